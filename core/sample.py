@@ -1,25 +1,34 @@
-"""Turns what the user passed into checked arrays, keeping pandas names and labels."""
+"""Turns what the user passed into a checked, fitted sample, keeping pandas names and labels."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from betawatch.core.arrays import Floats
+from betawatch.core.basis import Basis, basis_of
+from betawatch.core.checks import as_arrays, check_finite, check_independent, default_names
+from betawatch.core.collinearity import structure_of
+from betawatch.core.errors import InputError, TooFewRowsError
+from betawatch.core.moments import moments_of
 from betawatch.core.results import Vector
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """`y` (n) and `X` (n by d) as finite, C-ordered float64. `index` is a pandas index or None."""
+    """`y` (n) and `X` (n by d) as finite, C-ordered float64. `index` is a pandas index or None.
+
+    `y` and `X` may be the caller's own arrays: never write to them.
+    """
 
     y: Floats
     X: Floats
     names: tuple[str, ...]
-    index: Any = None
+    index: Any
+    basis: Basis
 
     def label(self, row: int) -> Hashable:
         return None if self.index is None else self.index[row]
@@ -30,6 +39,14 @@ class Sample:
     def by_column(self, values: Floats) -> Vector:
         return values if self.index is None else _series(values, list(self.names))
 
+    def part(self, start: int, stop: int) -> Sample:
+        """These rows refitted on the columns they identify; InputError if that cannot be done."""
+        y, X = self.y[start:stop], self.X[start:stop]
+        kept = structure_of(X, moments_of(y, X)).kept
+        y, X = as_arrays(y, X if len(kept) == X.shape[1] else X[:, kept])
+        index = None if self.index is None else self.index[start:stop]
+        return _fitted(y, X, tuple(self.names[j] for j in kept), index)
+
 
 def _series(values: Floats, index: Any) -> Vector:
     import pandas as pd
@@ -37,9 +54,43 @@ def _series(values: Floats, index: Any) -> Vector:
     return pd.Series(values, index=index, dtype=float)
 
 
-def as_sample(y: Any, X: Any) -> Sample:
-    columns = getattr(X, "columns", None)
-    design = np.ascontiguousarray(X, dtype=np.float64)
-    names = [f"x{j}" for j in range(design.shape[1])] if columns is None else columns
-    index = None if columns is None else X.index
-    return Sample(np.ascontiguousarray(y, dtype=np.float64), design, tuple(map(str, names)), index)
+def as_sample(y: Any, X: Any, rows_needed: Callable[[int], int] = lambda d: d + 2) -> Sample:
+    """Check and fit. `rows_needed(d)` is the shortest sample that the caller can work with."""
+    response, design = as_arrays(y, X)
+    n, d = design.shape
+    index = _shared_index(y, X)
+    if n < (needed := rows_needed(d)):
+        raise TooFewRowsError(
+            f"Too few rows: there {'is 1' if n == 1 else f'are {n}'}, and testing {d} "
+            f"coefficient{'' if d == 1 else 's'} needs at least {needed}. "
+            f"Add rows{'' if d == 1 else ' or use fewer regressors'}."
+        )
+    return _fitted(response, design, _names(X, d), index)
+
+
+def _fitted(y: Floats, X: Floats, names: tuple[str, ...], index: Any) -> Sample:
+    moments = moments_of(y, X)
+    if not np.isfinite(moments.largest).all():
+        check_finite(y, X, names, index)
+    structure = structure_of(X, moments)
+    check_independent(structure, names)
+    return Sample(y, X, names, index, basis_of(y, X, moments, structure))
+
+
+def _names(X: Any, d: int) -> tuple[str, ...]:
+    if hasattr(X, "columns"):
+        return tuple(map(str, X.columns))
+    name = getattr(X, "name", None)
+    return default_names(d) if name is None else (str(name),)
+
+
+def _shared_index(y: Any, X: Any) -> Any:
+    indexes = [table.index for table in (y, X) if hasattr(table, "iloc")]
+    if len(indexes) == 2 and not indexes[0].equals(indexes[1]):
+        pairs = enumerate(zip(*indexes, strict=True))
+        row = next((i for i, (left, right) in pairs if left != right), 0)
+        raise InputError(
+            f"y and X have different indexes: row {row} is {indexes[0][row]!r} in y and "
+            f"{indexes[1][row]!r} in X. Align them, as in y.loc[X.index], or pass plain arrays."
+        )
+    return indexes[0] if indexes else None

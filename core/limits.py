@@ -1,0 +1,3 @@
+"""Limits on a model's size, importable without numba."""
+
+MAX_COEFFICIENTS = 100
