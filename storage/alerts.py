@@ -1,0 +1,90 @@
+"""Alerts as they stand now. How they got there is in the journal."""
+
+import uuid
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+import sqlalchemy as sa
+from sqlalchemy import Connection
+
+from betawatch.storage import statements
+from betawatch.storage.schema import alerts, monitors
+
+UNRESOLVED = ("open", "acknowledged")
+
+
+@dataclass(frozen=True, slots=True)
+class Alert:
+    id: int
+    uid: str
+    monitor_id: int
+    kind: str
+    episode: int
+    state: str
+    severity: str
+    summary: str
+    details: dict[str, Any]
+    raised_at: int
+    updated_at: int
+    resolved_at: int | None
+    monitor: str
+    definition: str
+    silenced_until: int
+
+
+@dataclass(frozen=True, slots=True)
+class Filter:
+    """Which alerts to list; what is left as None matches all."""
+
+    monitor: str | None = None
+    kind: str | None = None
+    states: Collection[str] | None = None
+    episode: int | None = None
+
+    def apply(self) -> sa.Select[*tuple[Any, ...]]:
+        wanted = [
+            (monitors.c.name, self.monitor),
+            (alerts.c.kind, self.kind),
+            (alerts.c.episode, self.episode),
+        ]
+        query = _SELECT.where(*(column == value for column, value in wanted if value is not None))
+        return query if self.states is None else query.where(alerts.c.state.in_(self.states))
+
+
+_SELECT = sa.select(
+    alerts, monitors.c.name, monitors.c.definition, monitors.c.silenced_until
+).join_from(alerts, monitors)
+
+
+def get(connection: Connection, alert_id: int) -> Alert | None:
+    row = connection.execute(_SELECT.where(statements.has_id(alerts, alert_id))).first()
+    return None if row is None else Alert(*row)
+
+
+def latest(
+    connection: Connection, which: Filter, limit: int | None = None, offset: int = 0
+) -> list[Alert]:
+    """Newest first."""
+    query = which.apply().order_by(alerts.c.id.desc()).limit(limit).offset(offset)
+    return [Alert(*row) for row in connection.execute(query)]
+
+
+def count(connection: Connection, which: Filter) -> int:
+    return statements.count(connection, which.apply())
+
+
+def add(connection: Connection, now: int, **values: object) -> Alert:
+    opening = {"uid": str(uuid.uuid4()), "state": "open", "raised_at": now, "updated_at": now}
+    statement = sa.insert(alerts).returning(alerts.c.id)
+    return _existing(connection, connection.execute(statement, opening | values).scalar_one())
+
+
+def update(connection: Connection, alert: Alert, now: int, **values: object) -> Alert:
+    statement = sa.update(alerts).where(alerts.c.id == alert.id)
+    connection.execute(statement, {"updated_at": now, **values})
+    return _existing(connection, alert.id)
+
+
+def _existing(connection: Connection, alert_id: int) -> Alert:
+    return Alert(*connection.execute(_SELECT.where(alerts.c.id == alert_id)).one())

@@ -1,0 +1,57 @@
+"""Definitions: the settings last seen, and how far each source has been read."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import sqlalchemy as sa
+from sqlalchemy import Connection
+
+from betawatch.storage.schema import definitions
+from betawatch.storage.statements import insert_new
+
+
+@dataclass(frozen=True, slots=True)
+class Definition:
+    name: str
+    settings: dict[str, Any]
+    version: int
+    cursor: dict[str, Any]
+    settled: bool
+    columns: list[str]
+    notices: list[str]
+    grain: str | None
+    polled_at: int | None
+
+
+_NAMED = definitions.c.name == sa.bindparam("named")
+_GET = sa.select(definitions).where(_NAMED)
+_LOCK = _GET.with_for_update(key_share=True)
+_UPDATE = sa.update(definitions).where(_NAMED)
+
+
+def get(connection: Connection, name: str) -> Definition | None:
+    row = connection.execute(_GET, {"named": name}).first()
+    return None if row is None else Definition(*row)
+
+
+def every(connection: Connection) -> list[Definition]:
+    return [Definition(*row) for row in connection.execute(sa.select(definitions))]
+
+
+def lock(connection: Connection, name: str) -> Definition:
+    """The first step of every transaction that changes a definition's monitors or alerts.
+
+    One lock, always taken first, keeps writers in line and rules out deadlocks between them.
+    """
+    return Definition(*connection.execute(_LOCK, {"named": name}).one())
+
+
+def create(connection: Connection, name: str) -> None:
+    """Add it with no settings yet, unless it exists."""
+    blank: dict[str, object] = {"settings": {}, "cursor": {}, "columns": [], "notices": []}
+    row = {"name": name, "version": 0, "settled": False, **blank}
+    connection.execute(insert_new(connection, definitions), row)
+
+
+def update(connection: Connection, name: str, **values: object) -> None:
+    connection.execute(_UPDATE, {"named": name, **values})

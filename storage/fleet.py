@@ -1,0 +1,86 @@
+"""Queries across all monitors, sorted and paged in SQL so that a big fleet costs no more."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+import sqlalchemy as sa
+from sqlalchemy import Connection
+
+from betawatch.storage.monitors import SELECT, Monitor
+from betawatch.storage.schema import definitions, monitors, watches
+
+# Those that need attention come first.
+STATES = ("unstable", "failing", "stale", "warming-up", "stable")
+
+
+@dataclass(frozen=True, slots=True)
+class Member:
+    """A monitor with its overall state. `shared_problems` are those of its source."""
+
+    monitor: Monitor
+    state: str
+    shared_problems: dict[str, str]
+    grain: str | None
+    polled_at: int | None
+
+
+_own = monitors.alias("own")
+_group = monitors.alias("grouped")
+_STATE = sa.func.coalesce(_own.c.trouble, monitors.c.trouble, watches.c.phase)
+_HAS_GROUPS = sa.exists().where(
+    _group.c.definition == monitors.c.name, _group.c.id != monitors.c.id
+)
+_MEMBERS = (
+    SELECT.add_columns(_STATE, _own.c.problems, definitions.c.grain, definitions.c.polled_at)
+    .join(_own, _own.c.name == monitors.c.definition)
+    .join(definitions, definitions.c.name == monitors.c.definition)
+)
+_LISTED = _MEMBERS.where(monitors.c.group_value.is_not(None) | ~_HAS_GROUPS)
+
+
+def _listed(configured: Collection[str], search: str = "") -> sa.Select[*tuple[Any, ...]]:
+    query = _LISTED.where(monitors.c.definition.in_(configured))
+    return query.where(monitors.c.name.icontains(search, autoescape=True)) if search else query
+
+
+def _member(row: sa.Row[*tuple[Any, ...]]) -> Member:
+    return Member(Monitor(*row[:-4]), *row[-4:])
+
+
+def get(connection: Connection, name: str) -> Member | None:
+    row = connection.execute(_MEMBERS.where(monitors.c.name == name)).first()
+    return None if row is None else _member(row)
+
+
+def members(
+    connection: Connection,
+    configured: Collection[str],
+    *,
+    search: str = "",
+    state: str | None = None,
+    limit: int | None = None,
+    offset: int = 0,
+) -> list[Member]:
+    """The monitors of the `configured` definitions, those that need attention first."""
+    query = _listed(configured, search)
+    if state is not None:
+        query = query.where(_STATE.is_not_distinct_from(state))
+    urgency = sa.case({name: rank for rank, name in enumerate(STATES)}, value=_STATE)
+    query = query.order_by(urgency, monitors.c.name).limit(limit).offset(offset)
+    return [_member(row) for row in connection.execute(query)]
+
+
+def count_by_state(
+    connection: Connection, configured: Collection[str], search: str = ""
+) -> dict[str, int]:
+    query = _listed(configured, search).with_only_columns(_STATE, sa.func.count()).group_by(_STATE)
+    return dict.fromkeys(STATES, 0) | dict(connection.execute(query).all())
+
+
+def p_values(connection: Connection, configured: Collection[str]) -> dict[int, float]:
+    """Each audited monitor's latest p-value, by its id."""
+    query = sa.select(monitors.c.id, monitors.c.p_value).where(
+        monitors.c.definition.in_(configured), monitors.c.p_value.is_not(None)
+    )
+    return dict(connection.execute(query).all())

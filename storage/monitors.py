@@ -1,0 +1,122 @@
+"""Monitors, each read together with its watch: the live detector's position and summary."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+import sqlalchemy as sa
+from sqlalchemy import Connection
+
+from betawatch.storage.schema import monitors, watches
+
+
+@dataclass(frozen=True, slots=True)
+class Monitor:
+    id: int
+    name: str
+    definition: str
+    group_value: str | None
+    revision: int
+    changes: list[list[Any]]
+    observations: int
+    revised: int
+    last_time: int | None
+    problems: dict[str, str]
+    trouble: str | None
+    silenced_until: int
+    next_audit_at: int
+    audit_lease_until: int
+    last_audit_id: int | None
+    p_value: float | None
+    last_break: int | None
+    version: int
+    taken_revision: int
+    phase: str
+    statistic: float | None
+    threshold: float | None
+    fresh_at: int
+    progress: dict[str, Any]
+
+
+_COLUMNS = {column.name: column for column in (*monitors.c, *watches.c)}
+SELECT = sa.select(*(_COLUMNS[f.name] for f in fields(Monitor))).join_from(monitors, watches)
+
+_OF_DEFINITION = SELECT.where(monitors.c.definition == sa.bindparam("of")).order_by(monitors.c.id)
+_NAMED = SELECT.where(monitors.c.name == sa.bindparam("named"))
+_WATCH = watches.c.monitor_id == sa.bindparam("monitor")
+_STATE = sa.select(watches.c.detector, watches.c.trace).where(_WATCH)
+_UPDATE = sa.update(monitors).where(monitors.c.id == sa.bindparam("monitor"))
+_UPDATE_WATCH = sa.update(watches).where(_WATCH, watches.c.version == sa.bindparam("expected"))
+
+
+def get(connection: Connection, name: str) -> Monitor | None:
+    row = connection.execute(_NAMED, {"named": name}).first()
+    return None if row is None else Monitor(*row)
+
+
+def reread(connection: Connection, monitor: Monitor) -> Monitor:
+    return Monitor(*connection.execute(_NAMED, {"named": monitor.name}).one())
+
+
+def of_definition(connection: Connection, definition: str) -> list[Monitor]:
+    """The definition's own monitor, then those of its groups."""
+    return [Monitor(*row) for row in connection.execute(_OF_DEFINITION, {"of": definition})]
+
+
+def count_watched(connection: Connection, definitions: Collection[str]) -> dict[str, int]:
+    """How many monitors hold rows, for each of these definitions that has any."""
+    query = (
+        sa.select(monitors.c.definition, sa.func.count())
+        .where(monitors.c.definition.in_(definitions), monitors.c.observations > 0)
+        .group_by(monitors.c.definition)
+    )
+    return dict(connection.execute(query).all())
+
+
+def create(
+    connection: Connection,
+    definition: str,
+    groups: Mapping[str, str | None],
+    now: int,
+    silenced_until: int = 0,
+) -> None:
+    """Add a monitor for each name in `groups`, which maps it to its group's value."""
+    zeros = ("revision", "observations", "revised", "next_audit_at", "audit_lease_until")
+    blank = {"changes": [], "problems": {}, "silenced_until": silenced_until}
+    blank |= dict.fromkeys(zeros, 0)
+    ids = connection.scalars(
+        sa.insert(monitors).returning(monitors.c.id),
+        [
+            {"name": n, "definition": definition, "group_value": g, **blank}
+            for n, g in groups.items()
+        ],
+    ).all()
+    watch = {"version": 0, "taken_revision": 0, "phase": "warming-up", "progress": {}}
+    connection.execute(
+        sa.insert(watches), [{"monitor_id": i, "fresh_at": now, **watch} for i in ids]
+    )
+
+
+def update(connection: Connection, monitor_id: int, **values: object) -> None:
+    update_many(connection, [(monitor_id, values)])
+
+
+def update_many(
+    connection: Connection, changes: Sequence[tuple[int, Mapping[str, object]]]
+) -> None:
+    """Set the same columns on several monitors."""
+    if changes:
+        connection.execute(_UPDATE, [{"monitor": number, **values} for number, values in changes])
+
+
+def detector_and_trace(
+    connection: Connection, monitor_id: int
+) -> tuple[bytes | None, bytes | None]:
+    detector, trace = connection.execute(_STATE, {"monitor": monitor_id}).one()
+    return detector, trace
+
+
+def update_watch(connection: Connection, monitor: Monitor, **values: object) -> bool:
+    """Save the watch, unless someone else has since `monitor` was read; says whether it did."""
+    guard = {"monitor": monitor.id, "expected": monitor.version, "version": monitor.version + 1}
+    return connection.execute(_UPDATE_WATCH, {**guard, **values}).rowcount == 1

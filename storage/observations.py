@@ -1,0 +1,60 @@
+"""Observations. Every version of a row is kept, numbered by the write that brought it."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import sqlalchemy as sa
+from sqlalchemy import Connection
+
+from betawatch.storage.schema import observations
+from betawatch.storage.statements import LARGEST_ID
+
+# monitor id, time, key, revision, received at, cells
+NewRow = tuple[int, int, str, int, int, str]
+# time, key, cells
+StoredRow = tuple[int, str, str]
+
+_CHUNK = 20_000
+_TARGET = f"observations ({', '.join(observations.c.keys())})"
+_READ = (
+    sa.select(observations.c.time, observations.c.key, observations.c.cells)
+    .where(
+        observations.c.monitor_id == sa.bindparam("monitor"),
+        observations.c.time.between(sa.bindparam("first"), sa.bindparam("last")),
+        observations.c.revision <= sa.bindparam("as_of"),
+    )
+    .order_by(observations.c.time, observations.c.key, observations.c.revision)
+)
+
+
+def add(connection: Connection, rows: Sequence[NewRow]) -> None:
+    if not rows:
+        return
+    if connection.dialect.name == "sqlite":
+        connection.exec_driver_sql(f"INSERT INTO {_TARGET} VALUES (?, ?, ?, ?, ?, ?)", rows)
+        return
+    driver: Any = connection.connection.driver_connection
+    statement = f"COPY {_TARGET} FROM STDIN"
+    try:
+        with driver.cursor() as cursor, cursor.copy(statement) as copy:
+            for row in rows:
+                copy.write_row(row)
+    except driver.Error as error:  # COPY bypasses SQLAlchemy, whose errors callers expect
+        raise sa.exc.DBAPIError(statement, None, error) from error
+
+
+def read(
+    connection: Connection,
+    monitor_id: int,
+    as_of: int,
+    first: int | None = None,
+    last: int = LARGEST_ID,
+) -> Iterator[Sequence[StoredRow]]:
+    """Chunks of rows in time order, as of a revision. A row's versions come oldest first."""
+    bounds = {"first": -LARGEST_ID if first is None else first, "last": last}
+    result = connection.execute(
+        _READ,
+        {"monitor": monitor_id, "as_of": as_of, **bounds},
+        execution_options={"stream_results": first is None},
+    )
+    yield from result.partitions(_CHUNK)

@@ -1,0 +1,180 @@
+"""The tables. A change here needs a migration; a test checks that the two agree."""
+
+from typing import Any
+
+import sqlalchemy as sa
+
+metadata = sa.MetaData(
+    naming_convention={
+        "pk": "pk_%(table_name)s",
+        "fk": "fk_%(table_name)s_%(column_0_name)s",
+        "uq": "uq_%(table_name)s_%(column_0_N_name)s",
+        "ix": "ix_%(table_name)s_%(column_0_N_name)s",
+    }
+)
+
+
+def _id() -> sa.Column[int]:
+    # SQLite numbers rows by itself only for a plain INTEGER key.
+    return sa.Column("id", sa.BigInteger().with_variant(sa.Integer, "sqlite"), primary_key=True)
+
+
+def _required(name: str, kind: Any) -> sa.Column[Any]:
+    return sa.Column(name, kind, nullable=False)
+
+
+def _monitor_id(*, primary_key: bool = False) -> sa.Column[int]:
+    target = sa.ForeignKey("monitors.id")
+    return sa.Column("monitor_id", sa.BigInteger, target, nullable=False, primary_key=primary_key)
+
+
+# One row for each [monitors.NAME] of the configuration: where its source has been read up to.
+definitions = sa.Table(
+    "definitions",
+    metadata,
+    sa.Column("name", sa.Text, primary_key=True),
+    _required("settings", sa.JSON),
+    _required("version", sa.BigInteger),  # guards the cursor against a slower, older pull
+    _required("cursor", sa.JSON),
+    _required("settled", sa.Boolean),  # false while a pull is partly stored
+    _required("columns", sa.JSON),
+    _required("notices", sa.JSON),
+    sa.Column("grain", sa.Text),
+    sa.Column("polled_at", sa.BigInteger),
+)
+
+# A definition has a monitor of its own name. With group_by it has one more for each group, and
+# its own then holds no rows but stands for the source in alerts.
+monitors = sa.Table(
+    "monitors",
+    metadata,
+    _id(),
+    sa.Column("name", sa.Text, nullable=False, unique=True),
+    sa.Column("definition", sa.ForeignKey("definitions.name"), nullable=False, index=True),
+    sa.Column("group_value", sa.Text),
+    _required("revision", sa.BigInteger),  # counts the writes that changed its observations
+    _required("changes", sa.JSON),  # [revision, time, key] of each recent write's earliest row
+    _required("observations", sa.BigInteger),
+    _required("revised", sa.BigInteger),
+    sa.Column("last_time", sa.BigInteger),
+    _required("problems", sa.JSON),
+    sa.Column("trouble", sa.Text),  # "failing" or "stale"
+    _required("silenced_until", sa.BigInteger),
+    _required("next_audit_at", sa.BigInteger),
+    _required("audit_lease_until", sa.BigInteger),
+    sa.Column("last_audit_id", sa.BigInteger),
+    sa.Column("p_value", sa.Double),
+    sa.Column("last_break", sa.BigInteger),
+)
+
+# The live detector and its position, which only ever change together.
+watches = sa.Table(
+    "watches",
+    metadata,
+    _monitor_id(primary_key=True),
+    _required("version", sa.BigInteger),
+    _required("taken_revision", sa.BigInteger),
+    _required("phase", sa.Text),  # "warming-up", "stable" or "unstable"
+    sa.Column("statistic", sa.Double),
+    sa.Column("threshold", sa.Double),
+    _required("fresh_at", sa.BigInteger),  # when it last took in a usable row
+    _required("progress", sa.JSON),
+    sa.Column("trace", sa.LargeBinary),
+    sa.Column("detector", sa.LargeBinary),
+)
+
+# Rows are only added: a revised observation is a new row, so any past audit can be recomputed.
+observations = sa.Table(
+    "observations",
+    metadata,
+    _monitor_id(primary_key=True),
+    sa.Column("time", sa.BigInteger, primary_key=True),
+    sa.Column("key", sa.Text, primary_key=True),
+    sa.Column("revision", sa.BigInteger, primary_key=True),
+    _required("received_at", sa.BigInteger),
+    _required("cells", sa.Text),  # a JSON object of the source's columns
+    sqlite_with_rowid=False,
+)
+
+set_aside = sa.Table(
+    "set_aside",
+    metadata,
+    _id(),
+    _monitor_id(),
+    sa.Column("position", sa.BigInteger),  # among the stored rows; null if it never became one
+    sa.Column("fingerprint", sa.Text),  # so that a reread source reports a bad row once
+    _required("place", sa.Text),
+    _required("reason", sa.Text),
+    _required("content", sa.Text),
+    sa.UniqueConstraint("monitor_id", "fingerprint"),
+    sa.Index(None, "monitor_id", "position"),
+)
+
+audits = sa.Table(
+    "audits",
+    metadata,
+    _id(),
+    _monitor_id(),
+    _required("created_at", sa.BigInteger),
+    _required("revision", sa.BigInteger),
+    _required("settings", sa.JSON),
+    _required("package_version", sa.Text),
+    _required("first_time", sa.BigInteger),
+    _required("last_time", sa.BigInteger),
+    _required("data_hash", sa.Text),
+    _required("result", sa.JSON),
+    sa.Index(None, "monitor_id", "id"),
+)
+
+# The latest audit's thinned series, so that a page never has to read the rows.
+charts = sa.Table("charts", metadata, _monitor_id(primary_key=True), _required("series", sa.JSON))
+
+alerts = sa.Table(
+    "alerts",
+    metadata,
+    _id(),
+    sa.Column("uid", sa.Text, nullable=False, unique=True),  # its name in other systems
+    _monitor_id(),
+    _required("kind", sa.Text),
+    _required("episode", sa.BigInteger),  # for instability, the regime: one break, one alert
+    sa.Column("state", sa.Text, nullable=False, index=True),
+    _required("severity", sa.Text),
+    _required("summary", sa.Text),
+    _required("details", sa.JSON),
+    _required("raised_at", sa.BigInteger),
+    _required("updated_at", sa.BigInteger),
+    sa.Column("resolved_at", sa.BigInteger),
+    sa.UniqueConstraint("monitor_id", "kind", "episode"),
+)
+
+outbox = sa.Table(
+    "outbox",
+    metadata,
+    _id(),
+    sa.Column("uid", sa.Text, nullable=False, unique=True),  # the same on every attempt
+    sa.Column("alert_id", sa.ForeignKey("alerts.id"), nullable=False, index=True),
+    _required("channel", sa.Text),
+    _required("event", sa.Text),  # "firing" or "resolved"
+    _required("payload", sa.JSON),
+    _required("state", sa.Text),  # "pending", "sent", "failed" or "cancelled"
+    _required("attempts", sa.Integer),
+    _required("created_at", sa.BigInteger),
+    _required("due_at", sa.BigInteger),  # a claim pushes it ahead, which makes it the lease too
+    sa.Column("sent_at", sa.BigInteger),
+    sa.Column("last_error", sa.Text),
+    sa.Index(None, "state", "due_at"),
+)
+
+# Triggers refuse any update or delete.
+journal = sa.Table(
+    "journal",
+    metadata,
+    _id(),
+    _required("at", sa.BigInteger),
+    sa.Column("monitor", sa.Text, nullable=False, index=True),
+    sa.Column("alert_id", sa.ForeignKey("alerts.id"), index=True),
+    _required("action", sa.Text),
+    _required("actor", sa.Text),
+    _required("comment", sa.Text),
+    _required("details", sa.JSON),
+)

@@ -1,0 +1,54 @@
+"""Rows that could not be used, each with its reason."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from hashlib import sha256
+
+import sqlalchemy as sa
+from sqlalchemy import Connection
+
+from betawatch.storage import statements
+from betawatch.storage.schema import set_aside
+
+
+@dataclass(frozen=True, slots=True)
+class SetAside:
+    """`position` is its number among the stored rows, or None if it never became one."""
+
+    place: str
+    reason: str
+    content: str
+    position: int | None = None
+
+
+def add(connection: Connection, monitor_id: int, rows: Sequence[SetAside]) -> None:
+    """A source's row that was set aside before is not listed again."""
+    if rows:
+        statement = statements.insert_new(connection, set_aside)
+        connection.execute(statement, [_values(monitor_id, row) for row in rows])
+
+
+def _values(monitor_id: int, row: SetAside) -> dict[str, object]:
+    text = {"place": row.place, "reason": row.reason, "content": row.content}
+    fingerprint = sha256(repr(text).encode()).hexdigest() if row.position is None else None
+    return {"monitor_id": monitor_id, "position": row.position, "fingerprint": fingerprint, **text}
+
+
+def forget_from(connection: Connection, monitor_id: int, position: int) -> None:
+    """Drop the verdicts on stored rows that are about to be judged again."""
+    mine = set_aside.c.monitor_id == monitor_id
+    connection.execute(sa.delete(set_aside).where(mine, set_aside.c.position >= position))
+
+
+def count(connection: Connection, monitor_id: int) -> int:
+    query = sa.select(set_aside.c.id).where(set_aside.c.monitor_id == monitor_id)
+    return statements.count(connection, query)
+
+
+def latest(connection: Connection, monitor_id: int, limit: int, offset: int = 0) -> list[SetAside]:
+    query = (
+        sa.select(set_aside.c.place, set_aside.c.reason, set_aside.c.content, set_aside.c.position)
+        .where(set_aside.c.monitor_id == monitor_id)
+        .order_by(set_aside.c.id.desc())
+    )
+    return [SetAside(*row) for row in connection.execute(query.limit(limit).offset(offset))]
