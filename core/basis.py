@@ -54,7 +54,7 @@ def basis_of(y: Floats, X: Floats, moments: Moments, structure: Structure) -> Ba
     weights[:, d] = -weights[:, :d] @ fit
     weights[0, d] += moments.mean[d]
     weights[d + 1, d] = 1.0
-    unit = moments.scale[d]
+    unit = float(moments.scale[d])
     weights[:, d] *= unit
     Z, residuals = np.empty((n, d)), np.empty(n)
     _project(

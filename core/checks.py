@@ -38,7 +38,7 @@ def as_arrays(y: Any, X: Any) -> tuple[Floats, Floats]:
         raise InputError("X has no columns; to test the mean of y, pass a column of ones.")
     if d > MAX_COEFFICIENTS:
         raise InputError(f"X has {d} columns and the limit is {MAX_COEFFICIENTS}; use fewer.")
-    return np.require(response, requirements="CW"), np.require(design, requirements="CW")
+    return np.require(response, None, ["C", "W"]), np.require(design, None, ["C", "W"])
 
 
 def as_floats(values: Any, name: str) -> Floats:
@@ -65,7 +65,7 @@ def _convert(values: Any) -> Floats:
         values = values.toarray()
     array = np.ma.asarray(values)
     _refuse_kinds([array.dtype])
-    return np.asarray(array.astype(np.float64).filled(np.nan))
+    return np.asarray(np.ma.filled(array.astype(np.float64), np.nan))
 
 
 def _refuse_kinds(dtypes: Sequence[Any]) -> None:

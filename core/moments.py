@@ -26,7 +26,7 @@ class Moments:
 
     @property
     def spread(self) -> Floats:
-        return np.sqrt(np.square(self.centred).sum(axis=0))
+        return np.asarray(np.linalg.norm(self.centred, axis=0))
 
     @property
     def raw(self) -> Floats:
