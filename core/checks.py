@@ -8,7 +8,7 @@ import numpy as np
 
 from betawatch.core.arrays import Floats
 from betawatch.core.collinearity import Structure, structure_of
-from betawatch.core.errors import InputError
+from betawatch.core.errors import InputError, TooFewRowsError
 from betawatch.core.limits import MAX_COEFFICIENTS
 from betawatch.core.moments import moments_of
 
@@ -17,6 +17,15 @@ def check_alpha(alpha: Any) -> float:
     if not isinstance(alpha, Real) or not 0 < float(alpha) < 1:
         raise InputError(f"alpha is {alpha!r}; give a probability between 0 and 1, such as 0.05.")
     return float(alpha)
+
+
+def check_rows(n: int, d: int, needed: int) -> None:
+    if n < needed:
+        raise TooFewRowsError(
+            f"Too few rows: there {'is 1' if n == 1 else f'are {n}'}, and testing {d} "
+            f"coefficient{'' if d == 1 else 's'} needs at least {needed}. "
+            f"Add rows{'' if d == 1 else ' or use fewer regressors'}."
+        )
 
 
 def as_arrays(y: Any, X: Any) -> tuple[Floats, Floats]:

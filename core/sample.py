@@ -10,9 +10,15 @@ import numpy as np
 
 from betawatch.core.arrays import Floats
 from betawatch.core.basis import Basis, basis_of
-from betawatch.core.checks import as_arrays, check_finite, check_independent, default_names
+from betawatch.core.checks import (
+    as_arrays,
+    check_finite,
+    check_independent,
+    check_rows,
+    default_names,
+)
 from betawatch.core.collinearity import structure_of
-from betawatch.core.errors import InputError, TooFewRowsError
+from betawatch.core.errors import InputError
 from betawatch.core.moments import moments_of
 from betawatch.core.results import Vector
 
@@ -59,12 +65,7 @@ def as_sample(y: Any, X: Any, rows_needed: Callable[[int], int] = lambda d: d + 
     response, design = as_arrays(y, X)
     n, d = design.shape
     index = _shared_index(y, X)
-    if n < (needed := rows_needed(d)):
-        raise TooFewRowsError(
-            f"Too few rows: there {'is 1' if n == 1 else f'are {n}'}, and testing {d} "
-            f"coefficient{'' if d == 1 else 's'} needs at least {needed}. "
-            f"Add rows{'' if d == 1 else ' or use fewer regressors'}."
-        )
+    check_rows(n, d, rows_needed(d))
     return _fitted(response, design, _names(X, d), index)
 
 
