@@ -1,0 +1,197 @@
+"""`OnlineDetector`: passes rows through the stages and keeps the alarm."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from betawatch.core.arrays import Floats
+from betawatch.core.checks import as_floats, check_alpha, default_names
+from betawatch.core.limits import MAX_COEFFICIENTS
+from betawatch.core.online import state
+from betawatch.core.online.baseline import Baseline
+from betawatch.core.online.budget import thresholds
+from betawatch.core.online.explain import explain
+from betawatch.core.online.history import RECENT, History
+from betawatch.core.online.inputs import as_rows, check_count, check_min_effect, check_names
+from betawatch.core.online.totals import Totals
+from betawatch.core.online.windows import ASLEEP_UNTIL, START, Windows
+from betawatch.core.results import Alarm, Change
+
+_CHUNK = 4096  # rows that pass through all stages while they are in cache
+
+
+class OnlineDetector:
+    """Watches a regression row by row and raises one alarm when its coefficients change.
+
+    A healthy stream has at most `alpha` chance of ever raising it, or with `horizon=H` at most
+    `alpha` in each H rows. No alarm comes in the first `warmup` rows, nor for a change smaller than
+    `min_effect` residual standard deviations: the first such finding is kept as `minor_alarm`.
+
+    >>> rng = np.random.default_rng(0)
+    >>> X = np.column_stack([np.ones(600), rng.normal(size=600)])
+    >>> y = X @ [1.0, 2.0] + rng.normal(size=600) + 5.0 * (np.arange(600) >= 400)
+    >>> alarm = OnlineDetector(2, names=["level", "price"]).update_many(y, X)
+    >>> alarm.break_index, [change.name for change in alarm.changed]
+    (400, ['level'])
+    """
+
+    def __init__(
+        self,
+        n_features: int,
+        *,
+        alpha: float = 0.05,
+        horizon: int | None = None,
+        warmup: int | None = None,
+        min_effect: float = 0.0,
+        names: Sequence[str] | None = None,
+    ) -> None:
+        d = self.n_features = check_count("n_features", n_features, 1, MAX_COEFFICIENTS)
+        self.alpha = check_alpha(alpha)
+        self.horizon = None if horizon is None else check_count("horizon", horizon, 1)
+        wanted = 60 + 4 * d if warmup is None else check_count("warmup", warmup, 0)
+        self.warmup = max(wanted, d + 10)
+        self.min_effect = check_min_effect(min_effect)
+        self._names = None if names is None else check_names(names, d)
+        self.n = 0
+        self.alarm: Alarm | None = None
+        self.minor_alarm: Alarm | None = None
+        self._totals, self._baseline = Totals.empty(d), Baseline.empty(d)
+        self._windows, self._history = Windows.empty(d), History.empty(d)
+        self._caution = float(self._thresholds(self.warmup, 1)[0]) + 2.0
+
+    def __repr__(self) -> str:
+        verdict = self.alarm or ("warming up" if self.warming_up else "no alarm")
+        return f"<OnlineDetector after {self.n} rows: {verdict}>"
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self._names or default_names(self.n_features)
+
+    @property
+    def warming_up(self) -> bool:
+        return self.n < self.warmup
+
+    @property
+    def coefficients(self) -> Floats:
+        """Least squares on all rows so far; NaN for a column that they do not identify."""
+        return self._totals.coefficients()
+
+    @property
+    def covariance(self) -> Floats:
+        """Of `coefficients`, robust to changing variance and to autocorrelation."""
+        return self._totals.covariance()
+
+    @property
+    def statistic(self) -> float:
+        """The strongest window's evidence for a change, on a log scale; 0 during the warm-up."""
+        return self._windows.statistic if self.n > self.warmup else 0.0
+
+    @property
+    def threshold(self) -> float:
+        return float(self._thresholds(self.n - 1, 1)[0])
+
+    def update(self, y: float, x: Any) -> Alarm | None:
+        """Take in one row; return the alarm if this row raised it."""
+        values = as_floats(x, "x")
+        labels = x.index if hasattr(x, "iloc") and values.ndim == 1 else getattr(x, "columns", None)
+        earlier = self.alarm
+        self._take(as_floats(y, "y").reshape(-1), values.reshape(1, -1), labels)
+        return None if earlier else self.alarm
+
+    def update_many(self, y: Any, X: Any) -> Alarm | None:
+        """Take in all the rows; return the alarm if one of them raised it."""
+        earlier = self.alarm
+        self._take(y, X, getattr(X, "columns", None))
+        return None if earlier else self.alarm
+
+    def trace(self, y: Any, X: Any) -> Floats:
+        """Take in all the rows; return `statistic / threshold` as it stood after each."""
+        return self._take(y, X, getattr(X, "columns", None))
+
+    def to_bytes(self) -> bytes:
+        """The whole state. The same rows give the same bytes, however they were batched."""
+        settings = ("n_features", "alpha", "horizon", "warmup", "min_effect")
+        header = {
+            "settings": {**{key: getattr(self, key) for key in settings}, "names": self._names},
+            "n": self.n,
+            "alarms": [alarm and asdict(alarm) for alarm in (self.alarm, self.minor_alarm)],
+        }
+        return state.encode(header, [a for stage in self._stages() for a in vars(stage).values()])
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> OnlineDetector:
+        header, arrays = state.decode(data)
+        detector = cls(**header["settings"])
+        detector.n = header["n"]
+        detector.alarm, detector.minor_alarm = (a and _alarm(a) for a in header["alarms"])
+        saved = iter(arrays)
+        for stage in detector._stages():
+            for name, empty in vars(stage).items():
+                array = next(saved)
+                setattr(
+                    stage, name, array if empty.ndim == 1 else array.reshape(-1, empty.shape[1])
+                )
+        return detector
+
+    def _stages(self) -> tuple[object, ...]:
+        return self._totals, self._baseline, self._windows, self._history
+
+    def _thresholds(self, first_row: int, count: int) -> Floats:
+        since = first_row - self.warmup
+        return thresholds(self.alpha, self.horizon, np.arange(since, since + count, dtype=float))
+
+    def _take(self, y: Any, X: Any, labels: Any) -> Floats:
+        rows, self._names = as_rows(y, X, labels, self.n_features, self._names, self.n)
+        self._totals.take(rows, self.n)
+        ratios = np.zeros(len(rows))
+        for at in range(self._prime(rows), len(rows), _CHUNK):
+            self._watch(rows[at : at + _CHUNK], ratios[at : at + _CHUNK])
+        return ratios
+
+    def _prime(self, rows: Floats) -> int:
+        """Hold the first rows until there are enough to start from; return how many it took."""
+        needed = min(self.warmup, RECENT)
+        if self.n >= needed:
+            return 0
+        head = rows[: needed - self.n]
+        self._history.take(head, np.zeros(len(head)), self.n)
+        self.n += len(head)
+        if self.n == needed:
+            recent = self._history.recent
+            recent[:, -1] = self._baseline.start(recent[:, :-1], self._caution)
+        return len(head)
+
+    def _watch(self, rows: Floats, ratios: Floats) -> None:
+        scores, outliers = self._baseline.take(rows, self.n, self._caution)
+        bars = self._thresholds(self.n, len(rows))
+        bars[: max(self.warmup - self.n, 0)] = np.inf
+        at = 0
+        while at < len(rows):
+            watch = self.alarm is None
+            taken, found = self._windows.scan(scores[at:], self.n, bars[at:], watch, ratios[at:])
+            self._history.take(rows[at : at + taken], outliers[at : at + taken], self.n)
+            self.n += taken
+            at += taken
+            if found:
+                self._judge(bars[at - 1])
+        ratios /= bars
+
+    def _judge(self, bar: float) -> None:
+        """Raise the alarm, unless each significant window's change is too small."""
+        while (window := self._windows.strongest_awake(self.n, bar)) is not None:
+            start = int(window[START])
+            alarm, least_effect = explain(self._history, self.n, start, self.names)
+            if not self.min_effect or least_effect >= self.min_effect:
+                self.alarm = alarm
+                return
+            self.minor_alarm = self.minor_alarm or alarm
+            window[ASLEEP_UNTIL] = self.n + 1 + (self.n - start) // 4
+
+
+def _alarm(saved: dict[str, Any]) -> Alarm:
+    changed = [Change(**{**c, "interval": tuple(c["interval"])}) for c in saved["changed"]]
+    return Alarm(**{**saved, "changed": tuple(changed)})

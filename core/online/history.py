@@ -1,0 +1,86 @@
+"""What is kept to date and describe a break: the latest rows, and older ones in merged blocks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from betawatch.core.arrays import Floats, Ints
+from betawatch.core.compiled import kernel
+from betawatch.core.online.factor import absorb, eliminate, packed_size, rows_of
+
+RECENT = 128
+_BLOCK = 32
+_MOST_BLOCKS = 128
+
+
+@dataclass
+class History:
+    """`recent` rows end in 1 for a gross outlier, which no block takes in.
+
+    Each row of `blocks` is the block's first row number and then its factor. Blocks merge as they
+    age, so that each covers about a third of the rows since it began.
+    """
+
+    recent: Floats
+    blocks: Floats
+
+    @classmethod
+    def empty(cls, d: int) -> "History":
+        return cls(np.zeros((0, d + 2)), np.zeros((0, 1 + packed_size(d + 1))))
+
+    def take(self, rows: Floats, outliers: Floats, seen: int) -> None:
+        first, held = seen - len(self.recent), len(self.recent)
+        both = np.empty((held + len(rows), self.recent.shape[1]))
+        both[:held], both[held:, :-1], both[held:, -1] = self.recent, rows, outliers
+        old, self.recent = both[:-RECENT], both[-RECENT:]
+        if len(old):
+            count = len(self.blocks)
+            room = min(count + len(old) // _BLOCK + 1, _MOST_BLOCKS)
+            table = np.empty((room, self.blocks.shape[1]))
+            table[:count] = self.blocks
+            self.blocks = table[: _retire(old, first, table, count, np.empty((3, rows.shape[1])))]
+
+    def rows(self, n: int) -> tuple[Floats, Ints]:
+        """Rows with the history's cross-products, and the row number at which each begins."""
+        numbers = np.arange(n - len(self.recent), n)
+        # Outliers that come together are a jump, not slips.
+        outliers = self.recent[:, -1]
+        kept = (outliers == 0) | (np.convolve(outliers, np.ones(7))[3:-3] > 2)
+        parts = [*(rows_of(block[1:]) for block in self.blocks), self.recent[kept, :-1]]
+        starts = np.repeat(self.blocks[:, 0].astype(np.int64), self.recent.shape[1] - 1)
+        return np.vstack(parts), np.append(starts, numbers[kept])
+
+
+@kernel
+def _retire(rows: Floats, first: int, table: Floats, count: int, work: Floats) -> int:
+    row, rest, terms = work[0], work[1], work[2]
+    width = len(row)
+    for i in range(len(rows)):
+        t = first + i
+        if t % _BLOCK == 0:
+            kept = min(count, 1)
+            for b in range(1, count):
+                start = int(table[b, 0])
+                if t - start < 4 * (start & -start):
+                    for j in range(table.shape[1]):
+                        table[kept, j] = table[b, j]
+                    kept += 1
+                    continue
+                at, earlier = 1, table[kept - 1, 1:]
+                for j in range(width):
+                    for k in range(width):
+                        row[k] = table[b, at + k - j] if k > j else 1.0 * (k == j)
+                    eliminate(earlier, row, rest, terms)
+                    absorb(earlier, row, rest, table[b, at])
+                    at += width - j
+            for j in range(table.shape[1]):
+                table[kept, j] = 0.0
+            table[kept, 0] = t
+            count = kept + 1
+        if rows[i, width] == 0.0:
+            for j in range(width):
+                row[j] = rows[i, j]
+            newest = table[count - 1, 1:]
+            eliminate(newest, row, rest, terms)
+            absorb(newest, row, rest, 1.0)
+    return count
