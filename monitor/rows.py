@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -18,6 +19,14 @@ if TYPE_CHECKING:
 # A cell's meaning never depends on which of the two holds it.
 Column = NDArray[Any]
 
+Place = tuple[int, str]  # a row's time and key
+
+
+def rank(place: Place) -> tuple[int, int, str]:
+    """Rows go by time, then by key. Shorter keys come first, so that 9 comes before 10."""
+    time, key = place
+    return time, len(key), key
+
 
 @dataclass(frozen=True, eq=False)
 class Rows:
@@ -33,6 +42,28 @@ class Rows:
     def take(self, which: Ints | Mask | slice) -> Rows:
         columns = {name: column[which] for name, column in self.columns.items()}
         return Rows(self.times[which], self.keys[which], columns)
+
+    def place(self, row: int) -> Place:
+        return int(self.times[row]), self.keys[row]
+
+    def order(self) -> Ints:
+        """The positions that sort the rows as `rank` does."""
+        if not self.keys.any():
+            return np.argsort(self.times, kind="stable")
+        ranks = list(map(rank, zip(self.times.tolist(), self.keys.tolist(), strict=True)))
+        return np.array(sorted(range(len(ranks)), key=ranks.__getitem__), dtype=np.int64)
+
+    def count_before(self, place: Place) -> int:
+        """How many of these rows, which are in order, come before that place."""
+        return bisect_left(range(len(self)), rank(place), key=lambda row: rank(self.place(row)))
+
+    def cells(self, row: int) -> dict[str, float | str]:
+        """The row's values, without the missing ones."""
+        values = {name: column.item(row) for name, column in self.columns.items()}
+        return {name: v for name, v in values.items() if v is not None and v == v}
+
+    def describe(self, row: int) -> str:
+        return ", ".join(f"{name} = {value}" for name, value in self.cells(row).items())[:500]
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,8 @@ from sqlalchemy import Connection
 from betawatch.storage import statements
 from betawatch.storage.schema import set_aside
 
+_MOST_LISTED = 1000  # past this, counting for all monitors is the cheaper query
+
 
 @dataclass(frozen=True, slots=True)
 class SetAside:
@@ -40,9 +42,12 @@ def forget_from(connection: Connection, monitor_id: int, position: int) -> None:
     connection.execute(sa.delete(set_aside).where(mine, set_aside.c.position >= position))
 
 
-def count(connection: Connection, monitor_id: int) -> int:
-    query = sa.select(set_aside.c.id).where(set_aside.c.monitor_id == monitor_id)
-    return statements.count(connection, query)
+def counts(connection: Connection, monitor_ids: Sequence[int]) -> dict[int, int]:
+    """How many rows are set aside, for each of these monitors that has any."""
+    query = sa.select(set_aside.c.monitor_id, sa.func.count()).group_by(set_aside.c.monitor_id)
+    if len(monitor_ids) <= _MOST_LISTED:
+        query = query.where(set_aside.c.monitor_id.in_(monitor_ids))
+    return dict(connection.execute(query).all())
 
 
 def latest(connection: Connection, monitor_id: int, limit: int, offset: int = 0) -> list[SetAside]:

@@ -1,0 +1,1 @@
+"""Alerts: their life from open to resolved, and their delivery."""

@@ -1,0 +1,1 @@
+"""The TOML configuration: its sections, its schedules and how it is loaded."""

@@ -1,0 +1,1 @@
+"""The one way through: source, store, detector, audit, alert, outbox."""

@@ -1,0 +1,52 @@
+"""An alert as JSON: the one form that commands, routes and channels all use."""
+
+from typing import Any
+
+from betawatch.monitor.config.root import Config
+from betawatch.monitor.timeaxis import to_moment
+from betawatch.storage.alerts import Alert
+from betawatch.storage.journal import Entry
+
+
+def iso(stamp: int | None) -> str | None:
+    return None if stamp is None else to_moment(stamp).isoformat()
+
+
+def alert_document(alert: Alert, config: Config) -> dict[str, Any]:
+    definition = config.monitors.get(alert.definition)
+    found = alert.details.get("break", {})
+    return {
+        "id": alert.id,
+        "uid": alert.uid,
+        "monitor": alert.monitor,
+        "kind": alert.kind,
+        "state": alert.state,
+        "severity": alert.severity,
+        "summary": alert.summary,
+        "raised_at": iso(alert.raised_at),
+        "updated_at": iso(alert.updated_at),
+        "resolved_at": iso(alert.resolved_at),
+        "silenced": alert.details.get("silenced", False),
+        "found_by": alert.details.get("found_by"),
+        "detected_time": alert.details.get("detected_time"),
+        "break_time": found.get("time"),
+        "break_interval": found.get("interval_times"),
+        "changed": found.get("changed", []),
+        "effect": found.get("effect"),
+        "owner": definition.owner if definition else "",
+        "labels": definition.labels if definition else {},
+        "link": config.link(alert.monitor),
+    }
+
+
+def entry_document(entry: Entry) -> dict[str, Any]:
+    return {
+        "id": entry.id,
+        "at": iso(entry.at),
+        "monitor": entry.monitor,
+        "alert_id": entry.alert_id,
+        "action": entry.action,
+        "actor": entry.actor,
+        "comment": entry.comment,
+        "details": entry.details,
+    }

@@ -1,0 +1,117 @@
+"""Each step of an alert, with its journal entry and its messages, in the caller's transaction.
+
+The caller holds the lock on the alert's definition.
+"""
+
+import logging
+from dataclasses import dataclass
+from typing import Any, get_args
+
+from sqlalchemy import Connection
+
+from betawatch.monitor import wording
+from betawatch.monitor.alerts.documents import alert_document
+from betawatch.monitor.channels.specs import Severity
+from betawatch.monitor.config.root import Config
+from betawatch.storage import alerts, journal, monitors, outbox
+from betawatch.storage.alerts import Alert
+from betawatch.storage.journal import Act
+from betawatch.storage.monitors import Monitor
+
+logger = logging.getLogger("betawatch")
+_RISING = get_args(Severity)
+
+
+@dataclass(frozen=True)
+class Content:
+    """What an alert says. `text` follows the monitor's name in its first line."""
+
+    severity: Severity
+    text: str
+    details: dict[str, Any]
+
+    def columns(self, monitor: str, *, silenced: bool) -> dict[str, Any]:
+        summary = wording.one_line(f"{monitor}: {self.text}")
+        details = self.details | {"silenced": silenced}
+        return {"severity": self.severity, "summary": summary, "details": details}
+
+
+@dataclass(frozen=True)
+class Desk:
+    """Changes alerts on behalf of one act."""
+
+    connection: Connection
+    config: Config
+    act: Act
+
+    def open(self, monitor: Monitor, kind: str, episode: int, content: Content) -> None:
+        """Raise this episode's alert. If it was raised and resolved before, it reopens."""
+        now = self.act.at
+        silenced = monitors.reread(self.connection, monitor).silenced_until > now
+        columns = content.columns(monitor.name, silenced=silenced)
+        earlier = alerts.latest(self.connection, alerts.Filter(monitor.name, kind, None, episode))
+        if not earlier:
+            identity = {"monitor_id": monitor.id, "kind": kind, "episode": episode}
+            alert = alerts.add(self.connection, now, **identity, **columns)
+        elif earlier[0].state == "resolved":
+            reopened = {"state": "open", "raised_at": now, "resolved_at": None}
+            alert = alerts.update(self.connection, earlier[0], now, **reopened, **columns)
+        else:
+            return
+        self._record(alert, "reopened" if earlier else "opened")
+        self._send_firing(alert)
+
+    def revise(self, alert: Alert, content: Content, *, notable: bool) -> None:
+        """Reword it without paging again, except on channels that its new severity reaches."""
+        columns = content.columns(alert.monitor, silenced=alert.details["silenced"])
+        revised = alerts.update(self.connection, alert, self.act.at, **columns)
+        if notable or revised.severity != alert.severity:
+            self._record(revised, "updated")
+        if _RISING.index(revised.severity) > _RISING.index(alert.severity):
+            self._send_firing(revised)
+
+    def acknowledge(self, alert: Alert) -> Alert:
+        alert = alerts.update(self.connection, alert, self.act.at, state="acknowledged")
+        self._record(alert, "acknowledged")
+        return alert
+
+    def resolve(self, alert: Alert) -> Alert:
+        now = self.act.at
+        alert = alerts.update(self.connection, alert, now, state="resolved", resolved_at=now)
+        self._record(alert, "resolved")
+        for channel, firing in self._told(alert).items():
+            # Nobody has heard of an alert that came and went during a silence.
+            if not (
+                alert.silenced_until > now and outbox.cancel_if_untried(self.connection, firing)
+            ):
+                self._enqueue(alert, channel, "resolved")
+        return alert
+
+    def resolve_all(self, monitor: Monitor, kind: str, episode: int | None = None) -> None:
+        which = alerts.Filter(monitor.name, kind, alerts.UNRESOLVED, episode)
+        for alert in alerts.latest(self.connection, which):
+            self.resolve(alert)
+
+    def _record(self, alert: Alert, action: str) -> None:
+        details = {"kind": alert.kind, "severity": alert.severity, "summary": alert.summary}
+        journal.record(self.connection, alert.monitor, action, self.act, details, alert.id)
+        level = logging.WARNING if alert.state == "open" and action != "updated" else logging.INFO
+        fields = {"monitor": alert.monitor, "alert_id": alert.id}
+        logger.log(level, "Alert %d %s. %s", alert.id, action, alert.summary, extra=fields)
+
+    def _told(self, alert: Alert) -> dict[str, outbox.Delivery]:
+        """The channels whose latest message says that the alert is firing."""
+        sent = [d for d in outbox.of_alert(self.connection, alert.id) if d.state != "cancelled"]
+        latest = {delivery.channel: delivery for delivery in sent}
+        return {channel: last for channel, last in latest.items() if last.event == "firing"}
+
+    def _send_firing(self, alert: Alert) -> None:
+        told = self._told(alert)
+        for channel in dict.fromkeys(self.config.monitors[alert.definition].notify):
+            least = self.config.channels[channel].min_severity
+            if channel not in told and _RISING.index(alert.severity) >= _RISING.index(least):
+                self._enqueue(alert, channel, "firing")
+
+    def _enqueue(self, alert: Alert, channel: str, event: str) -> None:
+        payload = alert_document(alert, self.config)
+        outbox.add(self.connection, alert.id, channel, event, payload, self.act.at)

@@ -1,0 +1,124 @@
+"""One audit: the full-sample test with segmentation, as a JSON document."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from betawatch import core
+from betawatch.monitor import wording
+from betawatch.monitor.model_rows import ModelRows
+
+Document = dict[str, Any]
+_PAPER_STATISTICS: tuple[Literal["V", "Q"], ...] = ("V", "Q")
+_VERDICT_KEYS = ("statistic", "critical_value", "p_value", "rejected")
+
+
+@dataclass(frozen=True)
+class AuditSettings:
+    method: str = "calibrated"
+    alpha: float = 0.05
+    seed: int = 0
+    subset: Sequence[str] | None = None
+    strict: bool = False  # refuse columns that the rows do not identify, rather than omit them
+
+
+@dataclass(frozen=True, eq=False)
+class Audit:
+    rows: ModelRows
+    segmentation: core.Segmentation
+    document: Document
+
+
+def run_audit(rows: ModelRows, settings: AuditSettings, unread: int = 0) -> Audit:
+    """`unread` counts the source's rows that were set aside before the formula saw them."""
+    y, X = rows.labelled(identified=not settings.strict)
+    found = core.segment(
+        y,
+        X,
+        method=settings.method,
+        alpha=settings.alpha,
+        seed=settings.seed,
+        subset=settings.subset,
+    )
+    test = found.test
+    notes = list(found.notes)
+    if omitted := [name for name in rows.design.names if name not in X.columns]:
+        notes.append(
+            f"Left out, being all zero or collinear with other columns: {', '.join(omitted)}."
+        )
+    document = {
+        "formula": rows.formula.text,
+        "method": settings.method,
+        "alpha": settings.alpha,
+        "seed": settings.seed,
+        "subset": settings.subset and list(settings.subset),
+        "n": len(rows),
+        "dropped_rows": unread + len(rows.design.skipped),
+        **_span(rows, 0, len(rows)),
+        "data_hash": rows.data_hash(),
+        **_outcome(test),
+        "reliable": bool(test.reliable),
+        "detectable_effect": test.detectable_effect,
+        "breaks": [break_document(each, rows) for each in found.breaks],
+        "regimes": [_regime_document(regime, rows) for regime in found.regimes],
+        "paper": {name: _paper_test(y, X, name, settings, test) for name in _PAPER_STATISTICS},
+        "notes": notes,
+    }
+    return Audit(rows, found, {"verdict": wording.verdict(document), **document})
+
+
+def break_document(found: core.Break, rows: ModelRows, offset: int = 0) -> Document:
+    """`offset` is the row at which the sample given to `core` began."""
+    index, interval = found.index + offset, [int(row) + offset for row in found.interval]
+    plain = found.to_dict()
+    return {
+        "index": int(index),
+        "time": rows.axis.iso(rows.times[index]),
+        "label": rows.axis.label(rows.times[index]),
+        "interval": interval,
+        "interval_times": [rows.axis.iso(rows.times[row]) for row in interval],
+        "interval_labels": [rows.axis.label(rows.times[row]) for row in interval],
+        **{key: plain[key] for key in ("p_value", "effect", "ambiguous")},
+        "changed": [
+            {key: change[key] for key in ("name", "before", "after", "interval")}
+            for change in plain["changed"]
+        ],
+    }
+
+
+def _regime_document(regime: core.Regime, rows: ModelRows) -> Document:
+    plain = regime.to_dict()
+    return {
+        "start": plain["start"],
+        "stop": plain["stop"],
+        **_span(rows, regime.start, regime.stop),
+        "coefficients": dict(zip(regime.names, plain["coefficients"], strict=True)),
+        "standard_errors": dict(zip(regime.names, plain["standard_errors"], strict=True)),
+        "noise": plain["noise"],
+    }
+
+
+def _span(rows: ModelRows, start: int, stop: int) -> Document:
+    first, last = rows.times[start], rows.times[stop - 1]
+    return {
+        "first_time": rows.axis.iso(first),
+        "last_time": rows.axis.iso(last),
+        "first_label": rows.axis.label(first),
+        "last_label": rows.axis.label(last),
+    }
+
+
+def _outcome(test: core.TestResult) -> Document:
+    return {key: getattr(test, key) for key in _VERDICT_KEYS}
+
+
+def _paper_test(
+    y: Any, X: Any, statistic: Literal["V", "Q"], settings: AuditSettings, chosen: core.TestResult
+) -> Document | None:
+    """The paper's test, shown beside the chosen one; None where it cannot be computed."""
+    if statistic == settings.method:
+        return _outcome(chosen)
+    try:
+        return _outcome(core.cusum_test(y, X, statistic=statistic, alpha=settings.alpha))
+    except core.InputError:
+        return None

@@ -1,0 +1,78 @@
+"""One [monitors.NAME] table."""
+
+from functools import cached_property
+from typing import Annotated, Any, Literal
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
+
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator
+
+from betawatch.monitor.config.base import Duration, Section, parse_duration
+from betawatch.monitor.config.schedule import ScheduleField, parse_schedule
+from betawatch.monitor.errors import UserError, suggest
+from betawatch.monitor.formula import Formula
+from betawatch.monitor.rows import Layout
+from betawatch.monitor.sources import SourceSpec
+
+Method = Literal["calibrated", "V", "Q"]
+
+
+def check_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        known = sorted(available_timezones())
+        raise UserError(f"unknown time zone {name!r}. {suggest(name, known)}") from None
+    return name
+
+
+def _one_or_many(given: Any) -> Any:
+    return (given,) if isinstance(given, str) else given
+
+
+Names = Annotated[tuple[str, ...], BeforeValidator(_one_or_many)]
+Probability = Annotated[float, Field(ge=1e-6, le=0.5)]
+RowCount = Annotated[int, Field(ge=1, le=10**12, strict=True)]
+
+
+class MonitorConfig(Section):
+    formula: str
+    time: str
+    source: SourceSpec
+    poll: ScheduleField = parse_schedule("1m")
+    audit: ScheduleField = parse_schedule("1d")
+    notify: Names = ()
+    alpha: Probability = 0.05
+    fleet_alpha: Probability | None = None
+    horizon: RowCount | None = None
+    warmup: RowCount | None = None
+    method: Method = "calibrated"
+    min_effect: float = Field(default=0.0, ge=0, allow_inf_nan=False)
+    group_by: str | None = None
+    key: Names = ()
+    timezone: Annotated[str, AfterValidator(check_zone)] = "UTC"
+    date_format: str | None = None
+    stale_after: Duration | Literal["auto", "never"] = "auto"
+    rebaseline: Literal["manual", "auto"] = "manual"
+    owner: str = ""
+    labels: dict[str, Annotated[str, Field(coerce_numbers_to_str=True)]] = Field(default={})
+
+    @field_validator("formula")
+    @classmethod
+    def _parses(cls, text: str) -> str:
+        Formula.parse(text)
+        return text
+
+    @field_validator("stale_after", mode="before")
+    @classmethod
+    def _word_or_duration(cls, given: object) -> object:
+        return given if given in ("auto", "never") else parse_duration(given)
+
+    @cached_property
+    def model(self) -> Formula:
+        return Formula.parse(self.formula)
+
+    @cached_property
+    def layout(self) -> Layout:
+        return Layout(
+            self.time, self.key, self.group_by, self.timezone, self.date_format, self.model.columns
+        )

@@ -1,0 +1,73 @@
+"""The whole configuration file."""
+
+from pathlib import Path
+from typing import Literal, Self
+from urllib.parse import quote
+
+from pydantic import Field, ValidationInfo, field_validator, model_validator
+
+from betawatch.monitor.channels.specs import ChannelSpec
+from betawatch.monitor.config.base import LocalPath, Section, config_folder
+from betawatch.monitor.config.monitor import MonitorConfig
+from betawatch.monitor.errors import NotFoundError, UserError, suggest
+
+GROUP_SEPARATOR = ":"
+LONGEST_NAME = 200
+_SQLITE = "sqlite:///"
+
+
+class Config(Section):
+    database: str = Field(default=f"{_SQLITE}betawatch.db", validate_default=True, repr=False)
+    broker: str | None = Field(default=None, repr=False)
+    host: str = "127.0.0.1"
+    port: int = Field(default=8480, ge=0, le=65535)
+    public_url: str | None = Field(default=None, pattern=r"^https?://\S+$")
+    reports: LocalPath | None = None
+    log_format: Literal["text", "json"] = "text"
+    monitors: dict[str, MonitorConfig] = Field(default={})
+    channels: dict[str, ChannelSpec] = Field(default={})
+
+    @field_validator("database")
+    @classmethod
+    def _anchor_sqlite_file(cls, address: str, info: ValidationInfo) -> str:
+        file = address.removeprefix(_SQLITE)
+        if file in (address, "", ":memory:"):
+            return address
+        folder = quote(str(config_folder(info).absolute()), safe="/\\:")
+        return f"{_SQLITE}{folder / Path(file).expanduser()}"
+
+    @model_validator(mode="after")
+    def _names_fit_together(self) -> Self:
+        if not self.monitors:
+            raise UserError("there is no [monitors.NAME] table. `betawatch init` writes one.")
+        for name, monitor in self.monitors.items():
+            self._check_name(name)
+            for channel in monitor.notify:
+                if channel not in self.channels:
+                    raise UserError(
+                        f"monitor {name!r} notifies {channel!r}, but there is no such "
+                        f"[channels] table. {suggest(channel, self.channels)}"
+                    )
+        return self
+
+    def _check_name(self, name: str) -> None:
+        if not name.strip(". ") or "\0" in name or len(name) > LONGEST_NAME:
+            raise UserError(f"{name!r} cannot name a monitor. Use 1 to {LONGEST_NAME} characters.")
+        for end in (i for i, letter in enumerate(name) if letter == GROUP_SEPARATOR):
+            if (other := self.monitors.get(name[:end])) and other.group_by:
+                raise UserError(f"{name!r} could be a group of {name[:end]!r}. Rename one of them.")
+
+    def definition(self, name: str) -> MonitorConfig:
+        if name not in self.monitors:
+            raise NotFoundError(f"No monitor is named {name!r}. {suggest(name, self.monitors)}")
+        return self.monitors[name]
+
+    @property
+    def base_url(self) -> str:
+        """Where people reach the dashboard."""
+        host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.host, self.host)
+        own = f"http://{f'[{host}]' if ':' in host else host}:{self.port}"
+        return (self.public_url or own).rstrip("/")
+
+    def link(self, monitor: str) -> str:
+        return f"{self.base_url}/monitors/{quote(monitor, safe=GROUP_SEPARATOR)}"

@@ -1,0 +1,190 @@
+"""Stores a batch: each row once, each revision beside the value that it replaces."""
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from sqlalchemy import Connection
+
+from betawatch.monitor import repeats, stored_rows
+from betawatch.monitor.config.root import GROUP_SEPARATOR
+from betawatch.monitor.cycle.context import stored_axis
+from betawatch.monitor.errors import UserError
+from betawatch.monitor.rows import Batch, rank
+from betawatch.monitor.service import Service
+from betawatch.storage import definitions, monitors, observations, set_aside
+from betawatch.storage.definitions import Definition
+from betawatch.storage.errors import ConflictError
+from betawatch.storage.monitors import Monitor
+from betawatch.storage.observations import StoredRow
+
+logger = logging.getLogger("betawatch")
+
+MOST_GROUPS = 100_000
+_ROWS_PER_TRANSACTION = 25_000
+_MOST_NOTICES = 20
+_MOST_CHANGES = 50
+
+
+@dataclass
+class Receipt:
+    """What became of the rows given. `version` is the definition's after they were stored."""
+
+    version: int | None = None
+    added: int = 0
+    revised: int = 0
+    repeated: int = 0
+    set_aside: int = 0
+
+
+def store_batch(
+    service: Service,
+    name: str,
+    batch: Batch,
+    now: int,
+    receipt: Receipt,
+    *,
+    last: bool = True,
+    progress: Callable[[float], None] | None = None,
+) -> Batch:
+    """Store the batch, count it on the receipt, and return it with its repeats settled.
+
+    A receipt that comes with a version holds the store to it: if another pull got in first,
+    this one may carry older values, and ConflictError is raised. `last` ends a pull.
+    """
+    batch = repeats.settle(batch)
+    guarded = receipt.version is not None
+    size = len(batch.rows)
+    for start in range(0, max(size, 1), _ROWS_PER_TRANSACTION):
+        part = slice(start, start + _ROWS_PER_TRANSACTION)
+        by_group = _encode_by_group(batch, part)
+        with service.database.write() as connection:
+            stored = definitions.lock(connection, name)
+            if guarded and stored.version != receipt.version:
+                raise ConflictError
+            values = _shape(stored, batch) | {"version": stored.version + 1, "settled": False}
+            members = _members(connection, name, list(by_group), now)
+            _store_rows(connection, members, by_group, batch.partial, now, receipt)
+            if part.stop >= size:
+                values |= _finish(connection, stored, members[None], batch)
+                values |= {"settled": last, "polled_at": now}
+            definitions.update(connection, name, **values)
+        if guarded:
+            receipt.version = stored.version + 1
+        if progress:
+            progress(min(1.0, part.stop / max(size, 1)))
+    receipt.set_aside += len(batch.unusable)
+    return batch
+
+
+def _encode_by_group(batch: Batch, part: slice) -> dict[str | None, list[StoredRow]]:
+    rows = batch.rows.take(part)
+    cells = stored_rows.encode(rows)
+    encoded = list(zip(rows.times.tolist(), rows.keys.tolist(), cells, strict=True))
+    if batch.groups is None:
+        return {None: encoded} if encoded else {}
+    by_group: dict[str | None, list[StoredRow]] = {}
+    for group, row in zip(batch.groups[part].tolist(), encoded, strict=True):
+        by_group.setdefault(group, []).append(row)
+    return by_group
+
+
+def _shape(stored: Definition, batch: Batch) -> dict[str, object]:
+    """The definition's columns and time grain, widened to take in this batch."""
+    if not len(batch.rows):
+        return {}
+    axis = batch.axis
+    if stored.grain is not None:
+        if (stored.grain == "counter") != (axis.grain == "counter"):
+            raise UserError(
+                "The source's times and the stored ones do not mix: one is a counter and the "
+                "other dates. Set `date_format`, or rename the monitor to start afresh."
+            )
+        axis = axis.merged(stored_axis(stored.grain, axis.zone))
+    columns = list(dict.fromkeys([*stored.columns, *batch.rows.columns]))
+    return {"grain": axis.grain, "columns": columns}
+
+
+def _members(
+    connection: Connection, name: str, groups: Sequence[str | None], now: int
+) -> dict[str | None, Monitor]:
+    """The definition's monitors by group, with one made for each group that is new."""
+    members = {m.group_value: m for m in monitors.of_definition(connection, name)}
+    new = {f"{name}{GROUP_SEPARATOR}{group}": group for group in groups if group not in members}
+    if not new:
+        return members
+    if len(members) - 1 + len(new) > MOST_GROUPS:
+        raise UserError(f"`group_by` makes over {MOST_GROUPS:,} monitors. Use a coarser column.")
+    monitors.create(connection, name, new, now, members[None].silenced_until)
+    return {m.group_value: m for m in monitors.of_definition(connection, name)}
+
+
+def _store_rows(
+    connection: Connection,
+    members: dict[str | None, Monitor],
+    by_group: dict[str | None, list[StoredRow]],
+    partial: bool,
+    now: int,
+    receipt: Receipt,
+) -> None:
+    inserts: list[observations.NewRow] = []
+    updates = []
+    for group, arrived in by_group.items():
+        monitor = members[group]
+        rows, revised = _what_is_new(connection, monitor, arrived, partial)
+        receipt.added += len(rows) - revised
+        receipt.revised += revised
+        receipt.repeated += len(arrived) - len(rows)
+        if rows:
+            number, revision = monitor.id, monitor.revision + 1
+            inserts += [(number, time, key, revision, now, cells) for time, key, cells in rows]
+            updates.append((number, _after_write(monitor, rows, revised)))
+    observations.add(connection, inserts)
+    monitors.update_many(connection, updates)
+
+
+def _what_is_new(
+    connection: Connection, monitor: Monitor, arrived: list[StoredRow], partial: bool
+) -> tuple[list[StoredRow], int]:
+    """The rows to insert, and how many of them revise a stored one."""
+    if monitor.last_time is None or arrived[0][0] > monitor.last_time:
+        return arrived, 0
+    last = max(time for time, _, _ in arrived if time <= monitor.last_time)
+    chunks = observations.read(connection, monitor.id, monitor.revision, arrived[0][0], last)
+    current = {(time, key): cells for chunk in chunks for time, key, cells in chunk}
+    rows, revised = [], 0
+    for time, key, cells in arrived:
+        if (stored := current.get((time, key))) is None:
+            rows.append((time, key, cells))
+        elif (merged := stored_rows.revise(stored, cells, partial=partial)) is not None:
+            rows.append((time, key, merged))
+            revised += 1
+    return rows, revised
+
+
+def _after_write(monitor: Monitor, rows: list[StoredRow], revised: int) -> dict[str, object]:
+    revision = monitor.revision + 1
+    changes = [change for change in monitor.changes if change[0] > monitor.taken_revision]
+    changes.append([revision, *rows[0][:2]])
+    if len(changes) > _MOST_CHANGES:
+        changes = [[revision, *min(((time, key) for _, time, key in changes), key=rank)]]
+    newest = rows[-1][0]
+    return {
+        "revision": revision,
+        "changes": changes,
+        "observations": monitor.observations + len(rows) - revised,
+        "revised": monitor.revised + revised,
+        "last_time": newest if monitor.last_time is None else max(monitor.last_time, newest),
+    }
+
+
+def _finish(
+    connection: Connection, stored: Definition, own: Monitor, batch: Batch
+) -> dict[str, object]:
+    """What is stored only with a batch's last rows, so that a crash before then rereads it."""
+    unusable = [set_aside.SetAside(row.where, row.reason, row.content) for row in batch.unusable]
+    set_aside.add(connection, own.id, unusable)
+    fresh = [notice for notice in batch.notices if notice not in stored.notices]
+    for notice in fresh:
+        logger.info("%s: %s", own.name, notice, extra={"monitor": own.name})
+    return {"cursor": batch.cursor, "notices": [*stored.notices, *fresh][-_MOST_NOTICES:]}

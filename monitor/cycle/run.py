@@ -1,0 +1,111 @@
+"""The cycle itself. The scheduler, the workers, pushes, the demo and replay all call it."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Literal
+
+from betawatch.monitor.cycle import auditing, problems, staleness, watching
+from betawatch.monitor.cycle.budget import budget_for
+from betawatch.monitor.cycle.context import Context, stored_axis
+from betawatch.monitor.cycle.pulling import Reporter, pull
+from betawatch.monitor.cycle.settings import register
+from betawatch.monitor.errors import UserError, suggest
+from betawatch.monitor.service import Service
+from betawatch.monitor.tables import find_column
+from betawatch.monitor.timeaxis import to_stamp
+from betawatch.storage import definitions, monitors
+from betawatch.storage.definitions import Definition
+from betawatch.storage.monitors import Monitor
+
+Audits = Literal["none", "due", "all"]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`audited` names the monitors that gained an audit record."""
+
+    failing: bool
+    audit_due: bool = False
+    audited: tuple[str, ...] = ()
+
+
+def run_cycle(
+    service: Service,
+    name: str,
+    now: datetime,
+    *,
+    audits: Audits = "due",
+    fetch: bool = True,
+    report: Reporter | None = None,
+) -> Outcome:
+    """Pull, detect, audit and alert for one definition, and so for each of its groups.
+
+    It is safe to run twice at once and to kill at any point. It raises only when the store
+    fails; a monitor's own trouble becomes that monitor's `failing` alert.
+    """
+    stamp = to_stamp(now)
+    try:
+        stored = register(service, name, stamp)
+    except UserError as error:
+        problems.report(service, _own_monitor(service, name), "settings", str(error), stamp)
+        return Outcome(failing=True)
+    if fetch:
+        with problems.watch_for(service, _own_monitor(service, name), "source", stamp):
+            pull(service, stored, stamp, report)
+    context, stored, members = _survey(service, name, stamp)
+    unknown = _unknown_column(context, stored)
+    problems.report(service, members[0], "settings", unknown, stamp)
+    if unknown:
+        return Outcome(failing=True)
+
+    last_audits = {monitor.id: monitor.last_audit_id for monitor in members}
+    members = _advanced(context, stored, members)
+    if audits != "none":
+        # A history that was audited a moment ago need not be audited again.
+        waiting = [m for m in members if m.last_audit_id == last_audits.get(m.id)]
+        auditing.audit_each(context, waiting, only_due=audits == "due")
+        members = _advanced(context, stored, _members(context))  # an audit can move a baseline
+    staleness.check(context, members)
+    return Outcome(
+        failing=any(monitor.trouble == "failing" for monitor in members),
+        audit_due=any(auditing.is_due(monitor, stamp) for monitor in members),
+        audited=tuple(m.name for m in members if m.last_audit_id != last_audits.get(m.id)),
+    )
+
+
+def _own_monitor(service: Service, name: str) -> Monitor:
+    with service.database.read() as connection:
+        own = monitors.get(connection, name)
+    assert own is not None, "registering a definition creates its monitor"
+    return own
+
+
+def _survey(service: Service, name: str, now: int) -> tuple[Context, Definition, list[Monitor]]:
+    with service.database.read() as connection:
+        # In this order, `settled` never vouches for rows that the monitors do not yet count.
+        stored = definitions.get(connection, name)
+        members = monitors.of_definition(connection, name)
+        budget = budget_for(connection, service.config, name)
+    assert stored is not None
+    axis = stored_axis(stored.grain, service.config.monitors[name].timezone)
+    return Context(service, name, now, axis, budget), stored, members
+
+
+def _members(context: Context) -> list[Monitor]:
+    with context.service.database.read() as connection:
+        return monitors.of_definition(connection, context.name)
+
+
+def _advanced(context: Context, stored: Definition, members: list[Monitor]) -> list[Monitor]:
+    moved = watching.advance(context, members, settled=stored.settled and bool(stored.grain))
+    return _members(context) if moved else members
+
+
+def _unknown_column(context: Context, stored: Definition) -> str | None:
+    """An edited formula can name a column that no stored row has. Pushes may yet bring it."""
+    if stored.columns and context.definition.source.kind != "push":
+        for column in context.definition.model.columns:
+            if find_column(stored.columns, column) is None:
+                nearest = suggest(column, stored.columns)
+                return f"the formula uses {column!r}, which no row has. {nearest}"
+    return None

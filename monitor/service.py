@@ -1,0 +1,49 @@
+"""What every job works with: the configuration and the database."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+import sqlalchemy as sa
+from sqlalchemy import Connection
+
+from betawatch.monitor import secrets
+from betawatch.monitor.config.root import Config
+from betawatch.monitor.errors import NotFoundError, UserError, suggest
+from betawatch.storage import fleet
+from betawatch.storage.database import Database
+from betawatch.storage.errors import StoreError
+
+
+@dataclass(frozen=True, eq=False)
+class Service:
+    config: Config
+    database: Database
+
+    @classmethod
+    def open(cls, config: Config) -> Service:
+        try:
+            return cls(config, Database(config.database))
+        except StoreError as error:
+            raise UserError(str(error)) from None
+
+    def member(self, connection: Connection, name: str) -> fleet.Member:
+        """The monitor of this name, which may be a definition's or one of its groups'."""
+        found = fleet.get(connection, name) if "\0" not in name else None
+        if found is not None and found.monitor.definition in self.config.monitors:
+            return found
+        known = [
+            m.monitor.name for m in fleet.members(connection, self.config.monitors, limit=2000)
+        ]
+        raise NotFoundError(f"No monitor is named {name!r}. {suggest(name, known)}")
+
+
+def utc_now() -> datetime:
+    return datetime.now(UTC)
+
+
+def database_trouble(error: sa.exc.SQLAlchemyError) -> str:
+    """The driver's complaint on one line, without the statement or any secret."""
+    cause = str(getattr(error, "orig", None) or error).strip().partition("\n")[0]
+    return secrets.scrub(f"The database failed: {cause}.")

@@ -1,0 +1,76 @@
+"""A monitor's state as JSON: the one form that commands, routes and pages all use."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from sqlalchemy import Connection
+
+from betawatch.monitor.alerts.documents import iso
+from betawatch.monitor.config.root import Config
+from betawatch.monitor.cycle.context import stored_axis
+from betawatch.monitor.cycle.progress import Progress
+from betawatch.storage import fleet, set_aside
+from betawatch.storage.fleet import Member
+
+
+def status_documents(
+    connection: Connection, config: Config, members: Sequence[Member], now: int
+) -> list[dict[str, Any]]:
+    adjusted = _adjusted_p_values(fleet.p_values(connection, config.monitors))
+    unusable = set_aside.counts(connection, [member.monitor.id for member in members])
+    return [
+        _document(member, config, now)
+        | {
+            "adjusted_p_value": adjusted.get(member.monitor.id),
+            "set_aside": unusable.get(member.monitor.id, 0),
+        }
+        for member in members
+    ]
+
+
+def _adjusted_p_values(p_values: dict[int, float]) -> dict[int, float]:
+    """Benjamini–Hochberg, across the latest audit of every monitor."""
+    # scipy.stats has this, but importing it would double the time of `betawatch status`.
+    adjusted, lowest = {}, 1.0
+    ranked = sorted(p_values, key=p_values.__getitem__)
+    for rank in range(len(ranked), 0, -1):
+        lowest = min(lowest, p_values[ranked[rank - 1]] * len(ranked) / rank)
+        adjusted[ranked[rank - 1]] = lowest
+    return adjusted
+
+
+def _document(member: Member, config: Config, now: int) -> dict[str, Any]:
+    monitor = member.monitor
+    definition = config.monitors[monitor.definition]
+    axis = stored_axis(member.grain, definition.timezone)
+    progress = Progress.load(monitor.progress)
+    times = {
+        "last_time": monitor.last_time,
+        "baseline_start": progress.start and progress.start[0],
+        "last_break": monitor.last_break,
+    }
+    return {
+        "name": monitor.name,
+        "state": member.state,
+        "observations": monitor.observations,
+        "definition": monitor.definition,
+        "group": monitor.group_value,
+        "formula": definition.formula,
+        "phase": monitor.phase,
+        "problems": list((member.shared_problems | monitor.problems).values()),
+        "revised": monitor.revised,
+        "regime_rows": progress.rows,
+        "warmup": progress.warmup or None,
+        "statistic": monitor.statistic,
+        "threshold": monitor.threshold,
+        "p_value": monitor.p_value,
+        "last_audit": monitor.last_audit_id,
+        **{key: None if time is None else axis.iso(time) for key, time in times.items()},
+        **{f"{key}_label": None if t is None else axis.label(t) for key, t in times.items()},
+        "polled_at": iso(member.polled_at),
+        "fresh_at": iso(monitor.fresh_at if progress.position else None),
+        "silenced_until": iso(monitor.silenced_until if monitor.silenced_until > now else None),
+        "owner": definition.owner,
+        "labels": definition.labels,
+        "link": config.link(monitor.name),
+    }
