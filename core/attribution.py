@@ -8,7 +8,7 @@ from scipy.special import chdtri
 from betawatch.core.arrays import Floats
 from betawatch.core.results import Change
 
-_Z95 = 1.959963984540054
+Z95 = 1.959963984540054
 _BYSTANDER_RISK = 0.025  # of naming any coefficient that did not move
 
 
@@ -38,7 +38,7 @@ def attribute(
 
     old, new = to_user @ before, to_user @ after
     difference = to_user @ (after - before)
-    margin = _Z95 * np.hypot.reduce(to_user @ root, axis=1, initial=0.0)
+    margin = Z95 * np.hypot.reduce(to_user @ root, axis=1, initial=0.0)
     low, high = (difference - margin).tolist(), (difference + margin).tolist()
     changed = tuple(
         Change(names[j], j, float(old[j]), float(new[j]), (low[j], high[j]))
@@ -79,7 +79,7 @@ def _rivals(moves: Floats, change: Floats, culprits: list[int], suspects: list[i
         rest = moves[:, [culprit, *cleared]]
         rest = rest - explained @ (explained.T @ rest)
         gain = np.square(change @ rest) / np.maximum(np.square(rest).sum(axis=0), 1e-300)
-        rivals.update(j for j, g in zip(cleared, gain[1:], strict=True) if gain[0] - g < _Z95**2)
+        rivals.update(j for j, g in zip(cleared, gain[1:], strict=True) if gain[0] - g < Z95**2)
     return rivals
 
 

@@ -1,0 +1,114 @@
+"""Describes a dated break: its interval, what moved and by how much."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from betawatch.core.arrays import Floats
+from betawatch.core.attribution import Z95, attribute
+from betawatch.core.calibrated.dating import date_interval
+from betawatch.core.calibrated.diagnostics import place
+from betawatch.core.calibrated.noise import Noise
+from betawatch.core.regimes import Fit
+from betawatch.core.results import Break, Change
+from betawatch.core.sample import Sample
+
+
+def describe_break(
+    sample: Sample, noise: Noise, before: Fit, after: Fit, p_value: float, tested: Sequence[int]
+) -> Break:
+    low, high = date_interval(noise.part(before.start, after.stop), after.start - before.start)
+    changed, ambiguous = _culprits(sample, before, after, tested)
+    move = after.departure - before.departure
+    shift = max(float(move @ after.gram @ move), 0.0) / (after.stop - after.start)
+    variance = (before.squares + after.squares) / max(before.freedom + after.freedom, 1)
+    return Break(
+        index=after.start,
+        interval=(before.start + low, before.start + high),
+        p_value=p_value,
+        changed=changed,
+        effect=float(np.sqrt(shift / max(variance, 1e-18))),
+        ambiguous=ambiguous,
+        label=sample.label(after.start),
+    )
+
+
+def _culprits(
+    sample: Sample, before: Fit, after: Fit, tested: Sequence[int]
+) -> tuple[tuple[Change, ...], bool]:
+    basis = sample.basis
+    present = [
+        j for j in tested if all(sample.X[f.start : f.stop, j].any() for f in (before, after))
+    ]
+    start = basis.fit / basis.noise
+    covariance = before.covariance + after.covariance
+    changed, ambiguous = attribute(
+        sample.names,
+        start + before.departure,
+        start + after.departure,
+        covariance,
+        to_user=basis.to_user * basis.noise,
+        suspects=present or tested,
+    )
+    if after.identifies(sample)[[c.column for c in changed]].all():
+        return changed, ambiguous
+    # The new regime cannot fit every coefficient, so only those named are let move.
+    move = after.departure - before.departure
+    groups = [(c,) for c in changed] if ambiguous else [changed]
+    return tuple(c for group in groups for c in _alone(sample, group, move, covariance)), ambiguous
+
+
+def _alone(
+    sample: Sample, changed: Sequence[Change], move: Floats, covariance: Floats
+) -> Iterator[Change]:
+    directions = sample.basis.from_user[:, [c.column for c in changed]]
+    units = np.abs(directions).max(axis=0)
+    weighted = np.linalg.pinv(covariance, hermitian=True) @ (directions / units)
+    spread = np.linalg.pinv((directions / units).T @ weighted, hermitian=True)
+    sizes = sample.basis.noise / units * (spread @ (move @ weighted))
+    margins = sample.basis.noise / units * Z95 * np.sqrt(np.abs(spread.diagonal()))
+    for change, size, margin in zip(changed, sizes.tolist(), margins.tolist(), strict=True):
+        yield replace(change, after=change.before + size, interval=(size - margin, size + margin))
+
+
+def explain_break(sample: Sample, found: Break, before: Fit, after: Fit) -> Iterator[str]:
+    """Notes for the cases in which the list of coefficients alone would mislead."""
+    basis, where = sample.basis, place(sample, found.index)
+    columns = [c.column for c in found.changed]
+    if basis.constant in columns and len(columns) > 1 and _off_centre(sample, columns):
+        yield f"At {where}, {_level_and_slopes(sample, before, after)}."
+    elif found.ambiguous:
+        names = ", ".join(c.name for c in found.changed)
+        yield (
+            f"At {where}, the data cannot tell which of {names} moved: the regressors are too "
+            "correlated, or the change too small."
+        )
+
+
+def _off_centre(sample: Sample, columns: Sequence[int]) -> bool:
+    """Whether a slope is so far from zero that moving it looks like moving the intercept."""
+    slopes = np.abs(sample.basis.from_user[:, [j for j in columns if j != sample.basis.constant]])
+    return bool((slopes[0] > slopes[1:].max(axis=0)).any())
+
+
+def _level_and_slopes(sample: Sample, before: Fit, after: Fit) -> str:
+    from scipy.special import chdtrc
+
+    move, covariance = after.departure - before.departure, before.covariance + after.covariance
+    typical = after.gram[0] / (after.stop - after.start)
+    level = sample.basis.noise * float(typical @ move)
+    margin = sample.basis.noise * Z95 * float(np.sqrt(abs(typical @ covariance @ typical)))
+    tilt = float(move[1:] @ np.linalg.pinv(covariance[1:, 1:], hermitian=True) @ move[1:])
+    slopes = "the slope" if len(move) == 2 else "the slopes"
+    tilted = (
+        f"{slopes} changed"
+        if chdtrc(len(move) - 1, tilt) < 0.05
+        else f"{slopes} did not clearly change"
+    )
+    moved = (
+        f"{'rose' if level > 0 else 'fell'} by {abs(level):.4g} ± {margin:.2g}"
+        if abs(level) > margin
+        else "did not clearly change"
+    )
+    return f"the level of the fit at typical regressor values {moved}, and {tilted}"

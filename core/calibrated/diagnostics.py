@@ -1,0 +1,136 @@
+"""What a user should know about the errors, and when the test cannot be trusted."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from betawatch.core.arrays import Floats
+from betawatch.core.calibrated.algebra import solve
+from betawatch.core.calibrated.evidence import Evidence
+from betawatch.core.calibrated.noise import Noise
+from betawatch.core.calibrated.rows import Rows, dot
+from betawatch.core.calibrated.volatility import block_sizes
+from betawatch.core.sample import Sample
+
+_SHIFT_RATIO = 1.5  # a smaller change in the noise is not worth a note
+_SHIFT_EVIDENCE = 18.0  # twice the log likelihood ratio; constant noise reaches it once in 1,000
+_SHIFT_ROWS = 8
+_MOST_SHIFTS = 3
+_EXACT = 1e-5  # a residual this small, in residual standard deviations, counts as zero
+
+
+def doubts(evidence: Evidence) -> list[str]:
+    """The reasons, if any, why the verdict may be wrong more often than its level says."""
+    n, d = evidence.rows.X.shape
+    reasons = []
+    if n < (enough := 25 + 5 * d):
+        reasons.append(
+            f"The sample is too short for a trustworthy answer: it has {n} rows, and a model of "
+            f"this size needs about {enough}. Treat the verdict as a hint."
+        )
+    gain = evidence.noise.whiten.gain
+    if gain < 0.5 and n * gain < 20 + 12 * len(evidence.pilot):
+        reasons.append(
+            "The errors are too persistent for a trustworthy answer: over this sample, their own "
+            "wandering cannot be told from a change. Model the differences, or add the lagged "
+            "response or a missing trend or season as a regressor."
+        )
+    return reasons
+
+
+def observations(sample: Sample, noise: Noise, *, stable: bool) -> Iterator[str]:
+    exact = _exact_stretch(noise.rows)
+    if exact:
+        yield (
+            f"The residuals are exactly zero from {place(sample, exact[0])} to "
+            f"{place(sample, exact[1] - 1)} ({exact[1] - exact[0]:,} rows): the regressors equal "
+            "or determine the response there. Check whether one was copied from the other."
+        )
+    for row, ratio in _noise_shifts(noise):
+        if not any(abs(row - end) <= _SHIFT_ROWS + len(sample.y) // 500 for end in exact):
+            change = f"rose {ratio:.1f}×" if ratio > 1 else f"fell {1 / ratio:.1f}×"
+            ending = "; no coefficient change found." if stable else "."
+            yield f"The noise {change} at {place(sample, row)}{ending}"
+    if count := len(noise.outliers):
+        worst = int(noise.outliers[np.abs(sample.basis.residuals[noise.outliers]).argmax()])
+        which = "An isolated outlier" if count == 1 else f"{count:,} isolated outliers, the largest"
+        yield f"{which} at {place(sample, worst)}{' was' if count == 1 else ', were'} capped for the test."
+    yield from _dependence(noise)
+
+
+def place(sample: Sample, row: int) -> str:
+    label = sample.label(row)
+    return f"row {row}" if label is None else str(label)
+
+
+def _dependence(noise: Noise) -> Iterator[str]:
+    errors, whiten = noise.errors, noise.whiten
+    correlation = dot(errors[1:], errors[:-1]) / (dot(errors, errors) or 1.0)
+    if correlation >= 0.5:
+        yield (
+            f"The errors are autocorrelated ({correlation:.2f} from row to row); "
+            "the test allows for that."
+        )
+    seasonal = np.where(whiten.lags >= 4, -whiten.taps[-1, 1:], 0.0)
+    if seasonal.max(initial=0.0) >= 0.4:
+        season = int(whiten.lags[seasonal.argmax()])
+        if dot(errors[season:], errors[:-season]) >= 0.3 * dot(errors, errors):
+            yield (
+                f"The errors repeat every {season} rows; the test allows for that, and seasonal "
+                "regressors would make it sharper."
+            )
+
+
+def _noise_shifts(noise: Noise) -> list[tuple[int, float]]:
+    """The clearest steps in the noise, each with the ratio of standard deviations across it."""
+    innovations = noise.whiten(noise.errors)
+    n = len(innovations)
+    length = 1 + n // 4000
+    means, counts, shape = block_sizes(innovations, length)
+    sizes, rows = np.append(0.0, np.cumsum(means * counts)), np.append(0.0, np.cumsum(counts))
+    cuts = [0, len(means)]
+    for _ in range(_MOST_SHIFTS):
+        gain, cut = max(
+            _best_shift(sizes, rows, a, b) for a, b in zip(cuts, cuts[1:], strict=False)
+        )
+        if 2 * shape * gain < _SHIFT_EVIDENCE:
+            break
+        cuts = sorted([*cuts, cut])
+    edges = [int(rows[cut]) for cut in cuts]
+    pieces = [noise.errors[a:b] for a, b in zip(edges, edges[1:], strict=False)]
+    levels = np.sqrt([max(dot(piece, piece) / len(piece), _EXACT**2) for piece in pieces])
+    ratios = (levels[1:] / levels[:-1]).tolist()
+    shifts = zip(edges[1:-1], ratios, strict=True)
+    return [(row, ratio) for row, ratio in shifts if max(ratio, 1 / ratio) >= _SHIFT_RATIO]
+
+
+def _best_shift(sizes: Floats, rows: Floats, start: int, stop: int) -> tuple[float, int]:
+    def cost(size: Floats, count: Floats) -> Floats:
+        return count * np.log(np.maximum(size / np.maximum(count, 1), _EXACT))
+
+    size, count = sizes[start : stop + 1] - sizes[start], rows[start : stop + 1] - rows[start]
+    split = cost(size, count) + cost(size[-1] - size, count[-1] - count)
+    gain = np.where(np.minimum(count, count[-1] - count) >= _SHIFT_ROWS, split[0] - split, 0.0)
+    return float(gain.max()), start + int(gain.argmax())
+
+
+def _exact_stretch(rows: Rows) -> tuple[int, ...]:
+    """The start and stop of a run of rows that one set of coefficients fits exactly, if any."""
+    n, d = rows.X.shape
+    length = max(d + 6, n // 1000)
+    sums = rows.moments(np.arange(0, n + 1, length), np.ones(n))
+    ridge = 1e-13 * np.einsum("bii->b", sums) + 1e-300
+    left = np.linalg.cholesky(sums + ridge[:, None, None] * np.eye(d + 1))[:, d, d]
+    best = sums[left.argmin()]
+    if left.min() > _EXACT * np.sqrt(length):
+        return ()
+    residuals = rows.less(rows.edges(()), solve(best[:d, :d], best[:d, d])[None])
+    misses = np.flatnonzero(np.abs(residuals) > _EXACT)
+    bounds = np.concatenate([[-1], misses, [n]])
+    longest = int(np.diff(bounds).argmax())
+    start, stop = int(bounds[longest]) + 1, int(bounds[longest + 1])
+    # A discrete response, such as a rare event, has long runs by chance.
+    elsewhere = 1 - len(misses) / max(n - (stop - start), 1)
+    return (
+        (start, stop) if stop - start >= length and n * elsewhere ** (stop - start) < 1e-3 else ()
+    )

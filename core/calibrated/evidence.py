@@ -1,0 +1,69 @@
+"""Puts the scans together into the test's statistic."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from betawatch.core.calibrated.algebra import solve
+from betawatch.core.calibrated.noise import Noise, fit_noise
+from betawatch.core.calibrated.pilot import likelihood_evidence, pilot_breaks
+from betawatch.core.calibrated.rows import Rows
+from betawatch.core.calibrated.scan import Scan, scan
+from betawatch.core.calibrated.windows import windows_for
+
+CELLS = 200
+MARGIN = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """The deciding `scan`, and the best model of the `noise`: that around the `pilot` breaks."""
+
+    rows: Rows
+    scan: Scan
+    noise: Noise
+    pilot: list[int]
+
+
+def shortest_regime(d: int) -> int:
+    return max(5, d + 2)
+
+
+def gather(rows: Rows) -> Evidence:
+    """Scans with the noise fitted to no break, and again with it fitted to the pilot's breaks.
+
+    The first scan alone would lose power as a break grows. The second alone would mistake
+    persistent errors for breaks, so it counts only as far as the likelihood ratio bears it out.
+    """
+    shortest = shortest_regime(rows.width)
+    if rows.untested:
+        rows = _without_untested_breaks(rows, shortest)
+    windows = windows_for(len(rows), shortest, CELLS)
+    unbroken = fit_noise(rows, ())
+    cautious = scan(unbroken, windows)
+    pilot = pilot_breaks(unbroken, shortest)
+    if not pilot:
+        return Evidence(rows, cautious, unbroken, [])
+    broken = fit_noise(rows, pilot)
+    bold = scan(broken, windows)
+    support = likelihood_evidence(unbroken, broken, pilot) - MARGIN
+    support /= windows.divisors(rows.width)[bold.evidence.argmax()]
+    if min(support, bold.statistic) <= cautious.statistic:
+        return Evidence(rows, cautious, broken, pilot)
+    capped = replace(bold, evidence=bold.evidence * min(support / bold.statistic, 1.0))
+    return Evidence(rows, capped, broken, pilot)
+
+
+def _without_untested_breaks(rows: Rows, shortest: int) -> Rows:
+    """The residuals of a fit in which only the untested coefficients change."""
+    noise = fit_noise(rows, ())
+    breaks = pilot_breaks(noise, shortest)
+    if not breaks:
+        return rows
+    free, edges = rows.untested, rows.edges(breaks)
+    sums = noise.rows.moments(edges, np.ones(len(rows)))
+    explained = np.array([solve(s[:free, :free], s[:free, free:]) for s in sums])
+    left = (sums[:, free:, free:] - sums[:, free:, :free] @ explained).sum(axis=0)
+    shared = solve(left[:-1, :-1], left[:-1, -1])
+    own = explained @ np.append(-shared, 1.0)
+    return rows.with_response(rows.less(edges, np.hstack([own, np.tile(shared, (len(own), 1))])))

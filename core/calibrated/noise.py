@@ -1,0 +1,110 @@
+"""A model of the errors, fitted around a given set of breaks."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from betawatch.core.arrays import Floats, Ints
+from betawatch.core.calibrated.rows import Filter, Rows, dot
+from betawatch.core.calibrated.serial import fit_filter
+from betawatch.core.calibrated.volatility import QUIETEST, local_variance
+
+_NEIGHBOURS = 6  # on each side of a suspected outlier
+_FAINTEST = 1e-9  # noise this far below that of the unbroken fit is rounding error
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """`rows` have their isolated `outliers` capped, and `errors` are their residuals.
+
+    A row's innovation, `whiten(errors)`, has the predicted variance `spread / weights`: `weights`
+    follow the noise through time and `spread` follows it across the regressors.
+    """
+
+    rows: Rows
+    outliers: Ints
+    errors: Floats
+    whiten: Filter
+    weights: Floats
+    spread: Floats
+
+    def part(self, start: int, stop: int) -> "Noise":
+        span = slice(start, stop)
+        return Noise(
+            self.rows.part(start, stop),
+            self.outliers[(self.outliers >= start) & (self.outliers < stop)] - start,
+            self.errors[span],
+            self.whiten,
+            self.weights[span],
+            self.spread[span],
+        )
+
+
+def fit_noise(rows: Rows, breaks: Sequence[int]) -> Noise:
+    """Two rounds of feasible generalised least squares."""
+    n = len(rows)
+    rows, errors, outliers = _cap_outliers(rows, breaks)
+    whiten = fit_filter(errors)
+    weights = 1 / local_variance(whiten(errors))
+    errors = rows.residuals(breaks, weights, whiten)
+    whiten = fit_filter(errors * np.sqrt(weights))
+    squares = whiten(errors)
+    weights = 1 / local_variance(squares)
+    squares *= squares
+    squares *= weights
+
+    # Rows at the floor are quieter than their weights say and must not dilute the rest.
+    heard = weights < 0.5 / QUIETEST**2
+    free = max(1 - ((len(breaks) + 1) * rows.width + len(whiten.lags)) / n, 0.25)
+    level = max(float(squares.sum()) / max(np.count_nonzero(heard), 1) / free, _FAINTEST**2)
+    weights /= level
+    squares /= level
+    return Noise(rows, outliers, errors, whiten, weights, _spread(rows, squares))
+
+
+def _cap_outliers(rows: Rows, breaks: Sequence[int]) -> tuple[Rows, Floats, Ints]:
+    """Pulls in the few residuals that dwarf both the other large ones and their neighbours.
+
+    So few are touched that the mean stays what it was, however skewed the errors.
+    """
+    n = len(rows)
+    few, equal = 2 + int(np.sqrt(n) / 5), np.ones(n)
+    errors, outliers = rows.residuals(breaks, equal), np.zeros(0, dtype=np.int64)
+    for _ in range(8):  # a gross outlier distorts the fit that judges it
+        sizes = np.abs(errors)
+        cap = 2 * float(np.partition(sizes, n - few - 1)[n - few - 1])
+        suspects = np.flatnonzero(sizes > cap)
+        around = suspects[:, None] + np.arange(-_NEIGHBOURS, _NEIGHBOURS + 1)
+        nearby = np.where((around >= 0) & (around < n), sizes[around % n], 0.0)
+        caps = np.maximum(cap, 2 * np.sort(nearby, axis=1)[:, -3])
+        far = sizes[suspects] > 1.25 * caps
+        if not far.any() or cap < _FAINTEST:
+            break
+        suspects, y = suspects[far], rows.y.copy()
+        y[suspects] -= errors[suspects] * (1 - caps[far] / sizes[suspects])
+        rows, outliers = rows.with_response(y), np.union1d(outliers, suspects)
+        errors = rows.residuals(breaks, equal)
+    return rows, errors, outliers
+
+
+def _spread(rows: Rows, squares: Floats) -> Floats:
+    """How the squared innovations vary with the regressors, shrunk toward not at all.
+
+    They are regressed on x' B x, where B is the matrix that White's test compares with zero.
+    """
+    n = len(rows)
+    mean = float(squares.mean())
+    if (rows.width == 1 and np.ptp(rows.X) == 0) or not mean > 0:
+        return np.ones(n)
+    excess = squares / mean - 1
+    form = rows.moments(rows.edges(()), excess)[0, :-1, :-1]
+    signal = float(np.square(form).sum())
+    lengths = np.einsum("ij,ij->i", rows.X, rows.X)
+    chance = dot(excess, excess) * (dot(lengths, lengths) / n - rows.width)
+    if signal <= 1.5 * chance:
+        return np.ones(n)
+    index = rows.quadratic(form)
+    index -= index.mean()
+    index *= (1 - (1.5 * chance / signal) ** 2) * signal / dot(index, index)
+    return np.maximum(1 + index, 0.2)

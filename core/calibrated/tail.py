@@ -1,0 +1,62 @@
+"""The chance that a scan's maximum passes a threshold, by counting the clumps that cross it.
+
+Each window's statistic is a chi variable. Neighbouring windows cross together, so the expected
+number of separate crossings discounts each window's own tail by its step from the one before
+(Siegmund's correction for a process seen on a grid).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtrc, chdtri, gammaln, ndtr
+
+from betawatch.core.arrays import Floats
+
+SMALLEST_P = 1e-300
+
+
+@dataclass(frozen=True, eq=False)
+class Tail:
+    """For each window: its degrees of freedom, its step, and what its chi is divided by."""
+
+    ranks: Floats
+    steps: Floats
+    divisors: Floats
+
+    def p_value(self, threshold: float) -> float:
+        return max(float(-np.expm1(-self._crossings(threshold))), SMALLEST_P)
+
+    def critical_value(self, alpha: float) -> float:
+        """By the secant method on the squared threshold, in which the log rate is near linear."""
+        target = np.log(-np.log1p(-max(alpha, 1e-250)))
+
+        def miss(square: float) -> float:
+            return float(np.log(max(self._crossings(np.sqrt(square)), SMALLEST_P)) - target)
+
+        old = float(chdtri(self.ranks.max(initial=1.0), max(alpha / 20, SMALLEST_P)))
+        old_miss = miss(old)
+        new = max(old + 2 * old_miss, old / 2)
+        for _ in range(50):
+            new_miss = miss(new)
+            if abs(new_miss) < 1e-9 or new_miss == old_miss:
+                break
+            step = new_miss * (new - old) / (old_miss - new_miss)
+            old, old_miss, new = new, new_miss, max(new + step, new / 2)
+        return float(np.sqrt(new))
+
+    def _crossings(self, threshold: float) -> float:
+        if not threshold > 0 or not len(self.ranks):
+            return np.inf
+        level, half = threshold * self.divisors, self.ranks / 2
+        tail = chdtrc(self.ranks, level * level)
+        log_density = (self.ranks - 1) * np.log(level) - level * level / 2
+        density = np.exp(log_density - (half - 1) * np.log(2) - gammaln(half))
+        hazard = np.where(tail > SMALLEST_P, density / np.maximum(tail, SMALLEST_P), level)
+        x = np.clip(hazard * np.sqrt(self.steps) / 2, 1e-9, 1e9)
+        below = ndtr(x)
+        fresh = 2 * x * (below - 0.5) / (x * below + np.exp(-x * x / 2) / np.sqrt(2 * np.pi))
+        fresh = np.where(self.steps < _INDEPENDENT, fresh, 1.0)
+        return float((fresh * -np.log1p(-np.minimum(tail, 1 - 1e-16))).sum())
+
+
+_INDEPENDENT = 1e6

@@ -1,0 +1,89 @@
+"""Least squares in each regime, on the rows as given, with robust standard errors."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from betawatch.core.arrays import Floats, Mask
+from betawatch.core.calibrated.rows import Rows, dot
+from betawatch.core.results import Regime
+from betawatch.core.sample import Sample
+
+_UNSEEN = 1e4  # the variance of a direction that a regime does not show, in residual variances
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """One regime on the sample's basis, as a departure from the whole sample's fit.
+
+    Units are the whole sample's residual standard deviation. Where the regime's rows say
+    nothing, along the columns of `unseen`, the departure is zero and its variance vast.
+    """
+
+    start: int
+    stop: int
+    departure: Floats
+    covariance: Floats
+    gram: Floats
+    unseen: Floats
+    squares: float
+
+    @property
+    def freedom(self) -> int:
+        return self.stop - self.start - len(self.gram) + int(self.unseen.shape[1])
+
+    def identifies(self, sample: Sample) -> Mask:
+        to_user = sample.basis.to_user / np.abs(sample.basis.to_user).max(axis=1, keepdims=True)
+        return np.asarray(np.abs(to_user @ self.unseen).sum(axis=1) < 1e-6)
+
+
+def fit_regimes(rows: Rows, breaks: Sequence[int]) -> list[Fit]:
+    edges = rows.edges(breaks)
+    sums = rows.moments(edges, np.ones(len(rows)))
+    values, vectors = np.linalg.eigh(sums[:, :-1, :-1])
+    seen = values > 1e-12 * values[:, -1:]
+    inverses = (vectors * seen[:, None] / np.where(seen, values, 1.0)[:, None]) @ vectors.mT
+    departures = (inverses @ sums[:, :-1, -1:])[..., 0]
+    residuals = rows.less(edges, departures)
+    pooled = dot(residuals, residuals) / max(len(rows) - int(seen.sum()), 1)
+
+    fits = []
+    for i, (start, stop) in enumerate(zip(edges[:-1].tolist(), edges[1:].tolist(), strict=True)):
+        errors, unseen = residuals[start:stop], vectors[i][:, ~seen[i]]
+        freedom = stop - start - int(seen[i].sum())
+        # A few residuals say little about their own variance, so they borrow the sample's.
+        trust = min(freedom / (10 + 2 * rows.width), 1.0)
+        covariance = (1 - trust) * pooled * inverses[i] + _UNSEEN * unseen @ unseen.T
+        if trust > 0:
+            meat = _long_run(rows.X[start:stop], errors) * (stop - start) / freedom
+            covariance += trust * inverses[i] @ meat @ inverses[i]
+        gram = sums[i, :-1, :-1]
+        fits.append(Fit(start, stop, departures[i], covariance, gram, unseen, dot(errors, errors)))
+    return fits
+
+
+def _long_run(X: Floats, errors: Floats) -> Floats:
+    scores = X * errors[:, None]
+    return scores.T @ scores
+
+
+def describe_regime(sample: Sample, fit: Fit) -> Regime:
+    basis = sample.basis
+    known = fit.identifies(sample)
+    coefficients = basis.to_user @ (basis.fit + basis.noise * fit.departure)
+    units = np.abs(basis.to_user).max(axis=1)
+    to_user = basis.to_user / units[:, None]
+    variances = np.maximum(np.einsum("ij,jk,ik->i", to_user, fit.covariance, to_user), 0.0)
+    labels = (sample.label(fit.start), sample.label(fit.stop - 1))
+    return Regime(
+        start=fit.start,
+        stop=fit.stop,
+        names=sample.names,
+        coefficients=sample.by_column(np.where(known, coefficients, np.nan)),
+        standard_errors=sample.by_column(
+            np.where(known, basis.noise * units * np.sqrt(variances), np.nan)
+        ),
+        noise=basis.noise * float(np.sqrt(fit.squares / max(fit.freedom, 1))),
+        labels=None if sample.index is None else labels,
+    )

@@ -1,0 +1,128 @@
+"""`segment`: the breaks in a sample, and the regimes between them."""
+
+from collections.abc import Mapping, Sequence
+from numbers import Integral
+from typing import Any
+
+from betawatch.core.breaks import describe_break, explain_break
+from betawatch.core.calibrated.dating import best_date
+from betawatch.core.calibrated.diagnostics import observations
+from betawatch.core.calibrated.evidence import gather, shortest_regime
+from betawatch.core.calibrated.noise import Noise, fit_noise
+from betawatch.core.calibrated.scan import scan
+from betawatch.core.calibrated.search import find_breaks
+from betawatch.core.calibrated.stability import (
+    Subset,
+    rows_needed,
+    rows_of,
+    tested_columns,
+    verdict,
+)
+from betawatch.core.calibrated.windows import windows_for
+from betawatch.core.checks import check_alpha
+from betawatch.core.errors import InputError
+from betawatch.core.regimes import describe_regime, fit_regimes
+from betawatch.core.results import Break, Segmentation, TestResult
+from betawatch.core.sample import Sample, as_sample
+
+METHODS = ("calibrated", "V", "Q")
+
+
+def segment(
+    y: Any,
+    X: Any,
+    *,
+    method: str = "calibrated",
+    alpha: float = 0.05,
+    min_size: int | None = None,
+    seed: int = 0,
+    subset: Subset = None,
+) -> Segmentation:
+    """Find the breaks in the coefficients of `y` on `X`, with dates, intervals and culprits.
+
+    There are breaks exactly when the whole sample's test rejects at `alpha`. No regime is
+    shorter than `min_size` rows. `method` "V" or "Q" uses the paper's binary segmentation in
+    place of `stability_test`; only those draw at random, from `seed`. `subset` is as in
+    `stability_test`.
+
+    >>> import numpy as np
+    >>> y = np.random.default_rng(0).normal(size=300) + np.repeat([0.0, 4.0, 0.0], 100)
+    >>> [found.index for found in segment(y, np.ones(300)).breaks]
+    [100, 200]
+    """
+    alpha = check_alpha(alpha)
+    if method not in METHODS:
+        raise InputError(f"method is {method!r}; choose one of {', '.join(map(repr, METHODS))}.")
+    sample = as_sample(y, X, rows_needed)
+    _check_min_size(sample, min_size)
+    if method != "calibrated":
+        return _by_the_paper(sample, method, alpha, min_size, seed, subset)
+    tested = tested_columns(sample, subset)
+    evidence = gather(rows_of(sample, tested))
+    test = verdict(sample, evidence, alpha)
+    shortest = int(min_size or shortest_regime(len(sample.names)))
+    breaks, noise = (
+        find_breaks(evidence, alpha, shortest) if test.rejected else ({}, evidence.noise)
+    )
+    return _describe(sample, test, breaks, noise, tested, test.notes)
+
+
+def locate_break(y: Any, X: Any, *, near: int) -> Break:
+    """Date the one break, at about row `near`, that a live alarm at the last row points to.
+
+    The new regime may be a single row. The p-value is this sample's own and may be large.
+    """
+    sample = as_sample(y, X, lambda d: d + 3)
+    rows, n = rows_of(sample), len(sample.y)
+    span = (rows.width + 1, n - 1)
+    date = min(max(near, span[0]), span[1])
+    for _ in range(2):
+        noise = fit_noise(rows, [date])
+        date = best_date(noise.rows, date, span, noise.weights, noise.whiten)
+    p_value = scan(noise, windows_for(n, 1, 100, inner=False)).p_value
+    before, after = fit_regimes(rows, [date])
+    return describe_break(sample, noise, before, after, p_value, range(rows.width))
+
+
+def _check_min_size(sample: Sample, min_size: Any) -> None:
+    n, d = sample.X.shape
+    if min_size is not None and not (
+        isinstance(min_size, Integral) and d < int(min_size) <= n // 2
+    ):
+        raise InputError(
+            f"min_size is {min_size!r}; give a whole number from {d + 1}, one more than the "
+            f"number of coefficients, to {n // 2}, half the rows."
+        )
+
+
+def _by_the_paper(
+    sample: Sample, statistic: str, alpha: float, min_size: int | None, seed: int, subset: Subset
+) -> Segmentation:
+    from betawatch.core.paper import binary_segmentation
+
+    if subset is not None:
+        raise InputError(
+            f"{statistic} tests all coefficients; use method='calibrated' for a subset."
+        )
+    test, found = binary_segmentation(sample, statistic, alpha, min_size, seed)
+    breaks = dict(sorted(found))
+    noise = fit_noise(rows_of(sample), list(breaks))
+    notes = (*test.notes, *observations(sample, noise, stable=not breaks))
+    return _describe(sample, test, breaks, noise, range(len(sample.names)), notes)
+
+
+def _describe(
+    sample: Sample,
+    test: TestResult,
+    p_values: Mapping[int, float],
+    noise: Noise,
+    tested: Sequence[int],
+    notes: Sequence[str],
+) -> Segmentation:
+    fits = fit_regimes(rows_of(sample), list(p_values))
+    breaks, explanations = [], []
+    for before, after in zip(fits, fits[1:], strict=False):
+        breaks.append(describe_break(sample, noise, before, after, p_values[after.start], tested))
+        explanations += explain_break(sample, breaks[-1], before, after)
+    regimes = tuple(describe_regime(sample, fit) for fit in fits)
+    return Segmentation(tuple(breaks), regimes, test, (*notes, *explanations))
