@@ -80,10 +80,8 @@ def run_test(sample: Sample, options: Options, alpha: float) -> TestResult:
     value, law = float(path[index]), _law(process)
     critical_value = law.critical_value(alpha)
     # For many coefficients this limit sinks below the typical value at any single row.
-    sunk = (options.law, options.statistic) == (
-        "darling-erdos",
-        "V",
-    ) and critical_value**2 < process.d
+    extreme = options.law == "darling-erdos" and options.statistic == "V"
+    sunk = extreme and critical_value**2 < process.d
     return TestResult(
         method=options.statistic,
         n=process.n,

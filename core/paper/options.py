@@ -40,11 +40,8 @@ class Options:
         _check_at_least("growth", self.growth, Real, 0)
         _check_at_least("seed", self.seed, Integral, 0)
         _check_at_least("draws", self.draws, Integral, 99)
-        for name, kind, least in (
-            ("bandwidth", Real, 0),
-            ("trim", Integral, 1),
-            ("terms", Integral, 1),
-        ):
+        optional = ("bandwidth", Real, 0), ("trim", Integral, 1), ("terms", Integral, 1)
+        for name, kind, least in optional:
             if (value := getattr(self, name)) is not None:
                 _check_at_least(name, value, kind, least)
         self._check_together()

@@ -18,6 +18,8 @@ def path_of(process: Process) -> Floats:
     """Entry k compares the first k rows with the rest; NaN where it is trimmed or skipped."""
     path = np.empty(process.n + 1)
     (_raw_path if process.options.raw else _scaled_path)(process, path[1:])
+    if process.options.law == "time-changed":  # scaled by X'X alone, so it keeps y's units
+        path[1:] *= process.basis.noise
     path[: process.trim] = path[process.n - process.trim + 1 :] = np.nan
     return path[:-1]
 
@@ -65,7 +67,7 @@ def _filler(process: Process, width: int) -> Fill:
     def running(start: int, rows: int, M: Floats) -> None:
         kernels.accumulate_products(process.scores, process.lagged, start, rows, G, M)
         if options.covariance == "design":
-            kernels.accumulate_products(*process.share_factors, start, rows, C, shares)
+            kernels.accumulate_products(process.shares, process.shares, start, rows, C, shares)
             kernels.tie_by_design(M, whole, shares, rows, scratch)
         else:
             kernels.tie_by_time(M, whole, start, rows, n)

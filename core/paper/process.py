@@ -30,7 +30,7 @@ class Process:
     def whole(self) -> Floats:
         """G_n; or the one matrix that scales the whole path, where the options have one."""
         if self.options.law == "time-changed":
-            return self.n * np.eye(self.d)
+            return np.diag(np.full(self.d, float(self.n)))
         if self.options.covariance == "homoscedastic":
             bandwidth = self.bandwidth or 0.0
             return longrun.stationary_covariance(self.scores, bandwidth, self.options.kernel)
@@ -41,10 +41,9 @@ class Process:
         return longrun.running_products(self.scores, self.lagged, stops)
 
     @cached_property
-    def share_factors(self) -> tuple[Floats, Floats]:
-        """The two series whose running products are C_k = Z_k'Z_k / n."""
-        columns = np.ascontiguousarray(self.basis.Z.T) / np.sqrt(2 * self.n)
-        return columns, columns
+    def shares(self) -> Floats:
+        """The series whose running products with themselves are C_k = Z_k'Z_k / n."""
+        return longrun.scores_of(self.basis.Z, np.ones(self.n), np.sqrt(2 * self.n))
 
     def _bandwidth(self) -> float | None:
         if self.options.covariance == "uncorrelated":

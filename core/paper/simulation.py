@@ -47,7 +47,7 @@ class Maxima:
 @lru_cache(maxsize=32)
 def bridges(n: int, d: int, trim: int, options: Options) -> Maxima:
     rows = _grid(n, trim, _BRIDGE_POINTS)
-    return _clocked_bridges(np.append(rows, n) / n, rows, n, d, options)
+    return Maxima(_clocked_bridges(np.append(rows, n) / n, rows, n, d, options))
 
 
 def time_changed_bridges(process: Process) -> Maxima:
@@ -55,10 +55,10 @@ def time_changed_bridges(process: Process) -> Maxima:
     n, basis = process.n, process.basis
     rows = _grid(n, process.trim, _BRIDGE_POINTS)
     clock = np.cumsum(np.square(basis.residuals / basis.noise))[np.append(rows, n) - 1] / n
-    return _clocked_bridges(clock, rows, n, process.d, process.options)
+    return Maxima(basis.noise * _clocked_bridges(clock, rows, n, process.d, process.options))
 
 
-def _clocked_bridges(clock: Floats, rows: Ints, n: int, d: int, options: Options) -> Maxima:
+def _clocked_bridges(clock: Floats, rows: Ints, n: int, d: int, options: Options) -> Floats:
     steps, t = np.sqrt(np.diff(clock, prepend=0.0)), rows / n
 
     def draw(rng: np.random.Generator, count: int) -> Floats:
@@ -66,7 +66,7 @@ def _clocked_bridges(clock: Floats, rows: Ints, n: int, d: int, options: Options
         return walks[..., :-1] - t * walks[..., -1:]
 
     missed = _overshoot(rows, clock[:-1])
-    return Maxima(_maxima(draw, np.tile(missed, (d, 1)), missed, t, options))
+    return _maxima(draw, np.tile(missed, (d, 1)), missed, t, options)
 
 
 def karhunen_loeve(process: Process) -> Maxima:
@@ -84,7 +84,7 @@ def karhunen_loeve(process: Process) -> Maxima:
     functions = (vectors[:, leading] * np.sqrt(values[leading])).T / root_widths
 
     def draw(rng: np.random.Generator, count: int) -> Floats:
-        return (rng.standard_normal((count, terms)) @ functions).reshape(count, d, len(rows))
+        return np.reshape(rng.standard_normal((count, terms)) @ functions, (count, d, len(rows)))
 
     # A truncated expansion is smooth, and misses nothing between the grid's points.
     missed = _overshoot(rows, np.einsum("kjj->jk", G[:-1])) * (options.terms is None)
@@ -103,7 +103,8 @@ def _limit_moments(process: Process, rows: Ints) -> tuple[Floats, Floats, float]
     size = float(np.abs(basis.from_user).max())
     back = basis.from_user.T / size
     if process.options.covariance == "design":
-        C = back @ running_products(*process.share_factors, rows) @ (basis.to_user.T * size)
+        shares = running_products(process.shares, process.shares, rows)
+        C = back @ shares @ (basis.to_user.T * size)
     return back @ process.covariances(stops) @ back.T / n, C, size * basis.noise
 
 
