@@ -14,7 +14,7 @@ from typing import Literal
 import numpy as np
 
 from betawatch.core.arrays import Floats, Ints
-from betawatch.core.compiled import kernel as compiled
+from betawatch.core.compiled import vector_kernel
 
 Kernel = Literal["bartlett", "parzen"]
 
@@ -24,21 +24,19 @@ _PERSISTENCE = 0.999  # Andrews' rule has poles at 1 and -1
 
 
 def long_run_covariance(scores: Floats, bandwidth: float, kernel: Kernel = "bartlett") -> Floats:
-    half = scores @ lagged_sums(scores, bandwidth, kernel).T
-    return half + half.T
+    return _whole(scores, lagged_sums(scores, bandwidth, kernel))
 
 
 def stationary_covariance(scores: Floats, bandwidth: float, kernel: Kernel) -> Floats:
     """As `long_run_covariance`, but lag j is averaged over the n - j pairs that it has."""
     n = scores.shape[1]
     weights = _lag_weights(n, bandwidth, kernel)
-    half = scores @ _convolve(scores, weights * n / (n - np.arange(len(weights)))).T
-    return half + half.T
+    return _whole(scores, _convolve(scores, weights * n / (n - np.arange(len(weights)))))
 
 
 def running_products(left: Floats, right: Floats, stops: Ints) -> Floats:
     """For each k in `stops`, ascending, the sum of l r' + r l' over the first k rows."""
-    pieces = [left[:, a:b] @ right[:, a:b].T for a, b in pairwise([0, *stops])]
+    pieces = [_cross(left, right, int(a), int(b)) for a, b in pairwise([0, *stops])]
     half = np.cumsum(pieces, axis=0)
     return half + half.transpose(0, 2, 1)
 
@@ -61,8 +59,8 @@ def andrews_bandwidth(
     mix = np.eye(d) if mix is None else mix
     first, last = mix.T @ scores[:, 0], mix.T @ scores[:, -1]
     total = mix.T @ scores.sum(axis=1)
-    squares = (mix * (scores @ scores.T @ mix)).sum(axis=0)
-    products = (mix * (scores[:, 1:] @ scores[:, :-1].T @ mix)).sum(axis=0)
+    squares = (mix * (_cross(scores, scores, 0, n) @ mix)).sum(axis=0)
+    products = (mix * (_cross(scores, scores, 1, n, lag=1) @ mix)).sum(axis=0)
     # Each series on its lag and a constant.
     before = squares - last**2 - (total - last) ** 2 / (n - 1)
     after = squares - first**2 - (total - first) ** 2 / (n - 1)
@@ -84,6 +82,17 @@ def scores_of(X: Floats, residuals: Floats, scale: float = 1.0) -> Floats:
     scores = np.empty(X.shape[::-1])
     _fill_scores(X, residuals, 1 / scale, scores)
     return scores
+
+
+def _whole(scores: Floats, lagged: Floats) -> Floats:
+    return np.asarray(running_products(scores, lagged, np.array([scores.shape[1]]))[0])
+
+
+def _cross(left: Floats, right: Floats, start: int, stop: int, lag: int = 0) -> Floats:
+    """The sum of l r' over these rows, r taken `lag` rows earlier. BLAS is slow at this shape."""
+    total = np.zeros((len(left), len(right)))
+    _add_products(left, right, start, stop, lag, total)
+    return total
 
 
 def _last_lag(n: int, bandwidth: float) -> int:
@@ -114,7 +123,7 @@ def _convolve(scores: Floats, weights: Floats) -> Floats:
     return sums
 
 
-@compiled
+@vector_kernel
 def _fill_scores(X: Floats, residuals: Floats, shrink: float, scores: Floats) -> None:
     n, d = X.shape
     for i in range(n):
@@ -123,7 +132,20 @@ def _fill_scores(X: Floats, residuals: Floats, shrink: float, scores: Floats) ->
             scores[j, i] = X[i, j] * residual
 
 
-@compiled
+@vector_kernel
+def _add_products(
+    left: Floats, right: Floats, start: int, stop: int, lag: int, total: Floats
+) -> None:
+    for first in range(start, stop, _BLOCK):
+        for j in range(len(left)):
+            for k in range(len(right)):
+                a, b, product = left[j, first:], right[k, first - lag :], 0.0
+                for i in range(min(_BLOCK, stop - first)):
+                    product += a[i] * b[i]
+                total[j, k] += product
+
+
+@vector_kernel
 def _bartlett_sums(scores: Floats, bandwidth: float, lags: int, sums: Floats) -> None:
     """Weights that fall in a straight line follow from two sliding sums, whatever `lags` is."""
     d, n = scores.shape
