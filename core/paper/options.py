@@ -71,8 +71,8 @@ class Options:
     def trim_for(self, n: int, d: int) -> int:
         if self.trim is not None:
             return int(self.trim)
-        # The limit theorems allow any power of log n; M_k needs a few rows for each coefficient.
-        return max(int(math.log(n) ** 1.5), 2 * d) if self.standardised else 1
+        # Closer to the ends M_k is often nearly singular, and rejects stable samples.
+        return max(n // 20, int(math.log(n) ** 1.5), 2 * d) if self.standardised else 1
 
     def rows_needed(self, d: int) -> int:
         return max(10, 4 * d) if self.trim is None else max(10, d + 2, 2 * int(self.trim))

@@ -161,6 +161,12 @@ def test_bad_options_are_explained(options, message):
         cusum_test(*regression(60), **options)
 
 
+@pytest.mark.parametrize(("n", "d", "trim"), [(2000, 2, 100), (100, 2, 9), (100, 8, 16)])
+def test_the_default_trim(n, d, trim):
+    path = cusum_test(*regression(n, d), covariance="homoscedastic").path
+    assert np.flatnonzero(np.isfinite(path))[[0, -1]].tolist() == [trim, n - trim]
+
+
 def test_the_rows_said_to_be_needed_are_enough():
     with pytest.raises(TooFewRowsError, match="at least 12"):
         cusum_test(*regression(11))
