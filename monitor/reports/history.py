@@ -1,0 +1,57 @@
+"""Journal entries in plain words."""
+
+from datetime import datetime
+
+from betawatch.monitor import wording
+from betawatch.monitor.timeaxis import to_stamp
+from betawatch.storage.journal import Entry
+
+_MOST_VALUES = 10
+
+
+def describe(entry: Entry) -> tuple[str, str]:
+    """What happened, and its particulars."""
+    details = entry.details
+    match entry.action:
+        case "opened" | "reopened" | "updated":
+            return f"Alert {entry.alert_id} {entry.action}", finding(
+                details["summary"], entry.monitor
+            )
+        case "acknowledged" | "resolved":
+            return f"Alert {entry.alert_id} {entry.action}", ""
+        case "break-in-history":
+            return "Break in the history; nobody paged", sentence(details["summary"])
+        case "minor-change":
+            return "Change below min_effect; nobody paged", sentence(details["summary"])
+        case "rebaselined":
+            return "Rebaselined", f"The new regime starts at {details['from']}."
+        case "silenced":
+            until = to_stamp(datetime.fromisoformat(details["until"]))
+            return "Silenced", f"Until {wording.clock_time(until)}."
+        case "unsilenced":
+            return "Silence ended", ""
+        case "new-category":
+            values = details["values"]
+            more = ", …" if len(values) > _MOST_VALUES else "."
+            return f"New category in {details['column']}", ", ".join(values[:_MOST_VALUES]) + more
+        case "rebuilt":
+            return "Rebuilt for a new formula", "From {} to {}.".format(*details["formula"])
+        case "configured":
+            return "Configured", details["formula"]
+        case "reconfigured":
+            edits = {key: edit for key, edit in details.items() if key != "source_hash"}
+            told = "; ".join(f"{key}: {old} → {new}" for key, (old, new) in edits.items())
+            return "Settings changed", told or "The source’s options."
+    told = "; ".join(f"{key}: {value}" for key, value in details.items())
+    return entry.action.replace("-", " ").capitalize(), told
+
+
+def finding(summary: str, monitor: str) -> str:
+    """An alert's first line, where the monitor's name is plain already."""
+    return sentence(summary.removeprefix(wording.one_line(f"{monitor}:")).lstrip())
+
+
+def sentence(text: str) -> str:
+    """With a capital and a full stop. A first word such as `x1` or `data.csv` is left as it is."""
+    first = text.partition(" ")[0]
+    return (text[0].upper() + text[1:] if first.isalpha() else text) + "." * (text[-1:] != ".")
