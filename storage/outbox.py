@@ -1,13 +1,16 @@
 """Messages to send, written in the same transaction as the alert that they tell of."""
 
 import uuid
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
 import sqlalchemy as sa
 from sqlalchemy import Connection
 
-from betawatch.storage.schema import outbox
+from betawatch.storage import locks, statements
+from betawatch.storage.alerts import UNRESOLVED
+from betawatch.storage.schema import alerts, monitors, outbox
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,6 +29,26 @@ class Delivery:
     last_error: str | None
 
 
+_other = outbox.alias("other")
+_SAME_THREAD = (_other.c.alert_id == outbox.c.alert_id, _other.c.channel == outbox.c.channel)
+_PENDING = outbox.c.state == "pending"
+_SELECT = sa.select(outbox)
+_WITH_MONITOR = outbox.join(alerts).join(monitors)
+_NOT_SILENCED = (outbox.c.event != "firing") | (monitors.c.silenced_until <= sa.bindparam("now"))
+_NEXT = (
+    _SELECT.select_from(_WITH_MONITOR)
+    .where(
+        _PENDING,
+        outbox.c.channel == sa.bindparam("on"),
+        outbox.c.due_at <= sa.bindparam("now"),
+        _NOT_SILENCED,
+        ~sa.exists().where(*_SAME_THREAD, _other.c.id < outbox.c.id, _other.c.state == "pending"),
+    )
+    .order_by(outbox.c.due_at, outbox.c.id)
+    .limit(1)
+)
+
+
 def add(
     connection: Connection,
     alert_id: int,
@@ -41,11 +64,90 @@ def add(
 
 def of_alert(connection: Connection, alert_id: int) -> list[Delivery]:
     """Oldest first."""
-    query = sa.select(outbox).where(outbox.c.alert_id == alert_id).order_by(outbox.c.id)
-    return [Delivery(*row) for row in connection.execute(query)]
+    return _all(connection, _SELECT.where(outbox.c.alert_id == alert_id).order_by(outbox.c.id))
 
 
 def cancel_if_untried(connection: Connection, delivery: Delivery) -> bool:
-    untried = (outbox.c.id == delivery.id, outbox.c.state == "pending", outbox.c.attempts == 0)
+    untried = (outbox.c.id == delivery.id, _PENDING, outbox.c.attempts == 0)
     statement = sa.update(outbox).where(*untried).values(state="cancelled")
     return connection.execute(statement).rowcount == 1
+
+
+def lock(connection: Connection) -> None:
+    """The first step of every transaction that decides what goes out next.
+
+    It is the journal's lock, which a change to an alert holds before it touches the outbox.
+    """
+    locks.hold(connection, locks.Lock.JOURNAL)
+
+
+def next_due(connection: Connection, channel: str, now: int) -> Delivery | None:
+    """The longest due of those that wait neither for a silence nor for an earlier message."""
+    row = connection.execute(_NEXT, {"on": channel, "now": now}).first()
+    return None if row is None else Delivery(*row)
+
+
+def update(connection: Connection, delivery: Delivery, **values: object) -> bool:
+    """Change it, unless it has been claimed or settled since it was read; says whether it did."""
+    unchanged = (outbox.c.state == delivery.state, outbox.c.attempts == delivery.attempts)
+    statement = sa.update(outbox).where(outbox.c.id == delivery.id, *unchanged)
+    return connection.execute(statement.values(values)).rowcount == 1
+
+
+def postpone(connection: Connection, channel: str, until: int) -> None:
+    """Hold back all that is pending on a channel."""
+    sooner = (_PENDING, outbox.c.channel == channel, outbox.c.due_at < until)
+    connection.execute(sa.update(outbox).where(*sooner).values(due_at=until))
+
+
+def orphans(connection: Connection, channels: Collection[str]) -> list[Delivery]:
+    """What is pending on any channel but these."""
+    query = _SELECT.where(_PENDING, outbox.c.channel.not_in(channels))
+    return _all(connection, query.order_by(outbox.c.id))
+
+
+def standing(connection: Connection, channel: str) -> list[Delivery]:
+    """The "firing" messages that this channel has taken and that no later message follows."""
+    followed = sa.exists().where(
+        *_SAME_THREAD, _other.c.id > outbox.c.id, _other.c.state != "cancelled"
+    )
+    taken = (outbox.c.channel == channel, outbox.c.event == "firing", outbox.c.state == "sent")
+    query = _SELECT.join(alerts).where(alerts.c.state.in_(UNRESOLVED), *taken, ~followed)
+    return _all(connection, query.order_by(outbox.c.id))
+
+
+def latest(
+    connection: Connection, state: str | None = None, limit: int | None = None, offset: int = 0
+) -> list[Delivery]:
+    """Newest first."""
+    return _all(connection, _in(state).order_by(outbox.c.id.desc()).limit(limit).offset(offset))
+
+
+def count(connection: Connection, state: str | None = None) -> int:
+    return statements.count(connection, _in(state))
+
+
+def counts(connection: Connection) -> dict[tuple[str, str], int]:
+    """How many are pending and how many failed, by channel and state."""
+    keys = (outbox.c.channel, outbox.c.state)
+    query = sa.select(*keys, sa.func.count()).where(outbox.c.state.in_(("pending", "failed")))
+    return {(channel, state): n for channel, state, n in connection.execute(query.group_by(*keys))}
+
+
+def waiting_since(connection: Connection, now: int) -> dict[str, int]:
+    """For each channel, since when its oldest message has been free to go: silences aside."""
+    held_until = sa.case(
+        (monitors.c.silenced_until > outbox.c.created_at, monitors.c.silenced_until),
+        else_=outbox.c.created_at,
+    )
+    query = sa.select(outbox.c.channel, sa.func.min(held_until)).select_from(_WITH_MONITOR)
+    query = query.where(_PENDING, held_until <= now).group_by(outbox.c.channel)
+    return dict(connection.execute(query).all())
+
+
+def _in(state: str | None) -> sa.Select[*tuple[Any, ...]]:
+    return _SELECT if state is None else _SELECT.where(outbox.c.state == state)
+
+
+def _all(connection: Connection, query: sa.Select[*tuple[Any, ...]]) -> list[Delivery]:
+    return [Delivery(*row) for row in connection.execute(query)]

@@ -1,0 +1,1 @@
+"""Where alerts go: each kind of channel's settings and its protocol."""

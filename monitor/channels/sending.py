@@ -1,0 +1,20 @@
+"""Hands a message to its kind of channel, whose libraries load only when it is first used."""
+
+import logging
+from importlib import import_module
+
+from betawatch.monitor.channels.message import Message, SendError
+from betawatch.monitor.channels.specs import ChannelSpec
+
+logger = logging.getLogger("betawatch")
+
+
+def send(spec: ChannelSpec, message: Message) -> None:
+    """Raises nothing but `SendError`, so that every failure ends up on record."""
+    try:
+        import_module(f"betawatch.monitor.channels.{spec.kind}").send(spec, message)
+    except SendError:
+        raise
+    except Exception as error:
+        logger.exception("Sending to a %s channel hit a fault", spec.kind)
+        raise SendError(f"Sending hit a fault ({error!r}); the log has its trace.") from None

@@ -1,0 +1,74 @@
+"""Puts the API, the dashboard and their guard together."""
+
+from collections.abc import Callable
+
+from anyio import CapacityLimiter
+from fastapi import FastAPI
+from fastapi.middleware.gzip import GZipMiddleware
+
+from betawatch.monitor import secrets
+from betawatch.monitor.cycle.records import package_version
+from betawatch.monitor.service import Service
+from betawatch.monitor.web import (
+    alert_routes,
+    feed,
+    health,
+    journal_routes,
+    metrics,
+    monitor_routes,
+    pages,
+    refusals,
+    signing_in,
+)
+from betawatch.monitor.web.guard import Guard
+from betawatch.monitor.web.schemas import Refusal
+
+_PUSHES_AT_ONCE = 4
+
+
+def create_app(
+    service: Service, *, token: str | None, scheduler_alive: Callable[[], bool]
+) -> FastAPI:
+    token = (token or "").strip() or None
+    app = FastAPI(
+        title="betawatch",
+        summary="Says when a regression model's coefficients changed.",
+        version=package_version(),
+        docs_url=None,  # both viewers load their scripts from other sites
+        redoc_url=None,
+        exception_handlers=dict.fromkeys(refusals.EXPECTED, refusals.for_error),
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.service = service
+    app.state.token = token
+    # Pushes wait for threads of their own, so that a burst of them holds up no page.
+    app.state.pushes = CapacityLimiter(_PUSHES_AT_ONCE)
+    app.state.health = health.Health(service, scheduler_alive)
+    for api in (monitor_routes, alert_routes, journal_routes):
+        app.include_router(
+            api.router,
+            prefix="/api/v1",
+            responses={status: {"model": Refusal} for status in ("4XX", "5XX")},
+        )
+    for part in (health, metrics, feed, signing_in):
+        app.include_router(part.router)
+    app.include_router(pages.router, include_in_schema=False)
+    app.add_middleware(GZipMiddleware, compresslevel=4)
+    app.add_middleware(Guard, token=token, public_url=service.config.public_url)
+    if token is not None:
+        secrets.remember(token)
+        _declare_token(app)
+    return app
+
+
+def _declare_token(app: FastAPI) -> None:
+    """The guard asks for it, so no route tells FastAPI that it is needed."""
+    describe = app.openapi
+
+    def describe_with_token() -> dict[str, object]:
+        document = describe()
+        document["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+        document["paths"]["/healthz"]["get"]["security"] = []
+        return document | {"security": [{"token": []}]}
+
+    app.openapi = describe_with_token  # type: ignore[method-assign]

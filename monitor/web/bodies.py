@@ -1,0 +1,46 @@
+"""What a POST may carry: who acts and why. No formula, query or address ever comes this way."""
+
+from datetime import timedelta
+from typing import Annotated
+
+from fastapi import Body, Depends
+from pydantic import BaseModel, ConfigDict, Field
+
+from betawatch.monitor.alerts.actions import act_by
+from betawatch.monitor.config.base import parse_duration
+from betawatch.monitor.service import utc_now
+from betawatch.monitor.web.context import ActorDep
+from betawatch.storage.journal import Act
+
+
+class Note(BaseModel):
+    model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True)
+
+    actor: str | None = Field(default=None, description='Who acts. The default is "api".')
+    comment: str | None = None
+
+    def act(self, actor: str) -> Act:
+        return act_by(self.actor or actor, self.comment or "", utc_now())
+
+
+class Rebaseline(Note):
+    since: str | None = Field(
+        default=None,
+        alias="from",
+        description="The time of the new regime's first row. The default is just after the break.",
+    )
+
+
+class Silence(Note):
+    length: str = Field(alias="for", description='A duration such as "2d", or "0" to end it.')
+
+    @property
+    def span(self) -> timedelta:
+        return timedelta() if self.length == "0" else parse_duration(self.length)
+
+
+def _act(actor: ActorDep, note: Annotated[Note | None, Body()] = None) -> Act:
+    return (note or Note()).act(actor)
+
+
+ActDep = Annotated[Act, Depends(_act)]

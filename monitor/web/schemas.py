@@ -1,0 +1,201 @@
+"""The API's answers, described for OpenAPI. A test holds them to the documents themselves."""
+
+from datetime import datetime
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, Field
+
+from betawatch.monitor.channels.specs import Severity
+
+AlertKind = Literal["instability", "stale", "failing"]
+AlertState = Literal["open", "acknowledged", "resolved"]
+DeliveryState = Literal["pending", "sent", "failed", "cancelled"]
+MonitorState = Literal["warming-up", "stable", "unstable", "stale", "failing"]
+RowTime = Annotated[str | int, Field(description="A row's time: ISO 8601, or a counter's value.")]
+Effect = Annotated[
+    float | None, Field(description="RMS change in fitted values, in residual standard deviations.")
+]
+
+
+class Refusal(BaseModel):
+    detail: str = Field(description="The cause and the cure.")
+
+
+class HealthReport(BaseModel):
+    status: Literal["ok", "failing"]
+    scheduler: bool
+    database: bool
+
+
+class Monitor(BaseModel):
+    name: str
+    state: MonitorState
+    observations: int
+    definition: str = Field(description="Its table in the configuration.")
+    group: str | None
+    formula: str
+    phase: Literal["warming-up", "stable", "unstable"] = Field(description="The detector's state.")
+    problems: list[str]
+    revised: int
+    set_aside: int
+    regime_rows: int
+    warmup: int | None
+    statistic: float | None
+    threshold: float | None
+    p_value: float | None
+    adjusted_p_value: float | None = Field(description="Benjamini–Hochberg, across the fleet.")
+    last_audit: int | None
+    last_time: RowTime | None
+    last_time_label: str | None
+    baseline_start: RowTime | None
+    baseline_start_label: str | None
+    last_break: RowTime | None
+    last_break_label: str | None
+    polled_at: datetime | None
+    fresh_at: datetime | None = Field(description="When a usable row last arrived.")
+    silenced_until: datetime | None
+    owner: str
+    labels: dict[str, str]
+    link: str
+
+
+class Receipt(BaseModel):
+    added: int
+    revised: int
+    repeated: int
+    set_aside: int
+    reasons: list[str] = Field(description="Why the first few unusable rows were set aside.")
+    notices: list[str]
+
+
+class SetAsideRow(BaseModel):
+    place: str
+    reason: str
+    content: str
+
+
+class Change(BaseModel):
+    name: str
+    before: float | None
+    after: float | None
+    interval: list[float | None] = Field(description="95%, for the difference.")
+
+
+class Alert(BaseModel):
+    id: int
+    uid: str = Field(description="Its name in other systems.")
+    monitor: str
+    kind: AlertKind
+    state: AlertState
+    severity: Severity
+    summary: str
+    raised_at: datetime
+    updated_at: datetime
+    resolved_at: datetime | None
+    silenced: bool = Field(description="Whether it was raised during a silence.")
+    found_by: str | None
+    detected_time: RowTime | None
+    break_time: RowTime | None
+    break_interval: list[RowTime] | None
+    changed: list[Change]
+    effect: Effect
+    owner: str
+    labels: dict[str, str]
+    link: str
+
+
+class Entry(BaseModel):
+    id: int = Field(description="Rises with every entry. Pass the last one seen as `after`.")
+    at: datetime
+    monitor: str
+    alert_id: int | None
+    action: str
+    actor: str
+    comment: str
+    details: dict[str, Any]
+
+
+class Event(Entry):
+    alert: Alert = Field(description="The alert as it stands now.")
+
+
+class Delivery(BaseModel):
+    id: int
+    uid: str = Field(description="The same on every attempt.")
+    alert_id: int
+    monitor: str
+    channel: str
+    event: Literal["firing", "resolved"]
+    state: DeliveryState
+    attempts: int
+    created_at: datetime
+    due_at: datetime | None
+    sent_at: datetime | None
+    last_error: str | None
+
+
+class AlertInFull(Alert):
+    history: list[Entry]
+    deliveries: list[Delivery]
+
+
+class Resent(BaseModel):
+    resent: int
+
+
+class Break(BaseModel):
+    index: int = Field(description="The first row of the new regime, from 0.")
+    time: RowTime
+    label: str
+    interval: list[int]
+    interval_times: list[RowTime]
+    interval_labels: list[str]
+    p_value: float
+    effect: Effect
+    ambiguous: bool = Field(description="Whether the data cannot tell which coefficient moved.")
+    changed: list[Change]
+
+
+class _Span(BaseModel):
+    first_time: RowTime
+    last_time: RowTime
+    first_label: str
+    last_label: str
+
+
+class Regime(_Span):
+    start: int
+    stop: int
+    coefficients: dict[str, float | None]
+    standard_errors: dict[str, float | None]
+    noise: float | None
+
+
+class Outcome(BaseModel):
+    statistic: float | None
+    critical_value: float | None
+    p_value: float
+    rejected: bool
+
+
+class Audit(Outcome, _Span):
+    id: int
+    monitor: str
+    created_at: datetime
+    package_version: str
+    revision: int
+    verdict: str
+    formula: str
+    method: str
+    alpha: float
+    seed: int
+    subset: list[str] | None
+    n: int
+    dropped_rows: int
+    data_hash: str
+    reliable: bool
+    detectable_effect: Effect
+    breaks: list[Break]
+    regimes: list[Regime]
+    paper: dict[str, Outcome | None] = Field(description="The paper's V and Q tests.")
+    notes: list[str]

@@ -1,0 +1,54 @@
+"""Who may reach the service: where it may listen, and which browser requests are its own."""
+
+from ipaddress import ip_address
+from urllib.parse import urlsplit
+
+from starlette.datastructures import Headers
+
+from betawatch.monitor.errors import UserError
+
+_DEFAULT_PORTS = {"http": 80, "https": 443}
+
+
+def check_bind(host: str, token: str | None) -> None:
+    if not (token or "").strip() and not _is_loopback(host):
+        raise UserError(
+            f"Listening on {host or 'every address'} would let other machines read and resolve "
+            "alerts. Set BETAWATCH_TOKEN to a long random text, or listen on 127.0.0.1."
+        )
+
+
+def is_own_host(headers: Headers, public_url: str | None) -> bool:
+    """False for a site that has pointed its own name at this machine."""
+    host = _origin(f"http://{headers.get('host', '')}")[1]
+    return _is_loopback(host) or (public_url is not None and host == _origin(public_url)[1])
+
+
+def is_from_another_site(method: str, headers: Headers, public_url: str | None) -> bool:
+    """Whether a browser made this request for another site. Following a link here is allowed."""
+    if "origin" in headers:
+        origin = _origin(headers["origin"])
+        # A proxy may have taken off TLS, so the scheme is not ours to know.
+        own = [_origin(f"{origin[0]}://{headers.get('host', '')}"), _origin(public_url or "")]
+        if not origin[1] or origin not in own:
+            return True
+    if headers.get("sec-fetch-site", "none") in ("same-origin", "none"):
+        return False
+    purpose = (headers.get("sec-fetch-mode"), headers.get("sec-fetch-dest", "document"))
+    return not (method == "GET" and purpose == ("navigate", "document"))
+
+
+def _origin(url: str) -> tuple[str, str, int | None]:
+    """Scheme, host and port; the host is empty if the address cannot be read."""
+    try:
+        parts = urlsplit(url)
+        return parts.scheme, parts.hostname or "", parts.port or _DEFAULT_PORTS.get(parts.scheme)
+    except ValueError:
+        return "", "", None
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ip_address(host).is_loopback
+    except ValueError:
+        return host.lower().removesuffix(".") == "localhost"
