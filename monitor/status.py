@@ -9,6 +9,7 @@ from betawatch.monitor.alerts.documents import iso
 from betawatch.monitor.config.root import Config
 from betawatch.monitor.cycle.context import stored_axis
 from betawatch.monitor.cycle.progress import Progress
+from betawatch.monitor.discoveries import adjust_p_values
 from betawatch.storage import fleet, set_aside
 from betawatch.storage.fleet import Member
 
@@ -16,7 +17,7 @@ from betawatch.storage.fleet import Member
 def status_documents(
     connection: Connection, config: Config, members: Sequence[Member], now: int
 ) -> list[dict[str, Any]]:
-    adjusted = _adjusted_p_values(fleet.p_values(connection, config.monitors))
+    adjusted = adjust_p_values(fleet.p_values(connection, config.monitors))
     unusable = set_aside.counts(connection, [member.monitor.id for member in members])
     return [
         _document(member, config, now)
@@ -26,17 +27,6 @@ def status_documents(
         }
         for member in members
     ]
-
-
-def _adjusted_p_values(p_values: dict[int, float]) -> dict[int, float]:
-    """Benjamini–Hochberg, across the latest audit of every monitor."""
-    # scipy.stats has this, but importing it would double the time of `betawatch status`.
-    adjusted, lowest = {}, 1.0
-    ranked = sorted(p_values, key=p_values.__getitem__)
-    for rank in range(len(ranked), 0, -1):
-        lowest = min(lowest, p_values[ranked[rank - 1]] * len(ranked) / rank)
-        adjusted[ranked[rank - 1]] = lowest
-    return adjusted
 
 
 def _document(member: Member, config: Config, now: int) -> dict[str, Any]:

@@ -65,7 +65,7 @@ def what_moved(found: Mapping[str, Any]) -> str:
     if len(changed) > _MOST_NAMED:
         parts.append(f"{len(changed) - _MOST_NAMED} more")
     joint = " or " if found["ambiguous"] else " and "
-    return joint.join(parts) or "the coefficients changed"
+    return joint.join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
 
 
 def break_sentence(found: Mapping[str, Any]) -> str:

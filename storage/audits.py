@@ -6,8 +6,8 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy import Connection
 
+from betawatch.storage import statements
 from betawatch.storage.schema import audits, charts, monitors
-from betawatch.storage.statements import has_id
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,7 +40,8 @@ def add(connection: Connection, monitor_id: int, evidence: Evidence, now: int) -
 
 
 def get(connection: Connection, audit_id: int) -> AuditRecord | None:
-    row = connection.execute(_SELECT.where(has_id(audits, audit_id))).mappings().first()
+    query = _SELECT.where(statements.has_id(audits, audit_id))
+    row = connection.execute(query).mappings().first()
     return None if row is None else AuditRecord(**row)
 
 
@@ -50,6 +51,11 @@ def latest(
     query = _SELECT.where(audits.c.monitor_id == monitor_id).order_by(audits.c.id.desc())
     rows = connection.execute(query.limit(limit).offset(offset)).mappings()
     return [AuditRecord(**row) for row in rows]
+
+
+def count(connection: Connection, monitor_id: int) -> int:
+    query = sa.select(audits.c.id).where(audits.c.monitor_id == monitor_id)
+    return statements.count(connection, query)
 
 
 def replace_series(connection: Connection, monitor_id: int, series: dict[str, Any]) -> None:

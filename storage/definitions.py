@@ -34,8 +34,9 @@ def get(connection: Connection, name: str) -> Definition | None:
     return None if row is None else Definition(*row)
 
 
-def every(connection: Connection) -> list[Definition]:
-    return [Definition(*row) for row in connection.execute(sa.select(definitions))]
+def last_polls(connection: Connection) -> dict[str, int | None]:
+    """When each definition's source was last read with success."""
+    return dict(connection.execute(sa.select(definitions.c.name, definitions.c.polled_at)).all())
 
 
 def lock(connection: Connection, name: str) -> Definition:

@@ -73,6 +73,27 @@ def count_watched(connection: Connection, definitions: Collection[str]) -> dict[
     return dict(connection.execute(query).all())
 
 
+def failing_definitions(connection: Connection) -> set[str]:
+    failing = monitors.c.trouble == "failing", monitors.c.group_value.is_(None)
+    return set(connection.scalars(sa.select(monitors.c.name).where(*failing)))
+
+
+def definitions_behind(connection: Connection, now: int) -> set[str]:
+    """Those with a monitor whose audit is due, or whose rows the detector has yet to take in."""
+    due = sa.and_(
+        watches.c.statistic.is_not(None),
+        monitors.c.next_audit_at <= now,
+        monitors.c.audit_lease_until <= now,
+    )
+    query = (
+        sa.select(monitors.c.definition)
+        .join_from(monitors, watches)
+        .where(monitors.c.trouble.is_distinct_from("failing"))
+        .where(due | (watches.c.taken_revision < monitors.c.revision))
+    )
+    return set(connection.scalars(query.distinct()))
+
+
 def create(
     connection: Connection,
     definition: str,

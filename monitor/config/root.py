@@ -18,7 +18,7 @@ _SQLITE = "sqlite:///"
 
 class Config(Section):
     database: str = Field(default=f"{_SQLITE}betawatch.db", validate_default=True, repr=False)
-    broker: str | None = Field(default=None, repr=False)
+    broker: str | None = Field(default=None, repr=False, pattern=r"^rediss?://")
     host: str = "127.0.0.1"
     port: int = Field(default=8480, ge=0, le=65535)
     public_url: str | None = Field(default=None, pattern=r"^https?://\S+$")
@@ -40,6 +40,8 @@ class Config(Section):
     def _names_fit_together(self) -> Self:
         if not self.monitors:
             raise UserError("there is no [monitors.NAME] table. `betawatch init` writes one.")
+        if self.broker and self.database.startswith("sqlite"):
+            raise UserError('workers share PostgreSQL. Set database = "postgresql://…" too.')
         for name, monitor in self.monitors.items():
             self._check_name(name)
             for channel in monitor.notify:

@@ -24,7 +24,7 @@ _LEASE = 20 * SECOND
 _WITHDRAWN = "The revised rows no longer show this break."
 
 
-def is_due(monitor: Monitor, now: int) -> bool:
+def _is_due(monitor: Monitor, now: int) -> bool:
     return _has_rows(monitor) and max(monitor.next_audit_at, monitor.audit_lease_until) <= now
 
 
@@ -34,7 +34,7 @@ def _has_rows(monitor: Monitor) -> bool:
 
 def audit_each(context: Context, members: Sequence[Monitor], *, only_due: bool) -> None:
     for member in members:
-        wanted = is_due(member, context.now) if only_due else _has_rows(member)
+        wanted = _is_due(member, context.now) if only_due else _has_rows(member)
         if wanted and (monitor := _claim(context, member, only_due)):
             with problems.watch_for(context.service, monitor, "audit", context.now, clear=False):
                 _audit(context, monitor)
@@ -44,7 +44,7 @@ def _claim(context: Context, member: Monitor, only_due: bool) -> Monitor | None:
     with context.service.database.write() as connection:
         definitions.lock(connection, context.name)
         monitor = monitors.reread(connection, member)
-        if only_due and not is_due(monitor, context.now):
+        if only_due and not _is_due(monitor, context.now):
             return None
         if monitor.progress.get("formula") != context.definition.formula:
             return None
@@ -158,7 +158,7 @@ def _same_break(alert: Alert, audit: Audit) -> Finding | None:
     candidates = [
         found
         for found in audit.document["breaks"]
-        if found["index"] > (start + dated) / 2 and found["interval"][0] <= detected
+        if (start + dated) / 2 < found["index"] <= detected
     ]
     if not candidates:
         return None

@@ -25,7 +25,6 @@ class Outcome:
     """`audited` names the monitors that gained an audit record."""
 
     failing: bool
-    audit_due: bool = False
     audited: tuple[str, ...] = ()
 
 
@@ -68,7 +67,6 @@ def run_cycle(
     staleness.check(context, members)
     return Outcome(
         failing=any(monitor.trouble == "failing" for monitor in members),
-        audit_due=any(auditing.is_due(monitor, stamp) for monitor in members),
         audited=tuple(m.name for m in members if m.last_audit_id != last_audits.get(m.id)),
     )
 

@@ -46,6 +46,15 @@ def register(service: Service, name: str, now: int) -> Definition:
         return definitions.lock(connection, name)
 
 
+def register_new(service: Service, now: int) -> None:
+    """Make definitions that never ran show up, and leave edits for their next cycle."""
+    with service.database.read() as connection:
+        known = definitions.last_polls(connection)
+    for name in service.config.monitors:
+        if name not in known:
+            register(service, name, now)
+
+
 def _refuse_new_identity(name: str, edits: dict[str, list[Any]]) -> None:
     for key in edits.keys() & _IDENTITY:
         raise UserError(

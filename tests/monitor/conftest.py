@@ -1,17 +1,6 @@
 import pytest
 
-from tests import services
 from tests.monitor.bench import Bench
-
-
-@pytest.fixture(params=["sqlite", "postgresql"])
-def database_url(request, tmp_path):
-    """Each test that takes this runs on both stores."""
-    if request.param == "sqlite":
-        yield f"sqlite:///{tmp_path / 'store.db'}"
-    else:
-        with services.scratch_database(services.POSTGRES) as url:
-            yield url
 
 
 @pytest.fixture

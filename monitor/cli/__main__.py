@@ -1,0 +1,3 @@
+from betawatch.monitor.cli import main
+
+main()

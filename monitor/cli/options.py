@@ -1,0 +1,66 @@
+"""The arguments and options that several commands share."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from betawatch.monitor.service import Service
+    from betawatch.storage.journal import Act
+
+DEFAULT_CONFIG = Path("betawatch.toml")
+
+ConfigPath = Annotated[Path, typer.Option("--config", help="The configuration file.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON and nothing else.")]
+Name = Annotated[str, typer.Argument(help="The monitor's name.")]
+Port = Annotated[int | None, typer.Option(min=0, max=65535, help="The dashboard's port.")]
+Comment = Annotated[str, typer.Option("--comment", "-m", help="Why, for the record.")]
+By = Annotated[str | None, typer.Option(help="Who, for the record. Default: your login name.")]
+
+File = Annotated[Path, typer.Argument(help="CSV, TSV, xlsx, Parquet or JSON Lines; gzip too.")]
+FormulaText = Annotated[str, typer.Argument(help='The model, such as "y ~ lag(x) + z".')]
+Alpha = Annotated[float, typer.Option(help="The chance of a false alarm to allow.")]
+Time = Annotated[str | None, typer.Option(help="The time column. Default: found, or row order.")]
+Key = Annotated[list[str] | None, typer.Option(help="A column that tells same-time rows apart.")]
+GroupBy = Annotated[str | None, typer.Option(help="One model for each value of this column.")]
+Timezone = Annotated[str, typer.Option(help="The zone of times that name none.")]
+DateFormat = Annotated[str | None, typer.Option(help="dmy, mdy, counter or a strftime pattern.")]
+Sheet = Annotated[str | None, typer.Option(help="The workbook's sheet.")]
+Encoding = Annotated[str | None, typer.Option(help="The text encoding, such as cp1252.")]
+Decimal = Annotated[str | None, typer.Option(help="The decimal mark: . or ,")]
+
+
+def open_service(path: Path, port: int | None = None, *, daemon: bool = False) -> Service:
+    """A daemon logs in the configured format; other commands speak to a person."""
+    import logging
+
+    from betawatch.monitor import logs
+    from betawatch.monitor.config.loading import load_config
+    from betawatch.monitor.cycle.settings import register_new
+    from betawatch.monitor.service import Service, utc_now
+    from betawatch.monitor.timeaxis import to_stamp
+
+    config = load_config(path)
+    if daemon:
+        logs.configure(config.log_format)
+    else:
+        logs.configure("bare", logging.WARNING)
+    service = Service.open(config if port is None else config.model_copy(update={"port": port}))
+    register_new(service, to_stamp(utc_now()))
+    return service
+
+
+def act(by: str | None, comment: str) -> Act:
+    from getpass import getuser
+
+    from betawatch.monitor.alerts.actions import act_by
+    from betawatch.monitor.service import utc_now
+
+    try:
+        actor = by or getuser()
+    except (KeyError, OSError):  # a container's user may have no name
+        actor = ""
+    return act_by(actor, comment, utc_now())

@@ -1,0 +1,144 @@
+"""The commands for getting started."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from betawatch.monitor.cli import files
+from betawatch.monitor.cli import options as shared
+
+if TYPE_CHECKING:
+    from betawatch.monitor.demo import Demo
+    from betawatch.monitor.service import Service
+
+_NEXT_STEPS = """\
+# notify = ["ops"]
+
+# [channels.ops]
+# webhook = "https://hooks.example.org/models"
+# secret = "${OPS_SECRET}"
+"""
+
+
+def demo(
+    once: Annotated[
+        bool, typer.Option("--once", help="Stream it all, print the end, exit.")
+    ] = False,
+    port: shared.Port = None,
+) -> None:
+    """Run the whole service on bundled data, with no set-up."""
+    from tempfile import TemporaryDirectory
+
+    from betawatch.monitor.cli import output
+    from betawatch.monitor.demo import Demo
+    from betawatch.monitor.running.jobs import Jobs
+
+    with TemporaryDirectory(prefix="betawatch-demo-") as folder:
+        models = Demo(Path(folder))
+        service = shared.open_service(models.config_path, port, daemon=True)
+        rows = [
+            [name, model.labels["data"], model.formula, *list(model.labels.values())[1:]]
+            for name, model in service.config.monitors.items()
+        ]
+        output.table(["Monitor", "Data", "Model", "About"], rows)
+        output.say()
+        try:
+            Jobs(service).once()  # the first half of the rows is history
+            (_demo_at_once if once else _demo_live)(service, models)
+        finally:
+            service.database.close()
+
+
+def _demo_at_once(service: Service, models: Demo) -> None:
+    from betawatch.monitor.cli import alerts, output, views
+    from betawatch.monitor.cli.service import statuses
+    from betawatch.monitor.running.jobs import Jobs
+
+    jobs = Jobs(service)
+    for _ in models.steps():
+        for name in service.config.monitors:
+            jobs.poll(name)
+    healthy = jobs.once()
+    views.show_status(statuses(service))
+    output.say()
+    views.show_alerts(alerts.listed(service))
+    if not healthy:
+        raise typer.Exit(1)
+
+
+def _demo_live(service: Service, models: Demo) -> None:
+    import threading
+
+    from betawatch.monitor.running.server import serve
+
+    stop = threading.Event()
+    feeder = threading.Thread(target=models.stream, args=(stop,))
+    feeder.start()
+    try:
+        serve(service)
+    finally:
+        stop.set()
+        feeder.join()
+
+
+def init(
+    context: typer.Context,
+    file: shared.File,
+    formula: shared.FormulaText,
+    time: shared.Time = None,
+    config: shared.ConfigPath = shared.DEFAULT_CONFIG,
+    key: shared.Key = None,
+    group_by: shared.GroupBy = None,
+    timezone: shared.Timezone = "UTC",
+    date_format: shared.DateFormat = None,
+    sheet: shared.Sheet = None,
+    encoding: shared.Encoding = None,
+    decimal: shared.Decimal = None,
+) -> None:
+    """Write a configuration that watches this file."""
+    from betawatch.monitor import one_off
+    from betawatch.monitor.cli import output, views
+    from betawatch.monitor.config.writing import config_text
+    from betawatch.monitor.errors import UserError
+
+    if config.exists():
+        raise UserError(f"{config} exists. Add the monitor to it, or name another with --config.")
+    model, batch = files.read(context)
+    rows = one_off.usable_rows(model, batch)
+    if not batch.cursor.get("time"):
+        raise UserError("A monitor needs a column of times or row numbers. Name it with --time.")
+    folder, path = config.absolute().parent, file.absolute()
+    nearby = path.relative_to(folder) if path.is_relative_to(folder) else path
+    source = {"file": nearby.as_posix(), "sheet": sheet, "encoding": encoding, "decimal": decimal}
+    settings = {
+        "formula": formula,
+        "time": batch.cursor["time"],
+        "source": {name: value for name, value in source.items() if value},
+        "key": key,
+        "group_by": group_by,
+        "timezone": timezone if timezone != "UTC" else None,
+        "date_format": date_format,
+        "poll": "1m",
+        "audit": "1d",
+    }
+    text = config_text({one_off.name_for(file): {k: v for k, v in settings.items() if v}})
+    config.write_text(text + _NEXT_STEPS, encoding="utf-8")
+    output.say(f"Wrote {config}. Start watching with `betawatch run`.")
+    views.show_notes(one_off.notices(batch, rows))
+
+
+def check(config: shared.ConfigPath = shared.DEFAULT_CONFIG) -> None:
+    """Validate the configuration, and try the database and each source."""
+    from betawatch.monitor.checking import run_checks
+    from betawatch.monitor.cli import output
+    from betawatch.monitor.config.loading import load_config
+
+    failed = False
+    for level, subject, message in run_checks(load_config(config)):
+        output.say(f"{level}: {subject}: {message}")
+        failed |= level == "FAILED"
+    if failed:
+        raise typer.Exit(1)

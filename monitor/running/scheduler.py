@@ -1,0 +1,122 @@
+"""Asks for each poll, audit and delivery when it is due."""
+
+import threading
+import time
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+from apscheduler.schedulers.background import BackgroundScheduler
+from apscheduler.triggers.base import BaseTrigger
+
+from betawatch.monitor.alerts.delivery import deliver_due, fail_orphans
+from betawatch.monitor.config.schedule import Schedule
+from betawatch.monitor.running.jobs import POLL_THREADS, Jobs, surviving
+from betawatch.monitor.running.lanes import AUDIT_THREADS, Lane
+from betawatch.monitor.service import Service, utc_now
+from betawatch.monitor.timeaxis import to_moment, to_stamp
+from betawatch.storage import definitions, monitors
+
+_CATCH_UP_SECONDS = 3
+_OVERDUE = timedelta(seconds=15)
+_SILENT_SECONDS = 30
+
+Request = Callable[[str], None]
+
+
+class _Trigger(BaseTrigger):  # type: ignore[misc]
+    def __init__(self, schedule: Schedule, zone: str) -> None:
+        self.schedule, self.zone = schedule, zone
+
+    def get_next_fire_time(self, previous_fire_time: datetime | None, now: datetime) -> datetime:
+        return self.schedule.after(now, self.zone)
+
+
+class Scheduler:
+    """It holds no state that matters: what is due can always be told from the store."""
+
+    def __init__(self, service: Service) -> None:
+        self._service = service
+        self._stopping = threading.Event()
+        self._last_beat = time.monotonic()
+        self._deliveries = Lane(self._deliver, len(service.config.channels) or 1)
+        self._lanes = [self._deliveries]
+        self._poll, self._audit, self._can_dispatch = self._dispatchers()
+        defaults = {"coalesce": True, "misfire_grace_time": None}  # late is better than never
+        self._clock = BackgroundScheduler(timezone=UTC, job_defaults=defaults)
+
+    def _dispatchers(self) -> tuple[Request, Request, Callable[[], bool]]:
+        if self._service.config.broker:
+            from betawatch.monitor.running.broker import Broker
+
+            broker = Broker(self._service.config)
+            return broker.request_poll, broker.request_audit, broker.answers
+        jobs = Jobs(self._service)
+        polls, audits = Lane(jobs.poll, POLL_THREADS), Lane(jobs.audit, AUDIT_THREADS)
+        self._lanes += [polls, audits]
+        return polls.request, audits.request, lambda: True
+
+    def start(self) -> None:
+        config = self._service.config
+        for request, key in ((self._poll, "poll"), (self._audit, "audit")):
+            by_schedule = defaultdict(list)
+            for name, definition in config.monitors.items():
+                by_schedule[getattr(definition, key), definition.timezone].append(name)
+            for when, names in by_schedule.items():
+                at_once = {"next_run_time": utc_now()} if key == "poll" else {}
+                self._clock.add_job(_request_each, _Trigger(*when), (request, names), **at_once)
+        self._every(1, _request_each, self._deliveries.request, list(config.channels))
+        self._every(1, self._beat)
+        self._every(_CATCH_UP_SECONDS, self._catch_up)
+        self._clock.start()
+
+    def alive(self) -> bool:
+        return bool(self._clock.running) and time.monotonic() - self._last_beat < _SILENT_SECONDS
+
+    def stop(self, seconds: float) -> bool:
+        """Start nothing new, wait that long for running jobs, and say whether they all ended."""
+        deadline = time.monotonic() + seconds
+        self._stopping.set()
+        self._clock.shutdown()
+        for lane in self._lanes:
+            lane.close()
+        return all(lane.finish(max(0, deadline - time.monotonic())) for lane in self._lanes)
+
+    def _every(self, seconds: float, job: Callable[..., None], *arguments: Any) -> None:
+        self._clock.add_job(job, "interval", arguments, seconds=seconds)
+
+    def _beat(self) -> None:
+        if self._can_dispatch():
+            self._last_beat = time.monotonic()
+
+    def _deliver(self, channel: str) -> None:
+        with surviving(f"Delivery to {channel}"):
+            deliver_due(self._service, channel, stop=self._stopping)
+
+    def _catch_up(self) -> None:
+        """Ask again for what an outage, a kill or a lost queue left undone.
+
+        Failing monitors wait for their own schedule, so that a broken source is not hammered.
+        """
+        now, configured = utc_now(), self._service.config.monitors
+        with surviving("Catching up"):
+            fail_orphans(self._service)
+            with self._service.database.read() as connection:
+                failing = monitors.failing_definitions(connection)
+                behind = monitors.definitions_behind(connection, to_stamp(now))
+                last_polls = definitions.last_polls(connection)
+            for name in configured.keys() - failing:
+                definition, last = configured[name], last_polls.get(name)
+                if name in behind:
+                    self._audit(name)
+                elif definition.source.kind != "push" and (
+                    last is None
+                    or definition.poll.after(to_moment(last), definition.timezone) + _OVERDUE < now
+                ):
+                    self._poll(name)
+
+
+def _request_each(request: Request, names: Sequence[str]) -> None:
+    for name in names:
+        request(name)
