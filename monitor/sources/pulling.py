@@ -1,26 +1,33 @@
 """One pull, whatever the kind of source."""
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Iterator, Mapping
 from typing import Any
 
+from betawatch.monitor import secrets
 from betawatch.monitor.errors import SourceError, UserError
 from betawatch.monitor.rows import Batch, Layout
-from betawatch.monitor.sources.specs import FileSpec, SourceSpec
-from betawatch.monitor.tables import read_file
+from betawatch.monitor.sources.files import pull_files
+from betawatch.monitor.sources.session import Session
+from betawatch.monitor.sources.specs import FileSpec, SourceSpec, SqlSpec, UrlSpec
+from betawatch.monitor.tables.state import Progress
 
 
 def pull(
-    spec: SourceSpec,
-    layout: Layout,
-    cursor: Mapping[str, Any],
-    progress: Callable[[float], None] | None = None,
+    spec: SourceSpec, layout: Layout, cursor: Mapping[str, Any], progress: Progress | None = None
 ) -> Iterator[Batch]:
-    if isinstance(spec, FileSpec):
-        try:
-            status = spec.file.stat()
-            seen = [status.st_size, status.st_mtime_ns]
-            if seen != cursor.get("seen"):
-                yield replace(read_file(spec.file, layout), cursor={"seen": seen})
-        except (OSError, UserError) as error:
-            raise SourceError(str(error)) from None
+    """What is new since `cursor`. Each batch carries the cursor that holds once it is stored."""
+    session = Session(layout, cursor, progress)
+    try:
+        match spec:
+            case FileSpec():
+                yield from pull_files(spec, session)
+            case SqlSpec():
+                from betawatch.monitor.sources.databases import pull_database
+
+                yield from pull_database(spec, session)
+            case UrlSpec():
+                from betawatch.monitor.sources.web import pull_address
+
+                yield from pull_address(spec, session)
+    except UserError as error:
+        raise SourceError(secrets.scrub(str(error))) from None
