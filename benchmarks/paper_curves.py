@@ -118,7 +118,7 @@ def figure_of(study: Study, runs: int) -> Figure:
         x_title=study.axis,
         y_title="rejection rate at 5%",
         horizontal_spacing=0.02,
-        vertical_spacing=0.12 / len(rows),
+        vertical_spacing=0.16 / len(rows),
     )
     for (row, (n, at)), (column, errors) in product(enumerate(rows, 1), enumerate(study.errors, 1)):
         rates = rejection_rates(study, errors, n, at, runs)

@@ -79,9 +79,8 @@ def run_test(sample: Sample, options: Options, alpha: float) -> TestResult:
     index = process.trim + int(np.nanargmax(scanned) if skipped else np.argmax(scanned))
     value, law = float(path[index]), _law(process)
     critical_value = law.critical_value(alpha)
-    # For many coefficients this limit sinks below the typical value at any single row.
     extreme = options.law == "darling-erdos" and options.statistic == "V"
-    sunk = extreme and critical_value**2 < process.d
+    sunk = extreme and tails.too_low(critical_value, process.d, alpha)
     return TestResult(
         method=options.statistic,
         n=process.n,

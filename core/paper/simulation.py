@@ -102,7 +102,7 @@ def _limit_moments(process: Process, rows: Ints) -> tuple[Floats, Floats, float]
         return np.multiply.outer(stops / n, identity), C, 1.0
     size = float(np.abs(basis.from_user).max())
     back = basis.from_user.T / size
-    if process.options.covariance == "design":
+    if process.options.covariance != "uncorrelated":  # below kappa = 1/2 the plug-in has u(t) too
         shares = running_products(process.shares, process.shares, rows)
         C = back @ shares @ (basis.to_user.T * size)
     return back @ process.covariances(stops) @ back.T / n, C, size * basis.noise

@@ -53,3 +53,10 @@ def darling_erdos(statistic: Statistic, n: int, d: int, growth: float) -> Tail:
     shift = 2 * loglog + r / 2 * math.log(loglog) - math.lgamma(r / 2)
     ends = (2 * growth + 2) / (2 * growth + 1)
     return Tail(lambda x: -math.expm1(-copies * ends * math.exp(shift - scale * x)))
+
+
+def too_low(critical_value: float, d: int, alpha: float) -> bool:
+    """Whether V at any one row already exceeds this too often, as Darling–Erdős' does for big d."""
+    from scipy.special import chdtrc
+
+    return bool(chdtrc(d, critical_value**2) > alpha)

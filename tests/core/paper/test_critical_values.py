@@ -43,7 +43,8 @@ def test_darling_erdos(statistic, growth, r, rate):
 
 
 def test_darling_erdos_owns_up_when_there_are_many_coefficients():
-    result = cusum_test(*stable(1000, 20), critical="darling-erdos")
+    assert cusum_test(*stable(1000, 2), critical="darling-erdos").reliable
+    result = cusum_test(*stable(1000, 10), critical="darling-erdos")
     assert not result.reliable and "vostrikova" in result.notes[-1]
 
 
@@ -76,7 +77,7 @@ def test_bridges_on_a_grid_match_bridges_at_every_row(statistic):
 
 
 @pytest.mark.parametrize("statistic", ["V", "Q"])
-@pytest.mark.parametrize("variant", ["plugin", "design", "time-changed"])
+@pytest.mark.parametrize("variant", ["plugin", "uncorrelated", "time-changed"])
 def test_weighted_laws_match_a_multiplier_bootstrap(statistic, variant):
     n = 800
     y, X = stable(n, 2, loud=4.0)
@@ -89,9 +90,9 @@ def test_weighted_laws_match_a_multiplier_bootstrap(statistic, variant):
         options = {"critical": variant, "covariance": "uncorrelated"}
         steps = rng.standard_normal((4000, n, 2)) * residuals[:, None]
     else:
-        options = {"covariance": variant, "bandwidth": 1}
+        options = {"bandwidth": 1} if variant == "plugin" else {"covariance": variant}
         steps = rng.standard_normal((4000, n, 1)) * (X * residuals[:, None])
-    if variant == "design":
+    if variant == "plugin":
         C = np.cumsum(X[:, :, None] * X[:, None], axis=0)[:-1] @ np.linalg.inv(X.T @ X)
     walks = steps.cumsum(axis=1) / n**0.5
     paths = walks[:, :-1] - np.einsum("kab,pb->pka", C, walks[:, -1], optimize=True)
