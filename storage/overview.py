@@ -1,6 +1,6 @@
-"""Reads that pages and reports need, each bounded however much is stored."""
+"""Reads that pages and reports need."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 import sqlalchemy as sa
@@ -10,7 +10,17 @@ from betawatch.storage import audits as audit_records
 from betawatch.storage.audits import AuditRecord
 from betawatch.storage.journal import Entry
 from betawatch.storage.monitors import Monitor
-from betawatch.storage.schema import charts, journal, monitors, set_aside, watches
+from betawatch.storage.outbox import Delivery
+from betawatch.storage.schema import (
+    alerts,
+    audits,
+    charts,
+    journal,
+    monitors,
+    outbox,
+    set_aside,
+    watches,
+)
 
 
 def latest_audit(
@@ -40,3 +50,32 @@ def set_aside_reasons(connection: Connection, monitor_id: int, limit: int) -> di
     query = sa.select(set_aside.c.reason, rows).where(set_aside.c.monitor_id == monitor_id)
     query = query.group_by(set_aside.c.reason).order_by(rows.desc(), set_aside.c.reason)
     return dict(connection.execute(query.limit(limit)).all())
+
+
+def last_steps(connection: Connection, alert_ids: Sequence[int]) -> dict[int, Entry]:
+    """Who last acknowledged or resolved each of these alerts, by the alert's id."""
+    newest = sa.select(sa.func.max(journal.c.id)).where(
+        journal.c.alert_id.in_(alert_ids), journal.c.action.in_(["acknowledged", "resolved"])
+    )
+    query = sa.select(journal).where(journal.c.id.in_(newest.group_by(journal.c.alert_id)))
+    return {row.alert_id: Entry(*row) for row in connection.execute(query)}
+
+
+def failed_deliveries(
+    connection: Connection, limit: int, of_monitors: Collection[str] | None
+) -> list[Delivery]:
+    """Newest first. None stands for all monitors."""
+    query = sa.select(outbox).where(outbox.c.state == "failed").order_by(outbox.c.id.desc())
+    if of_monitors is not None:
+        query = (
+            query.join_from(outbox, alerts)
+            .join(monitors, monitors.c.id == alerts.c.monitor_id)
+            .where(monitors.c.name.in_(of_monitors))
+        )
+    return [Delivery(*row) for row in connection.execute(query.limit(limit))]
+
+
+def every_audit(connection: Connection, monitor_id: int) -> Iterator[sa.RowMapping]:
+    """Oldest first, a few in memory at a time."""
+    query = sa.select(audits).where(audits.c.monitor_id == monitor_id).order_by(audits.c.id)
+    yield from connection.execute(query.execution_options(yield_per=500)).mappings()

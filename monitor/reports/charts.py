@@ -1,6 +1,7 @@
 """The charts of pages, reports and notebooks."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -51,27 +52,38 @@ def live_figure(trace: Trace, axis: TimeAxis) -> Figure:
         _filled_line(scale, timeline, ratios),
         {"Times the threshold": ratios},
         "short",
-        "evidence of a change since the baseline, as a multiple of the threshold",
-        threshold=(1.0, "alarm threshold"),
+        "relative to its threshold",
+        threshold=(1.0, "alarm"),
     )
     return Figure(timeline, [chart])
 
 
-def sparkline(trace: Trace) -> tuple[str, int]:
-    """The live statistic's path, capped at twice its threshold, and the threshold's level."""
+@dataclass(frozen=True)
+class Sparkline:
+    """The live statistic, capped at twice its threshold so that all monitors share a scale."""
+
+    path: str
+    threshold: int
+    peak: float
+
+
+def sparkline(trace: Trace) -> Sparkline | None:
+    if trace.rows < 2:
+        return None
     firsts = np.arange(0, len(trace.peaks), -(-len(trace.peaks) // _SPARK_POINTS))
-    peaks = np.maximum.reduceat(trace.peaks, firsts).clip(0, 2)
-    x = np.arange(len(peaks)) * WIDTH // max(len(peaks) - 1, 1)
-    return _SPARK_SCALE.line(x, peaks.tolist()), _SPARK_SCALE.level(1)
+    peaks = np.maximum.reduceat(trace.peaks, firsts)
+    x = np.arange(len(peaks)) * WIDTH // (len(peaks) - 1)
+    path = _SPARK_SCALE.line(x, peaks.clip(0, 2).tolist())
+    return Sparkline(path, _SPARK_SCALE.level(1), float(peaks.max()))
 
 
 def _residual_chart(series: Series, timeline: Timeline) -> Chart:
     residuals, (low, high) = series["residuals"], series["band"]
     scale = Scale.around(residuals, low, high)
-    band = f"±2σ over {wording.count(series['window'], 'row')}"
+    band = f"mean ± 2σ of {wording.count(series['window'], 'row')}"
     marks = [
-        Mark("band", scale.band(timeline.points, low, high), band),
         Mark("noise", scale.line(timeline.points, residuals)),
+        Mark("band", scale.band(timeline.points, low, high), band),
     ]
     readings = {"Residual": residuals, "Band, high": high, "Band, low": low}
     return Chart("Residuals", scale, marks, readings, "tall", "from one fit to all rows")

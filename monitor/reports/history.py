@@ -3,6 +3,7 @@
 from datetime import datetime
 
 from betawatch.monitor import wording
+from betawatch.monitor.reports.sentences import finding, sentence
 from betawatch.monitor.timeaxis import to_stamp
 from betawatch.storage.journal import Entry
 
@@ -19,6 +20,10 @@ def describe(entry: Entry) -> tuple[str, str]:
             )
         case "acknowledged" | "resolved":
             return f"Alert {entry.alert_id} {entry.action}", ""
+        case "undelivered" | "resent" | "dropped":
+            told = "is resolved" if details["event"] == "resolved" else "was raised"
+            particulars = f"To {details['channel']}, that alert {entry.alert_id} {told}."
+            return f"Message {entry.action}", particulars
         case "break-in-history":
             return "Break in the history; nobody paged", sentence(details["summary"])
         case "minor-change":
@@ -44,14 +49,3 @@ def describe(entry: Entry) -> tuple[str, str]:
             return "Settings changed", told or "The source’s options."
     told = "; ".join(f"{key}: {value}" for key, value in details.items())
     return entry.action.replace("-", " ").capitalize(), told
-
-
-def finding(summary: str, monitor: str) -> str:
-    """An alert's first line, where the monitor's name is plain already."""
-    return sentence(summary.removeprefix(wording.one_line(f"{monitor}:")).lstrip())
-
-
-def sentence(text: str) -> str:
-    """With a capital and a full stop. A first word such as `x1` or `data.csv` is left as it is."""
-    first = text.partition(" ")[0]
-    return (text[0].upper() + text[1:] if first.isalpha() else text) + "." * (text[-1:] != ".")

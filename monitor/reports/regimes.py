@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from math import ceil, log10
 from typing import Any
 
+from betawatch.core import Regime
 from betawatch.monitor import wording
 
 _Z_95 = 1.959964
@@ -35,6 +36,15 @@ class Estimate:
         if self.value is None or self.error is None:
             return None
         return self.value + errors * self.error
+
+
+def coefficients_of(regime: Regime) -> dict[str, Any]:
+    """As in an audit's document."""
+    plain = regime.to_dict()
+    return {
+        key: dict(zip(regime.names, plain[key], strict=True))
+        for key in ("coefficients", "standard_errors")
+    }
 
 
 def estimates(audit: Mapping[str, Any]) -> dict[str, list[Estimate]]:

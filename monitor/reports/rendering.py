@@ -8,7 +8,7 @@ from jinja2 import BaseLoader, ChoiceLoader, Environment, PackageLoader, StrictU
 from markupsafe import Markup
 
 from betawatch.monitor import wording
-from betawatch.monitor.reports import drawing, history, regimes
+from betawatch.monitor.reports import drawing, history, regimes, sentences
 
 _PACKAGE = "betawatch.monitor.reports"
 
@@ -32,8 +32,9 @@ def environment(*loaders: BaseLoader) -> Environment:
         "percent": lambda share: f"{100 * share:.4g}%",
         "clock_time": wording.clock_time,
         "what_moved": wording.what_moved,
-        "sentence": history.sentence,
-        "finding": history.finding,
+        "marked": sentences.marked,
+        "sentence": sentences.sentence,
+        "finding": sentences.finding,
         "described": history.describe,
         "estimates": regimes.estimates,
     }

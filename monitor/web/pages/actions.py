@@ -1,0 +1,91 @@
+"""The forms' targets. Each acts and goes back, or shows the form again with what was typed."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Depends, Form, Request
+from fastapi.responses import RedirectResponse, Response
+
+from betawatch.monitor.alerts import actions
+from betawatch.monitor.alerts.delivery import resend
+from betawatch.monitor.config.base import parse_duration
+from betawatch.monitor.cycle.rebaseline import rebaseline
+from betawatch.monitor.errors import NotFoundError, UserError
+from betawatch.monitor.service import Service, utc_now
+from betawatch.monitor.web.context import ActorDep, ServiceDep, signed_in_name
+from betawatch.monitor.web.pages.layout import respond, root_of
+from betawatch.storage.journal import Act
+
+router = APIRouter()
+
+Field = Annotated[str, Form()]
+_OWN_PAGE = re.compile(r"/(alerts|monitors/[\w%:.~-]+)(\?[\w%:.~+=&-]*)?", re.ASCII)
+
+
+@dataclass
+class Submission:
+    """What any of the forms can send."""
+
+    request: Request
+    service: ServiceDep
+    actor: ActorDep
+    name: Field = ""
+    comment: Field = ""
+    since: Field = ""
+    span: Field = ""
+    back: Field = ""
+
+    def carry_out(self, kind: str, subject: str | int, work: Callable[[Act], object]) -> Response:
+        back = self.back if _OWN_PAGE.fullmatch(self.back) else "/alerts"
+        who = signed_in_name(self.request) or self.name.strip() or self.actor
+        try:
+            work(actions.act_by(who, self.comment.replace("\r\n", "\n").strip(), utc_now()))
+        except NotFoundError:
+            raise
+        except UserError as error:
+            again = {"kind": kind, "subject": subject, "here": back, "error": str(error)}
+            with self.service.database.read() as connection:
+                return respond(self.request, connection, "again.html", 400, typed=self, **again)
+        joint = "&" if "?" in back else "?"
+        return RedirectResponse(f"{root_of(self.request)}{back}{joint}done={kind}", 303)
+
+
+Sent = Annotated[Submission, Depends()]
+
+
+@router.post("/alerts/{alert_id}/{kind}")
+def change_alert(
+    sent: Sent, alert_id: int, kind: Literal["acknowledge", "resolve", "resend"]
+) -> Response:
+    change = {"acknowledge": actions.acknowledge, "resolve": actions.resolve, "resend": _resend}[
+        kind
+    ]
+    return sent.carry_out(kind, alert_id, lambda act: change(sent.service, alert_id, act))
+
+
+@router.post("/monitors/{monitor:path}/rebaseline")
+def rebaseline_monitor(sent: Sent, monitor: str) -> Response:
+    since = sent.since.strip() or None
+    return sent.carry_out(
+        "rebaseline", monitor, lambda act: rebaseline(sent.service, monitor, since, act)
+    )
+
+
+@router.post("/monitors/{monitor:path}/{kind}")
+def silence_monitor(sent: Sent, monitor: str, kind: Literal["silence", "unsilence"]) -> Response:
+    def silence(act: Act) -> None:
+        span = parse_duration(sent.span) if kind == "silence" else timedelta()
+        actions.silence(sent.service, monitor, span, act)
+
+    return sent.carry_out(kind, monitor, silence)
+
+
+def _resend(service: Service, alert_id: int, act: Act) -> None:
+    if not resend(service, alert_id, act):
+        raise UserError(
+            "Nothing was resent: the message has been overtaken by a later one, or its channel "
+            "is no longer in the configuration."
+        )

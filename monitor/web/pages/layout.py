@@ -1,0 +1,85 @@
+"""What every page has in common: its frame, its styles and its script."""
+
+from datetime import timedelta
+from functools import cache
+from hashlib import sha256
+from http import HTTPStatus
+from typing import Literal
+
+from fastapi import APIRouter, Request
+from fastapi.responses import HTMLResponse, Response
+from jinja2 import Environment, PackageLoader
+from sqlalchemy import Connection
+
+from betawatch.monitor import wording
+from betawatch.monitor.reports.rendering import asset, environment
+from betawatch.monitor.service import utc_now
+from betawatch.monitor.timeaxis import to_stamp
+from betawatch.monitor.web.context import needs_sign_in, signed_in_name
+from betawatch.monitor.web.pages.addresses import in_path, with_query
+from betawatch.storage import alerts
+
+router = APIRouter()
+
+_PACKAGE = "betawatch.monitor.web"
+_MEDIA_TYPES = {"css": "text/css", "js": "text/javascript"}
+_SHARED = {"css": ("base.css", "tables.css", "charts.css"), "js": ("charts.js",)}
+_OWN = {"css": ("frame.css", "controls.css", "lists.css"), "js": ("dashboard.js",)}
+
+
+def respond(
+    request: Request, connection: Connection, template: str, code: int = 200, /, **values: object
+) -> HTMLResponse:
+    open_alerts = alerts.count(connection, alerts.Filter(states=["open"]))
+    return _render(request, template, code, open_alerts=open_alerts, **values)
+
+
+def sign_in_page(request: Request, next_url: str, error: str | None) -> HTMLResponse:
+    return _render(request, "sign_in.html", 200, next_url=next_url, error=error)
+
+
+def error_page(request: Request, status: int, message: str) -> HTMLResponse:
+    phrase = HTTPStatus(status).phrase.capitalize()
+    return _render(request, "error.html", status, phrase=phrase, message=message)
+
+
+@router.get("/static/betawatch.{kind}")
+def static(kind: Literal["css", "js"]) -> Response:
+    """Pages add a hash of the content to the address, so browsers may keep it."""
+    headers = {"Cache-Control": "private, max-age=31536000, immutable"}
+    return Response(_bundle(kind), media_type=_MEDIA_TYPES[kind], headers=headers)
+
+
+def root_of(request: Request) -> str:
+    """The path under which a proxy serves the dashboard, if it does."""
+    return str(request.scope.get("root_path", "")).rstrip("/")
+
+
+def _render(request: Request, template: str, code: int, /, **values: object) -> HTMLResponse:
+    frame = {
+        "root": root_of(request),
+        "now": to_stamp(utc_now()),
+        "user": signed_in_name(request),
+        "guarded": needs_sign_in(request),
+        "done": request.query_params.get("done"),
+    }
+    return HTMLResponse(_templates().get_template(template).render(frame | values), code)
+
+
+@cache
+def _templates() -> Environment:
+    made = environment(PackageLoader(_PACKAGE))
+    edition = sha256("".join(map(_bundle, _MEDIA_TYPES)).encode()).hexdigest()[:12]
+    made.globals |= {"edition": edition, "bundle": _bundle}
+    made.filters |= {"in_path": in_path, "with_query": with_query, "ago": _ago}
+    return made
+
+
+@cache
+def _bundle(kind: str) -> str:
+    return "\n".join([*map(asset, _SHARED[kind]), *(asset(n, _PACKAGE) for n in _OWN[kind])])
+
+
+def _ago(stamp: int, now: int) -> str:
+    span = timedelta(microseconds=now - stamp)
+    return "just now" if span < timedelta(seconds=5) else f"{wording.duration(span)} ago"

@@ -1,0 +1,89 @@
+"""One monitor's page. Nothing here reads its rows, so their number does not matter."""
+
+from typing import Any
+
+from fastapi import APIRouter, Request
+from fastapi.responses import HTMLResponse
+from sqlalchemy import Connection
+
+from betawatch.monitor.config.root import Config
+from betawatch.monitor.cycle.context import stored_axis
+from betawatch.monitor.cycle.progress import Progress
+from betawatch.monitor.cycle.trace import Trace
+from betawatch.monitor.reports.charts import live_figure
+from betawatch.monitor.reports.report import latest_audit
+from betawatch.monitor.service import utc_now
+from betawatch.monitor.status import status_documents
+from betawatch.monitor.timeaxis import to_stamp
+from betawatch.monitor.web.context import ServiceDep
+from betawatch.monitor.web.pages.fleet import ChoiceDep, listing
+from betawatch.monitor.web.pages.layout import respond
+from betawatch.storage import alerts, audits, definitions, overview, set_aside
+from betawatch.storage.fleet import Member
+from betawatch.storage.monitors import Monitor
+
+router = APIRouter()
+
+_MOST_LISTED = 10
+
+
+@router.get("/monitors/{name:path}")
+def monitor_page(
+    request: Request, service: ServiceDep, name: str, choice: ChoiceDep
+) -> HTMLResponse:
+    config = service.config
+    with service.database.read() as connection:
+        member = service.member(connection, name)
+        monitor = member.monitor
+        values = _common(connection, config, member)
+        if values["definition"].group_by and monitor.group_value is None and member.grain:
+            groups = listing(connection, config, [name], choice)
+            return respond(request, connection, "groups.html", **values, listing=groups)
+        values |= _watch(connection, config, member) | _audits(connection, monitor)
+        return respond(request, connection, "monitor.html", **values)
+
+
+def _common(connection: Connection, config: Config, member: Member) -> dict[str, Any]:
+    monitor = member.monitor
+    [status] = status_documents(connection, config, [member], to_stamp(utc_now()))
+    stored = definitions.get(connection, monitor.definition)
+    names = list(dict.fromkeys([monitor.name, monitor.definition]))  # a source alerts for all
+    unresolved = [alerts.Filter(name, states=alerts.UNRESOLVED) for name in names]
+    values = {
+        "status": status,
+        "monitor": monitor,
+        "polled_at": member.polled_at,
+        "definition": config.monitors[monitor.definition],
+        "notices": stored.notices if stored else [],
+        "alerts": [
+            a for which in unresolved for a in alerts.latest(connection, which, _MOST_LISTED)
+        ],
+        "failed": overview.failed_deliveries(connection, _MOST_LISTED, names),
+        "entries": overview.history(connection, monitor, 2 * _MOST_LISTED),
+    }
+    if status["set_aside"]:
+        values["reasons"] = overview.set_aside_reasons(connection, monitor.id, _MOST_LISTED)
+        values["set_aside"] = set_aside.latest(connection, monitor.id, _MOST_LISTED)
+    return values
+
+
+def _watch(connection: Connection, config: Config, member: Member) -> dict[str, Any]:
+    monitor = member.monitor
+    progress = Progress.load(monitor.progress)
+    trace = Trace.from_bytes(overview.traces(connection, [monitor.id])[monitor.id])
+    axis = stored_axis(member.grain, config.monitors[monitor.definition].timezone)
+    watching = monitor.phase != "warming-up" and trace.rows > 1
+    paged = alerts.latest(
+        connection, alerts.Filter(monitor.name, "instability", episode=progress.regime)
+    )
+    return {
+        "progress": progress,
+        "live": live_figure(trace, axis) if watching else None,
+        "paged": paged[0] if paged and progress.broken else None,
+    }
+
+
+def _audits(connection: Connection, monitor: Monitor) -> dict[str, Any]:
+    record, figure = latest_audit(connection, monitor)
+    past = audits.latest(connection, monitor.id, _MOST_LISTED)
+    return {"record": record, "figure": figure, "audits": past}

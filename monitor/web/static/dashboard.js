@@ -1,0 +1,51 @@
+// Keeps a page current while nobody is working in it, and remembers the name typed into forms.
+(() => {
+  "use strict";
+
+  const REFRESH_MS = 10_000;
+  const IN_USE = ":popover-open, details[open], .bw-zoomed, .bw-tip:not([hidden]), main :focus";
+
+  const edited = (field) => field.value !== field.defaultValue;
+  const busy = () =>
+    document.hidden ||
+    document.querySelector(IN_USE) ||
+    !getSelection().isCollapsed ||
+    [...document.querySelectorAll("textarea, [type=search]")].some(edited);
+
+  async function refresh() {
+    try {
+      if (busy()) return;
+      const response = await fetch(location.href, { signal: AbortSignal.timeout(3 * REFRESH_MS) });
+      const fresh = new DOMParser().parseFromString(await response.text(), "text/html");
+      const usable = response.ok && fresh.querySelector("[data-live]");
+      document.getElementById("offline").hidden = Boolean(usable);
+      if (!usable || busy()) return;
+      for (const id of ["tabs", "main"]) {
+        document.getElementById(id).replaceWith(fresh.getElementById(id));
+      }
+      document.dispatchEvent(new Event("betawatch:refreshed"));
+    } catch {
+      document.getElementById("offline").hidden = false;
+    } finally {
+      setTimeout(refresh, REFRESH_MS);
+    }
+  }
+
+  if (document.querySelector("[data-live]")) setTimeout(refresh, REFRESH_MS);
+
+  // A reload or a bookmark should not confirm the action again.
+  const address = new URL(location);
+  if (address.searchParams.has("done")) {
+    address.searchParams.delete("done");
+    history.replaceState(null, "", address);
+  }
+
+  const nameField = (event) => event.target.querySelector("[name=name]");
+  document.addEventListener("submit", (event) => {
+    if (nameField(event)) localStorage.setItem("betawatch-name", nameField(event).value);
+  });
+  const recall = (event) => {
+    if (nameField(event)) nameField(event).value ||= localStorage.getItem("betawatch-name") ?? "";
+  };
+  document.addEventListener("beforetoggle", recall, { capture: true });
+})();
