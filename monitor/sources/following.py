@@ -43,7 +43,7 @@ class Follower:
         self._closed = closed
         self._racy = bookmarks.may_change_unseen(status, time.time())
         self._due: float | None = None
-        self._took_last = False
+        self._took_last = self._tidy = False
         self._checked: float | None = None
         self._ends = b"", b""
 
@@ -100,15 +100,15 @@ class Follower:
         return Update(None, replace(old, signature=signature, checked=None, racy=self._racy))
 
     def _reading(self, tidy: bool) -> Reading:
-        reading = self._new_reading()
-        reading.takes_last = lambda ending: self._takes_last(ending, tidy, reading)
+        reading, self._tidy = self._new_reading(), tidy
+        reading.takes_last = lambda ending: self._takes_last(ending, reading)
         return reading
 
-    def _takes_last(self, ending: Ending, tidy: bool, reading: Reading) -> bool:
+    def _takes_last(self, ending: Ending, reading: Reading) -> bool:
         """A last line without a line end is taken once the file has been quiet for long enough."""
-        doubtful = ending is Ending.CUT or (ending is Ending.PLAUSIBLE and tidy)
+        doubtful = ending is Ending.CUT or (ending is Ending.PLAUSIBLE and self._tidy)
         quiet = LONG_QUIET_SECONDS if doubtful else BRIEF_QUIET_SECONDS
-        due = self._status.st_mtime + (0 if ending is Ending.WHOLE else quiet)
+        due = self._status.st_mtime + quiet
         if ending is Ending.SHORT:
             due = math.inf
         elif self._closed or ending is Ending.WHOLE:
@@ -118,6 +118,8 @@ class Follower:
             still = bookmarks.signature(os.fstat(self._file.fileno()))
             due = 0 if still == bookmarks.signature(self._status) else time.time() + quiet
         self._took_last = due <= time.time()
+        if self._took_last and doubtful:
+            self._tidy = False  # this writer does leave lines unended
         if not self._took_last:
             self._due = due if due < math.inf else None
             reading.notice(
@@ -140,7 +142,7 @@ class Follower:
             list(dialect) if dialect else None,
             self._checked,
             self._racy,
-            tidy=(before.tidy or reading.consumed == len(data)) and not self._took_last,
+            tidy=self._tidy or reading.consumed == len(data),
             rest=zlib.crc32(data[consumed:]),
             due=self._due,
             repeated_hour=before.repeated_hour,

@@ -1,6 +1,5 @@
 """The `source = {...}` table of a monitor's configuration."""
 
-import codecs
 import re
 from datetime import date, datetime, timedelta
 from typing import Annotated, Any, ClassVar, Literal, Self
@@ -11,6 +10,7 @@ from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, mo
 from betawatch.monitor import secrets
 from betawatch.monitor.config.base import Duration, LocalPath, Section, config_folder
 from betawatch.monitor.errors import UserError, suggest
+from betawatch.monitor.tables.decoding import text_encoding
 
 _PLAIN_HEADERS = {"accept", "accept-encoding", "accept-language", "content-type", "user-agent"}
 _SECRET_PARAMETER = re.compile(r"pass|pwd|secret|token|key|sig|auth|credential", re.IGNORECASE)
@@ -27,10 +27,7 @@ class SavedTable(Section):
     @field_validator("encoding")
     @classmethod
     def _known_encoding(cls, name: str | None) -> str | None:
-        try:
-            return name and codecs.lookup(name).name
-        except LookupError:
-            raise UserError(f'unknown encoding {name!r}. Try "utf-8" or "cp1252".') from None
+        return name and text_encoding(name)
 
 
 class FileSpec(SavedTable):

@@ -61,19 +61,25 @@ def read_lines(text: str, first_line: int, dialect: Dialect, reading: Reading) -
     return replace(chunk, strays=sorted([*chunk.strays, *broken]))
 
 
-def ends_inside_quotes(body: bytes, delimiter: str) -> bool:
-    """Whether a cell of several lines may have been written only in part."""
-    end = body[-_BLOCK_BYTES:]
-    if b'"' not in end:
-        return False
-    lines = end.decode(errors="replace").split("\n")[-_TALLEST_CELL:-1]
-    return any(not cells and '"' in lines[at] for at, _, cells in _records(lines, delimiter))
+def open_record(body: bytes, start: int, dialect: Dialect) -> int:
+    """Where a last record starts whose quoted cell runs on past these lines, else their end."""
+    start = max(start, len(body) - _BLOCK_BYTES)
+    if body.find(b'"', start) < 0:
+        return len(body)
+    raw = body[start:].split(b"\n")[-_TALLEST_CELL:-1]
+    lines, opened = [line.decode(errors="replace") for line in raw], len(raw)
+    for at, _, cells in _records(lines, dialect.delimiter):
+        if len(cells) == len(dialect.names):
+            opened = len(raw)  # a row follows, so that quote was a slip
+        elif not cells and '"' in lines[at]:
+            opened = min(opened, at)
+    return len(body) - sum(len(line) + 1 for line in raw[opened:])
 
 
 def judge_ending(line: str, dialect: Dialect) -> Ending:
     cells = _cells(line, dialect.delimiter)
     if len(cells) < len(dialect.names):
-        return Ending.SHORT
+        return Ending.CUT if "\n" in line else Ending.SHORT
     if line.endswith('"'):
         return Ending.WHOLE
     if not dialect.precision:
@@ -182,8 +188,9 @@ def _fits(line: str, dialect: Dialect) -> bool:
 
 
 def _precision(body: bytes, start: int, delimiter: str) -> list[int]:
+    """From the lines before the last, which is the one in doubt."""
     end = body[max(start, len(body) - _BLOCK_BYTES) :].decode(errors="replace")
-    lines = [line for line in end.split("\n")[1:][-_PRECISION_LINES:] if line]
+    lines = [line for line in end.split("\n")[1:-2][-_PRECISION_LINES:] if line]
     decimals = [_decimals(line.rpartition(delimiter)[2]) for line in lines]
     return [min(decimals), max(decimals)] if len(decimals) >= _FEWEST_PRECISION_LINES else []
 

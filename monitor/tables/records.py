@@ -35,7 +35,7 @@ def is_document(text: bytes, reading: Reading) -> bool:
     """One list or object, rather than an object on each line."""
     first, _, rest = text[:1_000_000].decode(errors="ignore").partition("\n")
     if rest.strip():
-        return first.startswith("[") or not (is_object(first) or rest.startswith("{"))
+        return first.startswith("[") or not (is_object(first) or rest.lstrip("\n").startswith("{"))
     value = _loads(first)
     return not isinstance(value, dict) or _wrapped_rows(value, reading) is not None
 
@@ -71,7 +71,7 @@ def read_lines(text: str, first_line: int, reading: Reading) -> Chunk:
 
 def _load_line(line: str) -> Any:
     """A comma after an object, or after its last item, does no harm."""
-    return _loads(re.sub(r",\s*(?=}?$)", "", line))
+    return _loads(re.sub(r",\s*(?=(},?)?$)", "", line))
 
 
 def _loads(text: str | bytes) -> Any:

@@ -41,9 +41,10 @@ def _read_rows(
 ) -> Iterator[Chunk]:
     reading.dialect, reading.has_margins = dialect, bool(dialect.delimiter)
     ended = dialect.lines + body.count(b"\n", start)
-    stays_open = bool(dialect.delimiter) and delimited.ends_inside_quotes(body, dialect.delimiter)
-    # The last line of a cell that has several is whole once it closes the quote.
-    if last.strip() and (stays_open or reading.takes_last(_judge(last, dialect))):
+    cut = delimited.open_record(body, start, dialect) if dialect.delimiter else len(body)
+    stays_open = cut < len(body)
+    body, last = body[:cut], body[cut:].decode() + last
+    if last.strip() and reading.takes_last(_judge(last, dialect)):
         body += last.encode() + b"\n"
     line = dialect.lines + 1
     for block in delimited.blocks(body, start, reading) if start < len(body) else [""]:

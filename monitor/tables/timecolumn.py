@@ -43,10 +43,12 @@ def _merit(name: str, cells: Sequence[Any], reading: Reading) -> tuple[int, bool
     suggestive = name == unnamed(0) or timenumbers.names_a_time(name)
     if 2 * np.count_nonzero(fields[shapes.FORM] & shapes.DATE) > len(texts):
         return _CALENDAR, suggestive
-    bare = fields[:, fields[shapes.FORM] & shapes.NUMBER != 0]
-    if 2 * bare.shape[1] <= len(texts):
+    bare = np.flatnonzero(fields[shapes.FORM] & shapes.NUMBER)
+    if 2 * len(bare) <= len(texts):
         return _NOTHING, False
-    numbers = timenumbers.Numbers.of(bare)
+    # Only up to the first interruption, after which another table may follow.
+    runs = np.split(bare, np.flatnonzero(np.diff(bare) > 1) + 1)
+    numbers = timenumbers.Numbers.of(fields[:, next((run for run in runs if len(run) > 1), bare)])
     steps = np.sign(np.diff(numbers.whole + numbers.fraction / 10**shapes.FRACTION_DIGITS))
     # A year that repeats for each of its months is not the rows' time.
     if abs(steps.sum()) < 0.8 * len(steps):

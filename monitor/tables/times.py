@@ -110,8 +110,7 @@ def _dates(
     if forms & (shapes.UNORDERED | shapes.SHORT_YEAR):
         ordered = in_order(fields, settle_order(fields, text_at, reading))
     walls, real = wall_times(ordered)
-    if forms & shapes.NUMBER:
-        real &= fields[shapes.FORM] & shapes.DATE != 0
+    real &= fields[shapes.FORM] & shapes.DATE != 0
     if forms & shapes.SHORT_YEAR and not reading.conventions.grain and real.any():
         first = int(real.argmax())
         reading.notice(
