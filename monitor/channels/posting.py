@@ -1,15 +1,14 @@
 """One HTTP POST with a deadline, and what its answer means for a retry."""
 
 import asyncio
-import ssl
+import os
 from collections.abc import Mapping
-from datetime import UTC, datetime
-from email.utils import parsedate_to_datetime
-from functools import cache
+from datetime import datetime
 
 import httpx
 
 from betawatch.monitor.channels.message import SEND_SECONDS, SendError
+from betawatch.monitor.outbound import certificates, retry_after
 
 _WORTH_RETRYING = (408, 425, 429)  # and every 5xx
 _LONGEST_WAIT = 86_400
@@ -33,7 +32,7 @@ def post(url: str, body: bytes, now: datetime, headers: Mapping[str, str] | None
         raise SendError(
             f"It answered {status} {response.reason_phrase}. {detail}",
             permanent=status < 500 and status not in _WORTH_RETRYING,
-            retry_after=_retry_after(response.headers.get("retry-after", ""), now),
+            retry_after=min(retry_after(response.headers, now), _LONGEST_WAIT),
         )
 
 
@@ -41,38 +40,19 @@ async def _exchange(url: str, body: bytes, headers: dict[str, str]) -> tuple[htt
     # httpx times each read apart, so a server that drips bytes would outlast the outbox's lease.
     async with (
         asyncio.timeout(SEND_SECONDS),
-        httpx.AsyncClient(verify=_trusted(), timeout=None) as client,
+        httpx.AsyncClient(verify=certificates(), timeout=None) as client,
         client.stream("POST", url, content=body, headers=headers) as response,
     ):
         start = b"" if response.is_success else await anext(response.aiter_bytes(), b"")
         return response, start[:_ENOUGH_BYTES].decode(errors="replace")
 
 
-@cache
-def _trusted() -> ssl.SSLContext:
-    """Loading the certificates takes longer than most sends."""
-    return httpx.create_ssl_context()
-
-
 def _root_cause(error: BaseException) -> str:
     """Such as "Connection refused", where httpx says only that all attempts failed."""
-    text = type(error).__name__
     cause: BaseException | None = error
     while cause is not None:
-        if isinstance(cause, ssl.SSLWantReadError):
-            break
-        text = type(cause).__name__ if isinstance(cause, ConnectionError) else str(cause) or text
-        cause = cause.__cause__ or cause.__context__
-    return text
-
-
-def _retry_after(header: str, now: datetime) -> float:
-    """In seconds, from either form of the header; zero if it is absent or unreadable."""
-    try:
-        if header.isdigit():
-            return min(float(header), _LONGEST_WAIT)
-        moment = parsedate_to_datetime(header)
-    except (ValueError, OverflowError):
-        return 0
-    wait = moment.replace(tzinfo=moment.tzinfo or UTC) - now
-    return min(max(wait.total_seconds(), 0), _LONGEST_WAIT)
+        if isinstance(cause, ConnectionError) and cause.errno:
+            return os.strerror(cause.errno)
+        group = cause.exceptions[0] if isinstance(cause, ExceptionGroup) else None
+        cause = group or cause.__cause__ or cause.__context__
+    return str(error) or type(error).__name__

@@ -5,6 +5,7 @@ from importlib import import_module
 
 from betawatch.monitor.channels.message import Message, SendError
 from betawatch.monitor.channels.specs import ChannelSpec
+from betawatch.monitor.errors import UserError
 
 logger = logging.getLogger("betawatch")
 
@@ -18,3 +19,14 @@ def send(spec: ChannelSpec, message: Message) -> None:
     except Exception as error:
         logger.exception("Sending to a %s channel hit a fault", spec.kind)
         raise SendError(f"Sending hit a fault ({error!r}); the log has its trace.") from None
+
+
+def check(spec: ChannelSpec) -> None:
+    """Find what loading the configuration is too quick to find. Sends nothing."""
+    if spec.kind == "apprise":
+        from betawatch.monitor.channels.apprise import instantiate
+
+        try:
+            instantiate(spec)
+        except SendError as error:
+            raise UserError(str(error)) from None

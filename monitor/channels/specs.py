@@ -17,8 +17,8 @@ Severity = Literal["info", "warning", "critical"]
 ENCODED_SECRET = "whsec_"
 _KINDS = ("webhook", "apprise", "alertmanager", "pagerduty")
 _BELONGS_TO = {"secret": "webhook", "expire_after": "alertmanager", "pagerduty_url": "pagerduty"}
-# Long, or a mix of letters and digits. Hiding a plain word would garble other messages.
-_TOKEN = re.compile(r".{20,}|(?=.*\d)(?=.*[A-Za-z]).{8,}")
+# Long, or letters mixed with digits or capitals. Hiding a plain word would garble messages.
+_TOKEN = re.compile(r".{20,}|(?=.*[\dA-Z])(?=.*[A-Za-z])(?![A-Z][a-z]*$).{8,}")
 
 
 def _remember_parts(address: str, rest: str) -> None:

@@ -36,7 +36,7 @@ def create_app(
         version=package_version(),
         docs_url=None,  # both viewers load their scripts from other sites
         redoc_url=None,
-        exception_handlers=dict.fromkeys(refusals.EXPECTED, refusals.for_error),
+        responses={status: {"model": Refusal} for status in ("4XX", "5XX")},
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service = service
@@ -44,12 +44,10 @@ def create_app(
     # Pushes wait for threads of their own, so that a burst of them holds up no page.
     app.state.pushes = CapacityLimiter(_PUSHES_AT_ONCE)
     app.state.health = health.Health(service, scheduler_alive)
+    for kind in refusals.EXPECTED:
+        app.add_exception_handler(kind, refusals.for_error)
     for api in (monitor_routes, alert_routes, journal_routes):
-        app.include_router(
-            api.router,
-            prefix="/api/v1",
-            responses={status: {"model": Refusal} for status in ("4XX", "5XX")},
-        )
+        app.include_router(api.router, prefix="/api/v1")
     for part in (health, metrics, feed, signing_in):
         app.include_router(part.router)
     app.include_router(pages.router, include_in_schema=False)

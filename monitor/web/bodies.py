@@ -1,13 +1,14 @@
 """What a POST may carry: who acts and why. No formula, query or address ever comes this way."""
 
 from datetime import timedelta
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import Body, Depends
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from betawatch.monitor.alerts.actions import act_by
 from betawatch.monitor.config.base import parse_duration
+from betawatch.monitor.errors import UserError, suggest
 from betawatch.monitor.service import utc_now
 from betawatch.monitor.web.context import ActorDep
 from betawatch.storage.journal import Act
@@ -18,6 +19,14 @@ class Note(BaseModel):
 
     actor: str | None = Field(default=None, description='Who acts. The default is "api".')
     comment: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, given: Any) -> Any:
+        known = [field.alias or name for name, field in cls.model_fields.items()]
+        for key in given.keys() - known if isinstance(given, dict) else ():
+            raise UserError(f"The body has an unknown key {key!r}. {suggest(key, known)}")
+        return given
 
     def act(self, actor: str) -> Act:
         return act_by(self.actor or actor, self.comment or "", utc_now())

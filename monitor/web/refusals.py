@@ -1,6 +1,8 @@
 """Errors as answers: a page for people, JSON for programs, and never a traceback or a secret."""
 
 import logging
+from collections.abc import Mapping
+from typing import Any
 from urllib.parse import quote
 
 import sqlalchemy as sa
@@ -25,7 +27,7 @@ def for_error(request: Request, error: Exception) -> Response:
     if isinstance(error, UserError):
         return refuse(request, 404 if isinstance(error, NotFoundError) else 400, str(error))
     if isinstance(error, RequestValidationError):
-        return refuse(request, 400, _invalid(error))
+        return refuse(request, 400, " ".join(map(_invalid, error.errors()[:_MOST_PROBLEMS])))
     if isinstance(error, HTTPException):
         response = refuse(request, error.status_code, error.detail)
         response.headers.update(error.headers or {})
@@ -75,12 +77,10 @@ def _asked_for(request: Request) -> str:
     return f"{path}?{query}" if query else path
 
 
-def _invalid(error: RequestValidationError) -> str:
-    sentences = []
-    for problem in error.errors()[:_MOST_PROBLEMS]:
-        where = ".".join(map(str, problem["loc"][1:]))
-        if problem["type"] == "json_invalid" or not where:
-            sentences.append("The body must be a JSON object, sent as application/json.")
-        else:
-            sentences.append(f"{where}: {problem['msg'].removeprefix('Value error, ')}")
-    return " ".join(s if s.endswith((".", "?")) else f"{s}." for s in sentences)
+def _invalid(problem: Mapping[str, Any]) -> str:
+    if problem["type"] == "value_error":
+        return str(problem["ctx"]["error"])
+    where = ".".join(map(str, problem["loc"][1:]))
+    if problem["type"] == "json_invalid" or not where:
+        return "The body must be a JSON object, sent as application/json."
+    return f"{where}: {problem['msg']}."
