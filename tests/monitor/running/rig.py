@@ -1,0 +1,142 @@
+"""Real betawatch processes on one store, with files to feed and a webhook to deliver to."""
+
+import json
+import subprocess
+import sys
+import threading
+import time
+from collections import Counter
+from contextlib import ExitStack
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import sqlalchemy as sa
+
+from betawatch.monitor.config.loading import load_config
+from betawatch.monitor.config.writing import config_text
+from betawatch.monitor.service import Service
+from betawatch.storage import monitors, schema
+from tests.monitor.bench import Bench, stream, write_csv
+
+COMMAND = [sys.executable, "-m", "betawatch.monitor.cli"]
+HISTORY = 150
+REGIME_ROWS = 200
+# Which monitors' rows each file holds.
+FILES = {"solo": ["solo"], "fleet": ["fleet:a", "fleet:b"]}
+
+
+def wait_for(condition, seconds=90):
+    """How long it took. The default leaves room for a first run's compiling on a busy machine."""
+    start = time.monotonic()
+    while not condition():
+        assert time.monotonic() - start < seconds, f"timed out waiting for {condition.__name__}"
+        time.sleep(0.03)
+    return time.monotonic() - start
+
+
+class Hook(BaseHTTPRequestHandler):
+    def do_POST(self):
+        body = self.rfile.read(int(self.headers["content-length"]))
+        if len(body) == int(self.headers["content-length"]):
+            self.server.heard.append((self.headers["webhook-id"], json.loads(body)["data"]["uid"]))
+            time.sleep(0.2)  # so that kills land between a message and its answer
+            self.send_response(204)
+            self.end_headers()
+
+    def log_message(self, *_):
+        pass
+
+
+class Rig(Bench):
+    """Every monitor's level jumps by six standard deviations each REGIME_ROWS rows."""
+
+    def __init__(self, folder, database=None, rows=2000, top="", **settings):
+        super().__init__(folder, database)
+        self._cleanup = ExitStack()
+        self.hook = ThreadingHTTPServer(("127.0.0.1", 0), Hook)
+        self.hook.heard = []
+        self.hook.handle_error = lambda *_: None  # senders die in mid-request
+        threading.Thread(target=self.hook.serve_forever, daemon=True).start()
+        self._cleanup.callback(self.hook.server_close)
+        self._cleanup.callback(self.hook.shutdown)
+        self.config = folder / "betawatch.toml"
+        self._write_config(top, settings)
+        self.service = Service.open(load_config(self.config))
+        jumps = {row: 6 * (row // REGIME_ROWS % 2) + 1 for row in range(0, rows, REGIME_ROWS)}
+        names = [name for group in FILES.values() for name in group]
+        self.rows = {n: stream(rows, i, levels=jumps, area=n[-1]) for i, n in enumerate(names)}
+        self.written = 0
+        self.append(HISTORY)
+
+    def _write_config(self, top, settings):
+        common = {"formula": "y ~ x", "time": "date", "poll": "100ms", "audit": "2s"}
+        common |= {"rebaseline": "auto", "notify": ["hook"], **settings}
+        definitions = {name: common | {"source": {"file": f"{name}.csv"}} for name in FILES}
+        definitions["fleet"]["group_by"] = "area"
+        self.config.write_text(
+            f"database = '{self.database}'\nport = 0\n{top}\n[defaults]\nalpha = 1e-4\n"
+            f"[channels.hook]\nwebhook = 'http://127.0.0.1:{self.hook.server_port}/'\n"
+            + config_text(definitions)
+        )
+
+    def __exit__(self, *_):
+        self._cleanup.close()
+        super().__exit__()
+
+    def append(self, count):
+        span = range(self.written, self.written + count)
+        for file, names in FILES.items():
+            rows = [self.rows[name][row] for row in span for name in names]
+            write_csv(self.folder / f"{file}.csv", rows, append=self.written > 0)
+        self.written += count
+
+    def launch(self, *arguments, **options):
+        log = self._cleanup.enter_context((self.folder / "log.txt").open("a"))
+        command = [*COMMAND, *arguments, "--config", self.config]
+        process = subprocess.Popen(command, stdout=log, stderr=log, **options)
+        self._cleanup.callback(process.wait)
+        self._cleanup.callback(process.kill)
+        return process
+
+    def run_once(self):
+        assert self.launch("run", "--once").wait() == 0, self.log()
+
+    def log(self):
+        return (self.folder / "log.txt").read_text()
+
+    def select(self, query):
+        return self.query(lambda connection: connection.execute(query).all())
+
+    def caught_up(self):
+        found = [self.query(monitors.get, name) for name in self.rows]
+        return all(
+            m and m.observations >= self.written and m.taken_revision == m.revision for m in found
+        )
+
+    def delivered(self):
+        return not self.select(sa.select(schema.outbox).where(schema.outbox.c.state != "sent"))
+
+    def outcome(self):
+        """Every stored version of every row, and each alert with the row that raised it."""
+        stored = schema.observations.c
+        query = sa.select(schema.monitors.c.name, stored.time, stored.cells)
+        rows = self.select(query.join_from(schema.observations, schema.monitors))
+        alerts = [(a["monitor"], a["kind"], a["detected_time"]) for a in self.alerts()]
+        return sorted(map(tuple, rows)), sorted(alerts)
+
+    def undisturbed_outcome(self):
+        """What one process makes of the same rows when nothing goes wrong."""
+        with Rig(self.folder / "undisturbed", rows=len(self.rows["solo"])) as calm:
+            calm.run_once()
+            calm.append(self.written - HISTORY)
+            calm.run_once()
+            return calm.outcome()
+
+    def check_against_undisturbed(self):
+        """Returns how many messages were sent more than once."""
+        rows, alerts = self.outcome()
+        assert len(rows) == self.written * len(self.rows)
+        assert len(alerts) >= (self.written - 20) // REGIME_ROWS * len(self.rows)
+        assert (rows, alerts) == self.undisturbed_outcome()
+        ids_by_alert = Counter(alert for _, alert in set(self.hook.heard))
+        assert ids_by_alert == {alert["uid"]: 1 for alert in self.alerts()}
+        return len(self.hook.heard) - len(ids_by_alert)

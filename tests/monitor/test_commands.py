@@ -1,0 +1,162 @@
+"""The commands, called as a shell would call them."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from betawatch.monitor.cli import main
+from tests.monitor.bench import day, stream, write_csv
+
+
+@pytest.fixture
+def betawatch(tmp_path, monkeypatch, capsys):
+    """Runs a command in a scratch folder and returns its standard output, or its error."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, code=0):
+        monkeypatch.setattr(sys, "argv", ["betawatch", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        printed = capsys.readouterr()
+        assert ended.value.code == code, printed
+        if code == 2:
+            return printed.err
+        return json.loads(printed.out) if "--json" in arguments else printed.out
+
+    return run
+
+
+def saved(rows, name="rows.csv", append=False):
+    write_csv(Path(name), rows, append)
+    return name
+
+
+def test_audit_gives_the_verdict_first(betawatch):
+    file = saved(stream(400, slopes={200: 3}))
+    printed = betawatch("audit", file, "y ~ x", "--time", "date", "--fail-on-break", code=1)
+    assert printed.startswith("The coefficients changed")
+    assert "slope on x moved" in printed.splitlines()[0]
+    assert "paper's V" in printed
+
+
+def test_audit_of_louder_noise_finds_no_break_and_notes_it(betawatch):
+    printed = betawatch("audit", saved(stream(400, noise={200: 3})), "y ~ x", "--fail-on-break")
+    assert printed.startswith("No coefficient change found")
+    assert "noise rose" in printed
+
+
+@pytest.mark.parametrize("method", ["calibrated", "V", "Q"])
+def test_audit_as_json(betawatch, method):
+    rows = stream(400, slopes={200: 3})
+    rows[5]["y"], rows[6]["date"] = "", "soon"
+    audit = betawatch("audit", saved(rows), "y ~ x", "--time", "date", "--method", method, "--json")
+    assert (audit["n"], audit["dropped_rows"], audit["rejected"]) == (398, 2, True)
+    found = min(audit["breaks"], key=lambda each: each["p_value"])
+    assert found["interval"][0] <= found["index"] <= found["interval"][1]
+    assert found["time"] == day(found["index"] + 2)
+    assert abs(found["index"] - 198) < 12
+    assert audit["regimes"][-1]["coefficients"]["x"] == pytest.approx(3, abs=0.3)
+
+
+def test_audit_can_test_some_coefficients_alone(betawatch):
+    file = saved(stream(400, levels={200: 2}))
+    assert betawatch("audit", file, "y ~ x", "--only", "Intercept", "--json")["rejected"]
+    assert not betawatch("audit", file, "y ~ x", "--only", "x", "--json")["rejected"]
+
+
+def test_audit_of_a_panel_asks_for_a_key_and_adjusts_across_groups(betawatch):
+    rows = (
+        stream(200, 1, area="a") + stream(200, 2, slopes={100: 3}, area="b") + stream(2, area="c")
+    )
+    assert "--group-by" in betawatch("audit", saved(rows), "y ~ x", code=2)
+    _, broken, short = betawatch("audit", "rows.csv", "y ~ x", "--group-by", "area", "--json")
+    assert broken["adjusted_p_value"] == pytest.approx(2 * broken["p_value"])
+    assert "rows" in short["error"]
+    assert "1 of 2 groups" in betawatch("audit", "rows.csv", "y ~ x", "--group-by", "area")
+
+
+@pytest.mark.parametrize(
+    ("formula", "options", "named"),
+    [
+        ("y ~ xx", [], "'x'"),
+        ("y ~ x + twice", [], "'twice' are collinear"),
+        ("y ~ x + zero", [], "'zero' is all zero"),
+        ("zero ~ x", [], "constant"),
+        ("twice ~ x", [], "exact"),
+        ("y ~ lag(x, 98)", [], "rows"),
+        ("y ~ x", ["--alpha", "2"], "alpha"),
+        ("y ~ x", ["--timezone", "Mars"], "time zone"),
+        ("y ~ x", ["--report", "no/such/folder.html"], "folder.html"),
+    ],
+)
+def test_bad_input_is_named_without_a_traceback(betawatch, formula, options, named):
+    file = saved([row | {"twice": 2 * row["x"], "zero": 0} for row in stream(100)])
+    assert named in betawatch("audit", file, formula, *options, code=2)
+
+
+def test_replay_says_what_would_have_paged_and_when(betawatch):
+    file = saved(stream(900, slopes={300: 3, 600: 0}))
+    first, second = betawatch("replay", file, "y ~ x", "--json")
+    assert day(300) < first["raised_at"] < day(340)
+    assert day(590) < second["break_time"] < day(610)
+    assert betawatch("replay", file, "y ~ x", "--rebaseline", "manual").startswith("1 alert would")
+    assert [path.name for path in Path().iterdir()] == [file]
+
+
+def test_from_init_to_a_handled_alert(betawatch):
+    rows = stream(500, slopes={350: 3})
+    betawatch("init", saved(rows[:300], "sales.csv"), "y ~ x")
+    assert "exists" in betawatch("init", "sales.csv", "y ~ x", code=2)
+    assert "300 rows" in betawatch("check")
+    assert betawatch("status", "--json")[0]["state"] == "warming-up"
+    betawatch("run", "--once")
+    saved(rows[300:], "sales.csv", append=True)
+    betawatch("run", "--once")
+    (status,) = betawatch("status", "--json")
+    assert (status["name"], status["state"], status["observations"]) == ("sales", "unstable", 500)
+
+    assert "slope on x" in betawatch("alerts", "list")
+    betawatch("alerts", "ack", 1, "-m", "=1+1", "--by", "[bold]risk")
+    assert "until" in betawatch("alerts", "silence", "sales", "--for", "2d")
+    assert "rebaseline" in betawatch("alerts", "resolve", 1)
+    assert betawatch("alerts", "list", "--open", "--json") == []
+    assert "Did you mean 'sales'" in betawatch("rebaseline", "sale", code=2)
+    betawatch("rebaseline", "sales", "--from", day(360))
+    assert betawatch("status", "--json")[0]["state"] == "stable"
+
+    assert [audit["n"] for audit in betawatch("audits", "sales", "--json")] == [500, 300]
+    assert "matches" in betawatch("verify", 1)
+    betawatch("report", "sales", "-o", "report.html")
+    assert "slope on x" in Path("report.html").read_text("utf-8")
+    assert "acknowledged,[bold]risk,'=1+1" in betawatch("log")
+
+
+def test_a_missing_source_fails_check_and_run(betawatch):
+    betawatch("init", saved(stream(50)), "y ~ x")
+    Path("rows.csv").unlink()
+    assert "FAILED: rows" in betawatch("check", code=1)
+    assert "failing" in betawatch("run", "--once", code=1)
+    assert "broker" in betawatch("worker", code=2)
+
+
+def test_without_a_configuration_it_says_how_to_get_one(betawatch):
+    assert "betawatch init" in betawatch("status", code=2)
+
+
+def test_in_the_demo_the_slope_pages_once_and_the_noise_never(betawatch):
+    printed = betawatch("demo", "--once")
+    alerts = [line for line in printed.splitlines() if " instability " in line]
+    pages = [
+        sum(f"{name}: " in line for line in alerts)
+        for name in ("slope-breaks", "noise-triples", "stable")
+    ]
+    assert pages == [1, 0, 0]
+
+
+def test_help_imports_nothing_heavy():
+    script = "import sys, betawatch.monitor.cli; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert not {"numpy", "pandas", "pydantic", "sqlalchemy"} & set(loaded)
