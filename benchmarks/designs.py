@@ -50,6 +50,11 @@ def autoregression(shocks: Series = normal, **lags: float) -> Series:
     return lambda rng, n: lfilter([1], polynomial, shocks(rng, n + burn))[burn:] / spread
 
 
+def arma(lags: list[float], echoes: list[float]) -> Series:
+    poles = np.r_[1, -np.array(lags)]
+    return lambda rng, n: lfilter([1, *echoes], poles, normal(rng, n + 200))[200:]
+
+
 def moving_average(*weights: float) -> Series:
     kernel = np.array(weights) / np.linalg.norm(weights)
     return lambda rng, n: np.convolve(normal(rng, n + len(kernel) - 1), kernel, "valid")
@@ -184,6 +189,8 @@ NULLS = {
     "AR(0.2) errors": Design(linear(autoregression(lag1=0.2), normal), 200),
     "AR(0.9) errors": Design(linear(autoregression(lag1=0.9), normal), 600),
     "AR(0.6) errors that triple": Design(linear(scaled(STICKY, *TRIPLING), PERSISTENT), 400),
+    "AR(2) errors": Design(linear(arma([0.4, 0.25], []), normal), 300),
+    "ARMA(1, 1) errors": Design(linear(arma([0.8], [-0.4]), normal), 400),
     "MA(−0.6) errors": Design(linear(moving_average(1, -0.6), normal), 300),
     "12-step overlapping errors": Design(linear(moving_average(*[1] * 12), PERSISTENT), 600),
     "weekly errors": Design(linear(autoregression(lag1=0.3, lag7=0.6), normal), 400),

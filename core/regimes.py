@@ -7,9 +7,11 @@ import numpy as np
 
 from betawatch.core.arrays import Floats, Mask
 from betawatch.core.calibrated.rows import Rows, dot
+from betawatch.core.longrun import andrews_bandwidth, long_run_covariance, scores_of
 from betawatch.core.results import Regime
 from betawatch.core.sample import Sample
 
+_MOST_CARRIED = 0.97
 _UNSEEN = 1e4  # the variance of a direction that a regime does not show, in residual variances
 
 
@@ -64,8 +66,15 @@ def fit_regimes(rows: Rows, breaks: Sequence[int]) -> list[Fit]:
 
 
 def _long_run(X: Floats, errors: Floats) -> Floats:
-    scores = X * errors[:, None]
-    return scores.T @ scores
+    """Bartlett's estimate after each score is prewhitened by its own AR(1) (Andrews–Monahan)."""
+    scores = scores_of(X, errors)
+    carried = [dot(s[1:], s[:-1]) / (dot(s, s) or 1.0) for s in scores]
+    rho = np.clip(carried, -_MOST_CARRIED, _MOST_CARRIED)
+    for series, share in zip(scores, rho, strict=True):
+        series[1:] -= share * series[:-1]
+        series[0] *= np.sqrt(1 - share**2)
+    whitened = long_run_covariance(scores, andrews_bandwidth(scores))
+    return whitened / np.outer(1 - rho, 1 - rho)
 
 
 def describe_regime(sample: Sample, fit: Fit) -> Regime:

@@ -7,7 +7,8 @@ from typing import Any
 from betawatch.core.breaks import describe_break, explain_break
 from betawatch.core.calibrated.dating import best_date
 from betawatch.core.calibrated.diagnostics import observations
-from betawatch.core.calibrated.evidence import gather, shortest_regime
+from betawatch.core.calibrated.evidence import gather
+from betawatch.core.calibrated.pilot import shortest_regime
 from betawatch.core.calibrated.noise import Noise, fit_noise
 from betawatch.core.calibrated.scan import scan
 from betawatch.core.calibrated.search import find_breaks
@@ -60,7 +61,7 @@ def segment(
     tested = tested_columns(sample, subset)
     evidence = gather(rows_of(sample, tested))
     test = verdict(sample, evidence, alpha)
-    shortest = int(min_size or shortest_regime(len(sample.names)))
+    shortest = int(min_size or shortest_regime(evidence.rows))
     breaks, noise = (
         find_breaks(evidence, alpha, shortest) if test.rejected else ({}, evidence.noise)
     )

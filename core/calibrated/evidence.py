@@ -12,7 +12,6 @@ from betawatch.core.calibrated.scan import Scan, scan
 from betawatch.core.calibrated.windows import windows_for
 
 CELLS = 200
-MARGIN = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +24,7 @@ class Evidence:
     pilot: list[int]
 
 
-def shortest_regime(d: int) -> int:
+def shortest_window(d: int) -> int:
     return max(5, d + 2)
 
 
@@ -35,18 +34,17 @@ def gather(rows: Rows) -> Evidence:
     The first scan alone would lose power as a break grows. The second alone would mistake
     persistent errors for breaks, so it counts only as far as the likelihood ratio bears it out.
     """
-    shortest = shortest_regime(rows.width)
     if rows.untested:
-        rows = _without_untested_breaks(rows, shortest)
-    windows = windows_for(len(rows), shortest, CELLS)
+        rows = _without_untested_breaks(rows)
+    windows = windows_for(len(rows), shortest_window(rows.width), CELLS)
     unbroken = fit_noise(rows, ())
     cautious = scan(unbroken, windows)
-    pilot = pilot_breaks(unbroken, shortest)
+    pilot = pilot_breaks(unbroken)
     if not pilot:
         return Evidence(rows, cautious, unbroken, [])
     broken = fit_noise(rows, pilot)
     bold = scan(broken, windows)
-    support = likelihood_evidence(unbroken, broken, pilot) - MARGIN
+    support = likelihood_evidence(unbroken, broken, pilot)
     support /= windows.divisors(rows.width)[bold.evidence.argmax()]
     if min(support, bold.statistic) <= cautious.statistic:
         return Evidence(rows, cautious, broken, pilot)
@@ -54,10 +52,10 @@ def gather(rows: Rows) -> Evidence:
     return Evidence(rows, capped, broken, pilot)
 
 
-def _without_untested_breaks(rows: Rows, shortest: int) -> Rows:
+def _without_untested_breaks(rows: Rows) -> Rows:
     """The residuals of a fit in which only the untested coefficients change."""
     noise = fit_noise(rows, ())
-    breaks = pilot_breaks(noise, shortest)
+    breaks = pilot_breaks(noise)
     if not breaks:
         return rows
     free, edges = rows.untested, rows.edges(breaks)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from betawatch.core.calibrated.serial import fit_filter
 from betawatch.core.calibrated.volatility import QUIETEST, local_variance
 
 _NEIGHBOURS = 6  # on each side of a suspected outlier
+_DIFFERENCE = Filter(np.array([1], dtype=np.int64), np.array([[1.0, 0.0], [1.0, -1.0]]))
 _FAINTEST = 1e-9  # noise this far below that of the unbroken fit is rounding error
 
 
@@ -19,7 +21,8 @@ class Noise:
     """`rows` have their isolated `outliers` capped, and `errors` are their residuals.
 
     A row's innovation, `whiten(errors)`, has the predicted variance `spread / weights`: `weights`
-    follow the noise through time and `spread` follows it across the regressors.
+    follow the noise through time and `spread` follows it across the regressors. `caution` is
+    how far a squared statistic is inflated by the errors' feedback into the regressors.
     """
 
     rows: Rows
@@ -28,6 +31,7 @@ class Noise:
     whiten: Filter
     weights: Floats
     spread: Floats
+    caution: float
 
     def part(self, start: int, stop: int) -> "Noise":
         span = slice(start, stop)
@@ -38,29 +42,53 @@ class Noise:
             self.whiten,
             self.weights[span],
             self.spread[span],
+            self.caution,
         )
+
+    def precision(self) -> Floats:
+        """Weights that also allow for the rows which their regressors make noisy."""
+        return self.weights / np.maximum(self.spread, 0.5)
 
 
 def fit_noise(rows: Rows, breaks: Sequence[int]) -> Noise:
     """Two rounds of feasible generalised least squares."""
-    n = len(rows)
     rows, errors, outliers = _cap_outliers(rows, breaks)
     whiten = fit_filter(errors)
-    weights = 1 / local_variance(whiten(errors))
+    weights = 1 / local_variance(_innovations(rows, breaks, errors, whiten))
     errors = rows.residuals(breaks, weights, whiten)
     whiten = fit_filter(errors * np.sqrt(weights))
-    squares = whiten(errors)
-    weights = 1 / local_variance(squares)
-    squares *= squares
-    squares *= weights
+    shocks = _innovations(rows, breaks, errors, whiten)
+    weights = 1 / local_variance(shocks)
+    shocks *= np.sqrt(weights)
 
     # Rows at the floor are quieter than their weights say and must not dilute the rest.
-    heard = weights < 0.5 / QUIETEST**2
-    free = max(1 - ((len(breaks) + 1) * rows.width + len(whiten.lags)) / n, 0.25)
-    level = max(float(squares.sum()) / max(np.count_nonzero(heard), 1) / free, _FAINTEST**2)
+    heard = np.count_nonzero(weights < 0.5 / QUIETEST**2) * (1 - len(whiten.lags) / len(rows))
+    level = max(dot(shocks, shocks) / max(heard, 1), _FAINTEST**2)
     weights /= level
-    squares /= level
-    return Noise(rows, outliers, errors, whiten, weights, _spread(rows, squares))
+    shocks /= np.sqrt(level)
+    caution = _caution(rows.with_response(shocks))
+    return Noise(rows, outliers, errors, whiten, weights, _spread(rows, shocks), caution)
+
+
+def _innovations(rows: Rows, breaks: Sequence[int], errors: Floats, whiten: Filter) -> Floats:
+    """Scaled up in each regime for what its own fit has absorbed."""
+    shocks = whiten(errors)
+    for start, stop in pairwise([0, *breaks, len(rows)]):
+        shocks[start:stop] *= np.sqrt((stop - start) / max(stop - start - rows.width, 1))
+    return shocks
+
+
+def _caution(shocks: Rows) -> float:
+    """A persistent regressor that past errors move, such as a lagged response, biases each window.
+
+    `feedback` is the squared bias of a standardised score over the whole sample. The inflation
+    levels off at its unit-root value; its two constants were fitted by simulation.
+    """
+    n, d = shocks.X.shape
+    sums = shocks.moments(shocks.edges([1]), np.ones(n), _DIFFERENCE)[1]
+    bias = np.linalg.solve(sums[:d, :d] / 2 + np.eye(d), sums[:d, d])
+    feedback = float(bias @ bias) / n
+    return 1 + 6 / (10 + d) * feedback / (feedback + 0.2)
 
 
 def _cap_outliers(rows: Rows, breaks: Sequence[int]) -> tuple[Rows, Floats, Ints]:
@@ -88,21 +116,20 @@ def _cap_outliers(rows: Rows, breaks: Sequence[int]) -> tuple[Rows, Floats, Ints
     return rows, errors, outliers
 
 
-def _spread(rows: Rows, squares: Floats) -> Floats:
+def _spread(rows: Rows, shocks: Floats) -> Floats:
     """How the squared innovations vary with the regressors, shrunk toward not at all.
 
     They are regressed on x' B x, where B is the matrix that White's test compares with zero.
     """
     n = len(rows)
-    mean = float(squares.mean())
-    if (rows.width == 1 and np.ptp(rows.X) == 0) or not mean > 0:
-        return np.ones(n)
-    excess = squares / mean - 1
+    excess = np.square(shocks)
+    excess /= excess.mean() or 1.0
+    excess -= excess.mean()
     form = rows.moments(rows.edges(()), excess)[0, :-1, :-1]
     signal = float(np.square(form).sum())
     lengths = np.einsum("ij,ij->i", rows.X, rows.X)
     chance = dot(excess, excess) * (dot(lengths, lengths) / n - rows.width)
-    if signal <= 1.5 * chance:
+    if signal <= max(1.5 * chance, 1e-6 * n):
         return np.ones(n)
     index = rows.quadratic(form)
     index -= index.mean()

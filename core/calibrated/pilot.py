@@ -6,12 +6,15 @@ than autocorrelation alone would.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from heapq import heappop, heappush
+
+from itertools import pairwise
 
 import numpy as np
 from scipy.special import chdtri
 
-from betawatch.core.arrays import Floats
+from betawatch.core.arrays import Floats, Ints
 from betawatch.core.calibrated.algebra import window_statistics
 from betawatch.core.calibrated.dating import best_date
 from betawatch.core.calibrated.noise import Noise
@@ -21,28 +24,35 @@ from betawatch.core.calibrated.serial import fit_filter
 from betawatch.core.calibrated.windows import windows_for
 
 _CELLS = 48
+_TRUSTED_LEVEL, _TAIL_CREDIT = 0.002, 0.55
+_MEMORY_COST = 4
+_FEWEST_STRETCHES = 10
 _MOST_BREAKS = 32
 _TRIED = (1, 2, 3, 4, 6, 9, 14, 21)  # how many proposals are judged together, besides all
-_FIRST_LEVEL, _LATER_LEVEL = 0.003, 0.0005  # of a single window's chi-square
+_FIRST_LEVEL, _LATER_LEVEL = 0.01, 0.0005  # of a single window's chi-square
 
 
-def pilot_breaks(unbroken: Noise, shortest: int) -> list[int]:
+def shortest_regime(rows: Rows) -> int:
+    """A shorter one would leave too few residuals to judge its noise."""
+    return min(max(5, 2 * rows.width + 2), len(rows) // 2)
+
+
+def pilot_breaks(unbroken: Noise) -> list[int]:
     rows = unbroken.rows
     # A stretch that looks loud may be the break itself, so it keeps most of its weight.
     typical = float(np.median(unbroken.weights[:: 1 + len(rows) // 1000]))
-    weights = np.maximum(unbroken.weights, typical / 2)
-    proposals = _propose(rows, weights, shortest)
+    weights = replace(unbroken, weights=np.maximum(unbroken.weights, typical / 2)).precision()
+    proposals = _propose(rows, weights, shortest_regime(rows))
     counts = sorted({*(c for c in _TRIED if c < len(proposals)), len(proposals)} - {0})
     choices = [sorted(row for found in proposals[:count] for row in found) for count in counts]
     if len(choices) < 2:
         return choices[0] if choices else []
-    return min(
-        choices,
-        key=lambda breaks: (
-            len(rows) * _misfit(rows.residuals(breaks, weights), weights)
-            + len(breaks) * _break_cost(rows)
-        ),
-    )
+
+    def cost(breaks: list[int]) -> float:
+        errors = rows.residuals(breaks, weights)
+        return len(rows) * _misfit(errors, weights, unbroken.whiten.lags) + len(breaks) * _break_cost(rows)
+
+    return min(choices, key=cost)
 
 
 def likelihood_evidence(unbroken: Noise, broken: Noise, breaks: Sequence[int]) -> float:
@@ -50,11 +60,19 @@ def likelihood_evidence(unbroken: Noise, broken: Noise, breaks: Sequence[int]) -
 
     All breaks but one are paid for, so that it compares with a scan for one break.
     """
-    rows, weights = broken.rows, broken.weights
+    rows, weights = broken.rows, broken.precision()
+    lags = np.union1d(unbroken.whiten.lags, broken.whiten.lags)
     refitted = rows.residuals((), weights, unbroken.whiten)
-    gain = _misfit(refitted, weights) - _misfit(broken.errors, weights)
-    free = len(rows) - rows.width * (1 + len(breaks) / 2) - len(broken.whiten.lags) - 1
-    return float(np.sqrt(max(free * gain - (len(breaks) - 1) * _break_cost(rows), 0.0)))
+    gain = _misfit(refitted, weights, lags) - _misfit(broken.errors, weights, lags)
+    free = len(rows) - rows.width * (1 + len(breaks) / 2) - len(lags) - 1
+    ratio = max(free * gain / broken.caution - (len(breaks) - 1) * _break_cost(rows), 0.0)
+    # Persistent errors leave few independent stretches, so the ratio has a t-like tail.
+    left = min(broken.whiten.gain, 0.999)
+    stretches = max(len(rows) * left / (1 - left) / _MEMORY_COST, _FEWEST_STRETCHES)
+    ratio = stretches * np.log1p(ratio / stretches)
+    # Its far tail also comes from the samples in which the filter is wrong.
+    excess = max(ratio - chdtri(rows.width, _TRUSTED_LEVEL), 0.0)
+    return float(np.sqrt(ratio - (1 - _TAIL_CREDIT) * excess))
 
 
 def _break_cost(rows: Rows) -> float:
@@ -62,12 +80,11 @@ def _break_cost(rows: Rows) -> float:
     return float(chdtri(rows.width, 0.1 / len(rows)))
 
 
-def _misfit(errors: Floats, weights: Floats) -> float:
-    """The log variance of the innovations, with Akaike's charge for the lags."""
+def _misfit(errors: Floats, weights: Floats, lags: Ints) -> float:
+    """The log variance of the innovations, from the best filter on these lags."""
     root = np.sqrt(weights)
-    whiten = fit_filter(errors * root)
-    root *= whiten(errors)
-    return float(np.log(max(dot(root, root), 1e-300))) + 2 * len(whiten.lags) / len(errors)
+    root *= fit_filter(errors * root, lags)(errors)
+    return float(np.log(max(dot(root, root), 1e-300)))
 
 
 def _propose(rows: Rows, weights: Floats, shortest: int) -> list[list[int]]:
@@ -90,7 +107,7 @@ def _propose(rows: Rows, weights: Floats, shortest: int) -> list[list[int]]:
             span = (shortest, b - a - shortest)
             edges[i] = a + best_date(rows.part(a, b), edges[i] - a, span, weights[a:b])
         proposals.append(edges[1:-1])
-        for a, b in zip(edges[:-1], edges[1:], strict=True):
+        for a, b in pairwise(edges):
             search(a, b, _LATER_LEVEL)
     return proposals
 

@@ -53,8 +53,8 @@ def scan(noise: Noise, windows: Windows) -> Scan:
     divisors = windows.divisors(rows.width - rows.untested)
     steps = np.where(windows.first, 1e9, np.maximum(steps, 0.0))
     live = ranks > 0
-    tail = Tail(ranks[live], steps[live], divisors[live])
-    return Scan(windows, np.sqrt(squares) / divisors, tail)
+    tail = Tail(ranks[live], steps[live], divisors[live], windows.counted[live])
+    return Scan(windows, np.sqrt(squares / noise.caution) / divisors, tail)
 
 
 class Sums:

@@ -1,82 +1,112 @@
 """Finds the errors' serial dependence, seasonal included, as a sparse autoregression."""
 
-from functools import cache
+from collections.abc import Sequence
 
 import numpy as np
 
-from betawatch.core.arrays import Floats
+from betawatch.core.arrays import Floats, Ints
 from betawatch.core.calibrated.algebra import whitener
 from betawatch.core.calibrated.rows import IDENTITY, Filter
 from betawatch.core.compiled import vector_kernel
 
 _LONGEST_LAG = 372  # a year of days and a week more
 _MOST_LAGS = 32
-_SEASONS = (4, 5, 6, 7, 12, 24, 48, 52, 96, 144, 168, 288, 336, 364, 365)
+_SEASONS = np.array([4, 5, 6, 7, 12, 24, 48, 52, 96, 144, 168, 288, 336, 364, 365])
+# The chi-square that admits a lag depends on how likely it was beforehand:
+_NEXT_COST = 2.5  # the one after an unbroken run from lag 1
+_ECHO_COST = 4.5  # the sum of two lags already found
+_SEASON_COST = 6.5
+_OTHER_COST = 7.0  # and twice the log of the number of lags on offer
+_DRIFT_LAGS = 16
+_NOTHING = 1e-9  # of the variance
 _TILE = 1024
 _MOST_TILES = 64  # a longer series is sampled: its autocorrelations are then known to 0.004
 
 
-def fit_filter(errors: Floats) -> Filter:
-    """Yule–Walker on lag 1 and on the further lags that earn their place."""
-    longest = min(len(errors) // 4, _LONGEST_LAG)
+def fit_filter(errors: Floats, lags: Ints | None = None) -> Filter:
+    """Yule–Walker on `lags`, or else on lag 1 and the further lags that earn their place."""
+    longest = min(len(errors) // 4, _LONGEST_LAG) if lags is None else int(lags.max(initial=0))
     covariances = np.zeros(longest + 1)
     stride = _TILE * -(-len(errors) // (_TILE * _MOST_TILES))
     used = _autocovariances(errors, stride, covariances)
     if not longest or not covariances[0] > 0:
         return IDENTITY
     correlations = covariances / covariances[0]
-    return _yule_walker(correlations, np.sort(_choose_lags(correlations, used)))
+    return _yule_walker(correlations, _choose_lags(correlations, used) if lags is None else lags)
 
 
-@cache
-def _entry_costs(longest: int) -> Floats:
-    """The chi-square that each lag must reach; more for lags that were less likely beforehand."""
-    lags = np.arange(longest + 1)
-    costs = 6 + 2.5 * np.log(np.maximum(lags, 1))
-    costs[np.isin(lags, _SEASONS)] = _LIKELY_COST
-    costs[2:4] = _LIKELY_COST - 1
-    return costs
+def _choose_lags(correlations: Floats, n: int) -> Ints:
+    """Forward selection, in which a lag must stand out from the mean of the recent errors.
 
-
-_LIKELY_COST = 6.5
-
-
-def _choose_lags(correlations: Floats, n: int) -> list[int]:
-    """Forward selection, keeping each lag's covariance with the present given those chosen."""
-    positions = np.arange(len(correlations))
-    costs = _entry_costs(len(correlations) - 1).copy()
-    covariance, variance = correlations.copy(), np.ones(len(correlations))
-    factors = np.zeros((_MOST_LAGS, len(correlations)))
-    chosen = [1]
-    for factor in factors[:-1]:
-        lag = chosen[-1]
-        factor[:] = correlations[np.abs(positions - lag)] - (factors[:, lag] * factors.T).sum(1)
-        factor /= np.sqrt(factor[lag])
-        covariance -= factor[0] * factor
-        variance -= factor * factor
-        # Seasonal and moving-average terms echo at the sums of the lags already found.
-        echoes = lag + np.array(chosen)
-        echoes = echoes[echoes < len(costs)]
-        costs[echoes] = np.minimum(costs[echoes], _LIKELY_COST - 2)
-        if variance[0] < 1e-9:
+    That mean is what a drifting coefficient leaves in the residuals. It stays out of the filter,
+    or many small lags would together explain away the very change that the test looks for.
+    """
+    offered = len(correlations)
+    costs = np.full(offered, _OTHER_COST + 2 * np.log(offered))
+    costs[_SEASONS[offered > _SEASONS]] = _SEASON_COST
+    partial, chosen = _Partial(correlations), [1]
+    partial.add([1])
+    if _has_short_memory(correlations, n):
+        while chosen[-1] < min(offered - 1, 4) and n * partial.shares()[chosen[-1] + 1] > _NEXT_COST:
+            chosen.append(chosen[-1] + 1)
+            partial.add(chosen[-1:])
+    partial.add_drift()
+    while len(chosen) < _MOST_LAGS:
+        merit = n * partial.shares() - costs
+        lag = int(merit.argmax())
+        if merit[lag] <= 0:
             break
-        share = np.square(covariance) / (variance[0] * np.maximum(variance, 1e-9))
-        merit = np.where((variance > 1e-9) & (share < 1), n * share - costs, 0.0)
-        merit[0] = 0.0
-        if merit.max() <= 0:
-            break
-        chosen.append(int(merit.argmax()))
-    return chosen
+        chosen.append(lag)
+        partial.add([lag])
+        costs[[lag + other for other in chosen if lag + other < offered]] = _ECHO_COST
+    return np.array(sorted(chosen), dtype=np.int64)
 
 
-def _yule_walker(correlations: Floats, lags: np.ndarray) -> Filter:
+def _has_short_memory(correlations: Floats, n: int) -> bool:
+    partial = _Partial(correlations)
+    partial.add_drift()
+    return bool(n * partial.shares()[1] > _SEASON_COST)
+
+
+class _Partial:
+    """What is left of the present error (position 0) and of each lag, given some predictors."""
+
+    def __init__(self, correlations: Floats) -> None:
+        self._correlations, self._positions = correlations, np.arange(len(correlations))
+        self._covariance, self._variance = correlations.copy(), np.ones(len(correlations))
+        self._factors = np.zeros((0, len(correlations)))
+
+    def add(self, lags: Sequence[int], *, only_if_positive: bool = False) -> None:
+        """Adds the sum of these lags as one predictor."""
+        factor = self._correlations[np.abs(self._positions - np.array(lags)[:, None])].sum(axis=0)
+        factor -= np.einsum("k,kj->j", self._factors[:, lags].sum(axis=1), self._factors)
+        variance = factor[lags].sum()
+        if variance > _NOTHING and (factor[0] > 0 or not only_if_positive):
+            factor /= np.sqrt(variance)
+            self._factors = np.vstack([self._factors, factor])
+            self._covariance -= factor[0] * factor
+            self._variance -= factor * factor
+
+    def add_drift(self) -> None:
+        self.add(self._positions[1 : _DRIFT_LAGS + 1].tolist(), only_if_positive=True)
+
+    def shares(self) -> Floats:
+        """Each lag's squared partial correlation with the present."""
+        left = self._variance[0] * self._variance
+        shares = np.square(self._covariance) / np.maximum(left, _NOTHING**2)
+        usable = (self._variance > _NOTHING) & (self._variance[0] > _NOTHING) & (shares < 1)
+        usable[0] = False
+        return np.where(usable, shares, 0.0)
+
+
+def _yule_walker(correlations: Floats, lags: Ints) -> Filter:
     root = whitener(correlations[np.abs(lags[:, None] - lags)])
     partial = root @ correlations[lags]
     taps = np.zeros((len(lags) + 1, len(lags) + 1))
     taps[:, 0] = 1.0
     taps[1:, 1:] = -np.cumsum(partial[:, None] * root, axis=0)
     left = np.maximum(1 - np.cumsum(np.square(np.append(0.0, partial))), 1e-12)
-    return Filter(lags.astype(np.int64), taps * np.sqrt(left[-1] / left)[:, None])
+    return Filter(lags, taps * np.sqrt(left[-1] / left)[:, None])
 
 
 @vector_kernel

@@ -11,7 +11,7 @@ from betawatch.core.arrays import Floats
 from betawatch.core.calibrated.algebra import whitener
 from betawatch.core.calibrated.dating import best_date
 from betawatch.core.calibrated.diagnostics import doubts, observations
-from betawatch.core.calibrated.evidence import Evidence, gather, shortest_regime
+from betawatch.core.calibrated.evidence import Evidence, gather, shortest_window
 from betawatch.core.calibrated.rows import Rows, dot
 from betawatch.core.checks import check_alpha
 from betawatch.core.errors import InputError
@@ -42,7 +42,7 @@ def stability_test(
 
 
 def rows_needed(d: int) -> int:
-    return 2 * shortest_regime(d)
+    return 2 * shortest_window(d)
 
 
 def tested_columns(sample: Sample, subset: Subset) -> list[int]:

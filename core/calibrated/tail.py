@@ -17,11 +17,13 @@ SMALLEST_P = 1e-300
 
 @dataclass(frozen=True, eq=False)
 class Tail:
-    """For each window: its degrees of freedom, its step, and what its chi is divided by."""
+    """For each window: its degrees of freedom, its step, what its chi is divided by, and
+    the share of its crossings that no other run of windows counts already."""
 
     ranks: Floats
     steps: Floats
     divisors: Floats
+    counted: Floats
 
     def p_value(self, threshold: float) -> float:
         return max(float(-np.expm1(-self._crossings(threshold))), SMALLEST_P)
@@ -56,7 +58,7 @@ class Tail:
         below = ndtr(x)
         fresh = 2 * x * (below - 0.5) / (x * below + np.exp(-x * x / 2) / np.sqrt(2 * np.pi))
         fresh = np.where(self.steps < _INDEPENDENT, fresh, 1.0)
-        return float((fresh * -np.log1p(-np.minimum(tail, 1 - 1e-16))).sum())
+        return float((self.counted * fresh * -np.log1p(-np.minimum(tail, 1 - 1e-16))).sum())
 
 
 _INDEPENDENT = 1e6

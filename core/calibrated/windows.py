@@ -10,6 +10,7 @@ from betawatch.core.arrays import Floats, Ints, Mask
 _END_STEP = 1.1  # near an end, each cut is this much further from it than the last
 _SPLIT_HANDICAP = 0.6
 _INNER_HANDICAP = 0.75
+_INNER_COUNTED = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,11 @@ class Windows:
     splits: int
     first: Mask
     handicap: Floats
+
+    @property
+    def counted(self) -> Floats:
+        """An inner window crosses together with those a little longer or shorter."""
+        return np.where(np.arange(len(self.pairs)) < self.splits, 1.0, _INNER_COUNTED)
 
     def breaks(self, window: int) -> list[int]:
         return [row for row in self.edges[self.pairs[window]].tolist() if row]
