@@ -11,6 +11,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from betawatch.monitor.errors import UserError
+from betawatch.monitor.sources.deadlines import check_deadline
 from betawatch.monitor.tables.cells import cell_text, excerpt
 
 _DRIVERS = {
@@ -38,12 +39,6 @@ def read_only(address: str, seconds: float) -> Iterator[sa.Connection]:
         check_deadline(deadline, seconds)
         said = cell_text(str(getattr(error, "orig", None) or error)).partition("\n")[0]
         raise UserError(f"The database says: {excerpt(said, 300).rstrip('.')}. {cure}") from None
-
-
-def check_deadline(deadline: float, seconds: float) -> None:
-    if time.monotonic() >= deadline:
-        cure = "Index the time column, or raise `timeout`."
-        raise UserError(f"The database took longer than {seconds:g} s. {cure}") from None
 
 
 @lru_cache(maxsize=256)

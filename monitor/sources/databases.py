@@ -17,6 +17,7 @@ import orjson
 
 from betawatch.monitor.rows import Batch
 from betawatch.monitor.sources.connections import read_only
+from betawatch.monitor.sources.deadlines import in_time
 from betawatch.monitor.sources.queries import Relation, Row
 from betawatch.monitor.sources.session import Session
 from betawatch.monitor.sources.specs import SqlSpec
@@ -41,16 +42,21 @@ _to_json = partial(orjson.dumps, default=cell_text)
 
 
 def pull_database(spec: SqlSpec, session: Session) -> Iterator[Batch]:
-    with naming(spec.describe()), read_only(spec.sql, spec.timeout.total_seconds()) as connection:
+    with naming(spec.describe()):
+        batch, reached = in_time(partial(_read, spec, session), spec)
+    if reached != session.position:
+        yield session.advance(batch, reached)
+
+
+def _read(spec: SqlSpec, session: Session) -> tuple[Batch | None, dict[str, Any]]:
+    with read_only(spec.sql, spec.timeout.total_seconds()) as connection:
         relation = Relation(connection, spec, session.layout.time or "")
         position = _confirmed(relation, session.position, spec)
         reading = session.reading(f"table {spec.table}" if spec.table else "the query")
         reading.unit, reading.conventions.repeated_hour = None, {}
         scan = _Scan(relation, position, reading)
         batch = to_batch(scan.chunks(), reading)
-    reached = scan.position(spec.overlap)
-    if reached != session.position:
-        yield session.advance(batch if scan.found_news else None, reached)
+    return batch if scan.found_news else None, scan.position(spec.overlap)
 
 
 def _confirmed(relation: Relation, position: Mapping[str, Any], spec: SqlSpec) -> Mapping[str, Any]:

@@ -8,7 +8,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from betawatch.monitor.errors import UserError, suggest
-from betawatch.monitor.sources.connections import check_deadline
+from betawatch.monitor.sources.deadlines import check_deadline
 from betawatch.monitor.sources.specs import SqlSpec
 from betawatch.monitor.tables import find_column
 

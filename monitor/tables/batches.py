@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from betawatch.core.arrays import Ints, Mask
 from betawatch.monitor.errors import UserError
-from betawatch.monitor.rows import Batch, Layout, Rows, Unusable
+from betawatch.monitor.rows import Batch, Column, Layout, Rows, Unusable
 from betawatch.monitor.tables import timeshapes
 from betawatch.monitor.tables.cells import cell_text, excerpt, is_missing
 from betawatch.monitor.tables.gathering import Table, check_columns, gather
 from betawatch.monitor.tables.headers import unnamed
-from betawatch.monitor.tables.margins import find_margins, is_remark
+from betawatch.monitor.tables.margins import without_margins
 from betawatch.monitor.tables.numbers import narrowed
 from betawatch.monitor.tables.state import Chunk, Conventions, Reading, Stray, option
 from betawatch.monitor.tables.times import Times, check_date_format, to_times
@@ -22,7 +22,6 @@ from betawatch.monitor.tables.zones import find_zone
 from betawatch.monitor.timeaxis import TimeAxis
 
 _CONTENT_LENGTH = 500
-_EDGE_ROWS = 5
 _FEW_ROWS = 10
 _UNNAMED = re.compile(re.escape(unnamed(0)[:-1]) + r"\d+")
 
@@ -34,7 +33,7 @@ def to_batch(chunks: Iterable[Chunk], reading: Reading) -> Batch:
     if table.names:
         check_columns(table, reading)
     fields = timeshapes.split_times(table.times, reading.layout.timezone)
-    inside, strays = _without_margins(table, fields, reading)
+    inside, strays = without_margins(table, fields[timeshapes.FORM] != 0, reading)
     keys, groups = _keys(table, reading.layout), _groups(table, reading.layout)
     times = _read_times(table, fields, inside, reading)
     usable = times.readable
@@ -47,15 +46,9 @@ def to_batch(chunks: Iterable[Chunk], reading: Reading) -> Batch:
         rows = np.flatnonzero(inside & ~usable)
         _refuse_if_all_unusable(table, len(kept), rows, strays, times, reading)
         unusable = _set_aside(table, rows, strays, times, reading)
-    columns = {name: narrowed(column[kept]) for name, column in table.columns.items()}
-    for name in [
-        name for name in filter(_UNNAMED.fullmatch, columns) if name not in reading.wanted
-    ]:
-        if columns[name].dtype != object and np.isnan(columns[name]).all():
-            del columns[name]  # left by a delimiter at the end of each line
     reading.report(1.0)
     return Batch(
-        Rows(times.stamps[kept], keys[kept], columns),
+        Rows(times.stamps[kept], keys[kept], _columns(table, kept, reading)),
         _axis(reading.conventions, reading.layout),
         None if groups is None else groups[kept],
         unusable,
@@ -76,23 +69,14 @@ def _axis(conventions: Conventions, layout: Layout) -> TimeAxis:
     return TimeAxis(conventions.grain or "year", layout.timezone)
 
 
-def _without_margins(table: Table, fields: Ints, reading: Reading) -> tuple[Mask, list[Stray]]:
-    inside = np.ones(len(table), dtype=bool)
-    plain = fields[timeshapes.FORM] != 0 if table.time else _plain_without_times(table)
-    if not reading.has_margins or (not table.strays and plain.all()):
-        return inside, table.strays
-    margins = find_margins(table, plain, reading)
-    inside = (table.lines < margins.end) & ~np.isin(table.lines, list(margins.lines))
-    strays = [s for s in table.strays if s.line < margins.end and s.line not in margins.lines]
-    return inside, strays
-
-
-def _plain_without_times(table: Table) -> Mask:
-    plain = np.ones(len(table), dtype=bool)
-    rows = range(len(table))
-    for row in {*rows[:_EDGE_ROWS], *rows[-_EDGE_ROWS:]}:
-        plain[row] = not is_remark(list(table.texts(row).values()))
-    return plain
+def _columns(table: Table, kept: Ints, reading: Reading) -> dict[str, Column]:
+    """Without those that have neither name nor value, as a delimiter at each line's end leaves."""
+    columns = {name: narrowed(column[kept]) for name, column in table.columns.items()}
+    for name in list(filter(_UNNAMED.fullmatch, columns)):
+        empty = columns[name].dtype != object and np.isnan(columns[name]).all()
+        if empty and name not in reading.wanted:
+            del columns[name]
+    return columns
 
 
 def _keys(table: Table, layout: Layout) -> NDArray[np.object_]:

@@ -91,6 +91,7 @@ def sort_rows(
                 continue
             if len(row) < min(least, width) or any(map(cell_text, row[width:])):
                 reason = f"it has {len(row)} cells where the header has {width}"
+                reason += "; a cell that holds the delimiter needs quotes" * (len(row) > width)
                 strays.append(Stray(line, reason, list(map(cell_text, row))))
                 continue
             if any(name != unnamed(at) for at, name in enumerate(names) if at >= len(row)):

@@ -12,17 +12,19 @@ from betawatch.monitor.tables.cells import excerpt
 from betawatch.monitor.tables.gathering import Table
 from betawatch.monitor.tables.headers import is_word, unnamed
 from betawatch.monitor.tables.names import fold
-from betawatch.monitor.tables.state import Reading, RereadError
+from betawatch.monitor.tables.state import Reading, RereadError, Stray
 
 _LABEL = re.compile(
-    r".*:$|#(?![A-Z/0]+[!?]?$)|(?i:(grand |sub-?)?(totals?|sum|summe|gesamt|average|mean|count"
-    r"|source|notes?|units?|totale|somme|итого|合计|合計)\b)"
+    r".*:$|# |(grand |sub-?)?(totals?|totale|summe|gesamt|somme|итого|合计|合計)\b"
+    r"|(sum|average|mean|count|source|notes?|units?)(:|$)",
+    re.IGNORECASE,
 )
 _MOST_EXAMINED = 20_000
+_EDGE_ROWS = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Margins:
+class _Margins:
     """The lines to leave out: some one by one, and all from `end` on."""
 
     lines: set[int] = field(default_factory=set)
@@ -40,17 +42,36 @@ class _Odd(NamedTuple):
         return [cell for cell in self.cells if cell]
 
 
-def find_margins(table: Table, plain: Mask, reading: Reading) -> Margins:
-    """`plain` marks the rows that are surely data."""
+def without_margins(table: Table, timed: Mask, reading: Reading) -> tuple[Mask, list[Stray]]:
+    """Which rows, and which strays, belong to the table. `timed` rows surely do."""
+    plain = timed if table.time else _plain_without_times(table)
+    if not reading.has_margins or (not table.strays and plain.all()):
+        return np.ones(len(table), dtype=bool), table.strays
+    margins = _Survey(table, plain, reading).margins(_odd_lines(table, plain))
+    inside = (table.lines < margins.end) & ~np.isin(table.lines, list(margins.lines))
+    strays = [s for s in table.strays if s.line < margins.end and s.line not in margins.lines]
+    return inside, strays
+
+
+def _plain_without_times(table: Table) -> Mask:
+    """All but remarks near the edges, unless the rows further in look just the same."""
+    plain, rows = np.ones(len(table), dtype=bool), range(len(table))
+    if rows and not _is_remark(list(table.texts(len(rows) // 2).values())):
+        for row in {*rows[:_EDGE_ROWS], *rows[-_EDGE_ROWS:]}:
+            plain[row] = not _is_remark(list(table.texts(row).values()))
+    return plain
+
+
+def _odd_lines(table: Table, plain: Mask) -> list[_Odd]:
     rows = np.flatnonzero(~plain).tolist()
     if len(rows) > 2 * _MOST_EXAMINED:
         rows = rows[:_MOST_EXAMINED] + rows[-_MOST_EXAMINED:]
     odd = [_Odd(int(table.lines[row]), list(table.texts(row).values())) for row in rows]
     odd += [_Odd(stray.line, [cell.strip() for cell in stray.cells]) for stray in table.strays]
-    return _Survey(table, plain, reading).margins(sorted(odd))
+    return sorted(odd)
 
 
-def is_remark(cells: list[str]) -> bool:
+def _is_remark(cells: list[str]) -> bool:
     """Words alone, or figures under a label such as "Total"."""
     words = [cell for cell in cells if cell and (is_word(cell) or cell == "%")]
     figures = [cell for cell in cells if cell not in words and any(map(str.isdigit, cell))]
@@ -64,8 +85,8 @@ class _Survey:
         self._lines = table.lines[plain]
         self._names = [fold(name) for name in table.names]
 
-    def margins(self, odd: list[_Odd]) -> Margins:
-        margins = Margins({row.line for row in odd if not row.filled})
+    def margins(self, odd: list[_Odd]) -> _Margins:
+        margins = _Margins({row.line for row in odd if not row.filled})
         remarks = []
         for row in odd:
             if not row.filled:
@@ -77,7 +98,7 @@ class _Survey:
             at_edge = above == len(self._lines) or (above == 0 and not self._reading.appended)
             if self._named_in_place(row):
                 margins.lines.add(row.line)
-            elif (at_edge or row.filled[0].startswith("# ")) and is_remark(row.cells):
+            elif (at_edge or row.filled[0].startswith("# ")) and _is_remark(row.cells):
                 remarks.append(row)
         if remarks := [row for row in remarks if row.line < margins.end]:
             margins.lines.update(row.line for row in remarks)
@@ -88,12 +109,10 @@ class _Survey:
 
     def _named_in_place(self, row: _Odd) -> bool:
         names = [fold(cell or unnamed(at)) for at, cell in enumerate(row.cells)]
-        same = sum(map(str.__eq__, names, self._names))
-        moved = any(name in self._names for name in set(names) - set(self._kept(names)))
-        return len(names) == len(self._names) and 2 * same > len(names) and not moved
-
-    def _kept(self, names: list[str]) -> list[str]:
-        return [name for name, own in zip(names, self._names, strict=False) if name == own]
+        if len(names) != len(self._names):
+            return False
+        others = {name for name, own in zip(names, self._names, strict=True) if name != own}
+        return 2 * len(others) < len(names) and others.isdisjoint(self._names)
 
     def _starts_another_table(self, row: _Odd, above: int) -> bool:
         filled = row.filled
@@ -127,11 +146,11 @@ class _Survey:
             return True
         return after == first and not (layout.key or layout.group_by)
 
-    def _end_at(self, row: _Odd, above: int, margins: Margins) -> Margins:
+    def _end_at(self, row: _Odd, above: int, margins: _Margins) -> _Margins:
         reading = self._reading
         reading.dialect = None
         reading.notice(
             f"Read only the first table. Left out another that starts on {reading.unit} "
             f"{row.line}, and all that follows it."
         )
-        return Margins(margins.lines, int(self._lines[above - 1]) + 1)
+        return _Margins(margins.lines, int(self._lines[above - 1]) + 1)

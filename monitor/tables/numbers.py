@@ -4,6 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Sequence
+from decimal import Decimal
 from itertools import islice
 from typing import Any
 
@@ -17,7 +18,7 @@ OTHER_MARK = {".": ",", ",": "."}
 
 _NULLS = dict.fromkeys(("", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "None", "#N/A", "."), "null")
 _TRUTH = {"true": 1.0, "false": 0.0}
-_NATIVE = {float, int, bool, type(None)}
+_NATIVE = {float, int, bool, Decimal, type(None)}
 _PLAIN_SIGNS = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans(
     "−–\u00a0\u202f\u2009’", "--   '"
 )

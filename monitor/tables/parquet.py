@@ -8,12 +8,12 @@ from betawatch.monitor.tables.headers import column_names
 from betawatch.monitor.tables.limits import check_bytes, check_shape
 from betawatch.monitor.tables.state import Chunk, IncompleteError, Reading
 
-MAGIC = b"PAR1"
+MAGIC = b"PAR1\x15"  # with the byte that tells it from a CSV header
 _CHUNK_ROWS = 50_000
 
 
 def read_parquet(data: bytes, reading: Reading) -> Iterator[Chunk]:
-    if len(data) <= len(MAGIC) or not data.endswith(MAGIC):
+    if not data.endswith(MAGIC[:-1]):
         raise IncompleteError("The Parquet file breaks off before its end. Write it again in full.")
     try:
         import pyarrow.parquet

@@ -34,8 +34,10 @@ def is_object(line: str) -> bool:
 def is_document(text: bytes, reading: Reading) -> bool:
     """One list or object, rather than an object on each line."""
     first, _, rest = text[:1_000_000].decode(errors="ignore").partition("\n")
+    if first.startswith("["):
+        return True
     if rest.strip():
-        return first.startswith("[") or not (is_object(first) or rest.lstrip("\n").startswith("{"))
+        return not (is_object(first) or rest.lstrip("\n").startswith("{"))
     value = _loads(first)
     return not isinstance(value, dict) or _wrapped_rows(value, reading) is not None
 

@@ -16,14 +16,14 @@ _ONE = 10**shapes.FRACTION_DIGITS
 _EXCEL_EPOCH = 25_569  # 1970-01-01 as a serial date
 _TICKS = {"epoch": 1, "epoch_ms": 10**3, "epoch_us": 10**6, "epoch_ns": 10**9}
 _PACKED = ("yyyymm", "yyyymmdd", "yyyymmddhh", "yyyymmddhhmm", "yyyymmddhhmmss")
-_NEARLY_ALL = 0.9
+NEARLY_ALL = 0.9
 
 _COUNTER_WORDS = re.compile(
-    r"\b(id|idx|index|row|step|seq|sequence|counter|count|n|no|nr|num|number|obs|tick|i|week"
+    r"\b(id|idx|index|row|step|seq|sequence|counter|count|n|no|nr|num|number|obs|tick|i"
     r"|iter|iteration|batch|trial|run)\b"
 )
 _CALENDAR_WORDS = re.compile(
-    r"date|time|datum|fecha|zeit|yyyy|日|\b(day|month|quarter|year|yr|period|ts|dt|ds|at|when"
+    r"date|time|datum|fecha|zeit|yyyy|日|\b(day|week|month|quarter|year|yr|period|ts|dt|ds|at|when"
     r"|epoch|data|jahr|monat|tag|jour|mois|année|año|mes)\b"
 )
 
@@ -57,12 +57,13 @@ def guess_kind(numbers: Numbers, name: str) -> str:
         return "counter"
     whole, fraction = numbers.whole, numbers.fraction
     if whole.min() >= (1000 if names_a_time(name) else 1800) and whole.max() <= 2100:
-        dotted = fraction.all() and _year_dot_month(numbers)[1].all()
-        return "yyyy.mm" if dotted else "year"
+        if fraction.all() and _year_dot_month(numbers)[1].all():
+            return "yyyy.mm"
+        return "year" if _years(numbers)[1].mean() >= NEARLY_ALL else "decimal_year"
     middle = float(np.median(np.abs(whole)))
-    for kind in _PACKED:
+    for kind in _PACKED[1:] if "week" in name.lower() else _PACKED:
         year = middle / 10 ** (len(kind) - 4)
-        if 1600 <= year <= 2200 and KINDS[kind](numbers)[1].mean() >= _NEARLY_ALL:
+        if 1600 <= year <= 2200 and KINDS[kind](numbers)[1].mean() >= NEARLY_ALL:
             return kind
     if could_be_excel(numbers) and (names_a_time(name) or fraction.any()):
         return "excel"
@@ -90,11 +91,19 @@ def _months(year: Ints, month: Ints) -> tuple[Ints, Mask]:
 
 
 def _years(numbers: Numbers) -> tuple[Ints, Mask]:
-    """1990.25 is April 1990, as R writes it. A fraction between months has no exact date."""
+    """1990.25 is April 1990, as R writes it."""
     twelfths = numbers.fraction * 12 / _ONE
     month = np.rint(twelfths).astype(np.int64)
     walls, real = _months(numbers.whole, month + 1)
     return walls, real & (np.abs(twelfths - month) < 0.05)
+
+
+def _decimal_years(numbers: Numbers) -> tuple[Ints, Mask]:
+    """The day on which the fraction falls, be it written for that day's start or its noon."""
+    january = np.ones_like(numbers.whole)
+    (start, real), (end, _) = _months(numbers.whole, january), _months(numbers.whole + 1, january)
+    days = (numbers.fraction / _ONE * (end - start) / DAY + 0.25).astype(np.int64)
+    return start + days * DAY, real
 
 
 def _year_dot_month(numbers: Numbers) -> tuple[Ints, Mask]:
@@ -131,6 +140,7 @@ def _epoch(ticks: int, numbers: Numbers) -> tuple[Ints, Mask]:
 KINDS: dict[str, Callable[[Numbers], tuple[Ints, Mask]]] = {
     "counter": _counter,
     "year": _years,
+    "decimal_year": _decimal_years,
     "yyyy.mm": _year_dot_month,
     **{kind: partial(_packed, len(kind)) for kind in _PACKED},
     "excel": _excel,

@@ -133,6 +133,11 @@ def _number_kind(numbers: Numbers, dates: int, example: str, reading: Reading) -
     if among_dates and (kind == "counter" or (kind == "year" and conventions.grain != "year")):
         return ""
     walls, fits = KINDS[kind](numbers)
+    if kind == "counter" and fits.mean() < timenumbers.NEARLY_ALL:
+        raise UserError(
+            f"The times in {name!r} are neither dates nor whole numbers. If they are seconds, "
+            f'set {option("date_format")} to "epoch"; if they follow a pattern, to that.'
+        )
     if not fits.any():
         return ""
     conventions.numbers = kind

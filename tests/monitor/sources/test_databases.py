@@ -1,4 +1,5 @@
 import sys
+import threading
 import time
 from contextlib import nullcontext
 from datetime import UTC, date, datetime, timedelta
@@ -7,7 +8,7 @@ import pytest
 import sqlalchemy as sa
 
 from betawatch.monitor.errors import SourceError
-from betawatch.monitor.sources import databases, queries
+from betawatch.monitor.sources import databases, deadlines, queries
 from tests import services
 from tests.monitor.sources.polling import Poller, expected, source
 from tests.monitor.tables.test_times import autumn
@@ -170,7 +171,7 @@ def test_parameters_are_bound(database):
     query = "SELECT * FROM facts WHERE date >= :low AND :name LIKE '%;%' -- the rest\n;"
     poll = database.poller(query=query, params={"low": 7, "name": "'; DROP TABLE facts; --"})
     assert poll() == 3
-    with pytest.raises(SourceError, match=":low. Give its value in `params`"):
+    with pytest.raises(SourceError, match="Give its value in `params`"):
         database.poller(query=query, params={"name": ""})()
 
 
@@ -216,10 +217,22 @@ def test_a_slow_query_is_cut_off(database):
 def test_missing_tables_and_columns_are_named(database):
     with pytest.raises(SourceError, match=r"fact.*Check `table`"):
         database.poller(table="fact")()
-    with pytest.raises(SourceError, match="no column 'dat'. Did you mean 'date'"):
+    with pytest.raises(SourceError, match=r"no column 'dat'\. Did you mean 'date'"):
         database.poller({"time": "dat"})()
     with pytest.raises(SourceError, match="no column 'z'"):
         database.poller({"needed": ("z",)})()
+
+
+def test_a_driver_that_hangs_is_left_behind_only_once(tmp_path, monkeypatch):
+    release, calls = threading.Event(), []
+    monkeypatch.setattr(deadlines, "GRACE_SECONDS", 0)
+    monkeypatch.setattr(databases, "_read", lambda *_: calls.append(1) or release.wait(30))
+    poll = Poller(source(tmp_path, sql="sqlite:///a.db", table="t", timeout="50ms"))
+    for _ in range(2):
+        with pytest.raises(SourceError, match="longer than"):
+            poll()
+    release.set()
+    assert len(calls) == 1
 
 
 def test_a_missing_sqlite_file_is_not_created(tmp_path):

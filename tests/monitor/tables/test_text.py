@@ -105,7 +105,7 @@ def test_lines_that_do_not_fit_cost_only_themselves(read):
     batch = read(HEADER + ROWS[0] + "".join(bad) + ROWS[1] + ROWS[2])
     assert contents(batch) == EXPECTED
     assert [row.where for row in batch.unusable] == [f"data.csv, line {n}" for n in (3, 4, 5, 6)]
-    assert batch.unusable[0].reason == "it has 5 cells where the header has 4"
+    assert batch.unusable[0].reason.startswith("it has 5 cells where the header has 4")
     assert batch.unusable[3].content == "date = oops, y = 1, x = 2, town = Bern"
 
 

@@ -55,6 +55,7 @@ def table(times, name="date"):
         ("1871.0", "1871"),
         ("1990.25", "1990Q2"),
         ("1990.083", "1990-02"),
+        ("1958.2027", "1958-03-16"),
         ("1871.11", "1871-11"),
         ("192608", "1926-08"),
         ("20240315", "2024-03-15"),
@@ -134,7 +135,7 @@ def test_a_column_without_any_time_is_refused(read):
     with pytest.raises(UserError, match=r"line 2: 'a1' in 'date'.*--date-format"):
         read(table(["a1", "a2"]))
     with pytest.raises(UserError, match="--date-format"):
-        read(table(["0.25", "0.5"]))
+        read(table(["0", "0.5", "1"]))
 
 
 def test_counters_are_not_taken_for_calendars(read):
@@ -209,6 +210,7 @@ def test_the_time_column_is_found(read):
     numbered = read("y,sales\n5,2001\n4,2002\n6,2003\nTotal,6006\n", layout)
     assert (numbered.cursor["time"], labels(numbered)) == (None, ["1", "2", "3"])
     assert "numbered" in numbered.notices[0]
+    assert len(read("y,kind\n" + "1,Total\n" * 20, layout).rows) == 20
 
 
 def test_the_time_stays_a_column_for_a_formula_that_uses_it(read):
