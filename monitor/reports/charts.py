@@ -14,6 +14,7 @@ from betawatch.monitor.reports.series import Series, rounded
 from betawatch.monitor.timeaxis import TimeAxis
 
 _MOST_COEFFICIENTS = 8
+_DENSE = 400  # points, past which a line must be fainter for the band to show
 _SPARK_SCALE = Scale(-0.1, 2.1)
 _SPARK_POINTS = 50
 
@@ -82,7 +83,10 @@ def _residual_chart(series: Series, timeline: Timeline) -> Chart:
     scale = Scale.around(residuals, low, high)
     band = f"mean ± 2σ of {wording.count(series['window'], 'row')}"
     marks = [
-        Mark("noise", scale.line(timeline.points, residuals)),
+        Mark(
+            "dense" if len(residuals) > _DENSE else "residuals",
+            scale.line(timeline.points, residuals),
+        ),
         Mark("band", scale.band(timeline.points, low, high), band),
     ]
     readings = {"Residual": residuals, "Band, high": high, "Band, low": low}

@@ -30,7 +30,8 @@ _LONGEST_STEM = 80
 def content_policy() -> str:
     """A report may run its own script and load nothing."""
     digest = b64encode(sha256(asset("charts.js").encode()).digest()).decode()
-    return f"default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
+    script = f"script-src 'sha256-{digest}'"
+    return f"default-src 'none'; img-src data:; style-src 'unsafe-inline'; {script}"
 
 
 def file_report(audit: Audit, title: str, notices: Sequence[str]) -> str:

@@ -13,6 +13,12 @@ _MONTH = 30.44 * _DAY
 _SECONDS = (1, 5, 15, 30, 60, 300, 900, 1800, 3600, 10_800, 21_600, 43_200)
 _DAYS = (1, 2, 4, 7, 14)
 _MONTHS = (1, 2, 3, 6)
+_FORMS = (
+    (60, "{:%H:%M:%S}"),
+    (_DAY / 4, "{:%H:%M}"),
+    (_DAY, "{:%m-%d %H:%M}"),
+    (math.inf, "{:%Y-%m-%d}"),
+)
 _FINEST = {"year": 12 * _MONTH, "quarter": 3 * _MONTH, "month": _MONTH, "day": _DAY, "instant": 0}
 
 
@@ -53,10 +59,10 @@ def _round_moments(
     midnight = first.replace(hour=0, minute=0, second=0, microsecond=0)
     if step := next((s for s in (*_SECONDS, *(d * _DAY for d in _DAYS)) if s >= seconds), None):
         start, stop = (int((end - midnight).total_seconds()) // step for end in (first, last))
+        form = next(form for below, form in _FORMS if step < below)
         for count in range(start, stop + 1):
             moment = midnight + timedelta(seconds=count * step)
-            clock = "{:%H:%M:%S}" if step < 60 else "{:%H:%M}"
-            yield moment, clock if count * step % _DAY else "{:%Y-%m-%d}"
+            yield moment, form
         return
     months = next((m for m in _MONTHS if m * _MONTH >= seconds), 0)
     months = months or 12 * int(_round_step(max(1, seconds / _MONTH / 12)))

@@ -81,7 +81,7 @@
     }
 
     labelValues(low, high) {
-      const least = (high - low) / 5;
+      const least = (high - low) / 6;
       const decade = 10 ** Math.floor(Math.log10(least));
       const step = decade * [1, 2, 5, 10].find((times) => times * decade >= least);
       this.axes[1].replaceChildren();

@@ -32,7 +32,7 @@ class Choice:
     page: int = 1
 
     def __post_init__(self) -> None:
-        self.q = self.q.replace("\0", "").strip()
+        self.q = self.q.strip()
         if self.state and self.state not in fleet.STATES:
             raise UserError(
                 f"There is no state {self.state!r}. {suggest(self.state, fleet.STATES)}"

@@ -3,8 +3,10 @@
   "use strict";
 
   const REFRESH_MS = 10_000;
-  const IN_USE = ":popover-open, details[open], .bw-zoomed, .bw-tip:not([hidden]), main :focus";
+  const IN_USE =
+    ":popover-open, details[open], .bw-zoomed, .bw-tip:not([hidden]), #main :focus-visible";
 
+  const offline = document.getElementById("offline");
   const edited = (field) => field.value !== field.defaultValue;
   const busy = () =>
     document.hidden ||
@@ -17,21 +19,22 @@
       if (busy()) return;
       const response = await fetch(location.href, { signal: AbortSignal.timeout(3 * REFRESH_MS) });
       const fresh = new DOMParser().parseFromString(await response.text(), "text/html");
-      const usable = response.ok && fresh.querySelector("[data-live]");
-      document.getElementById("offline").hidden = Boolean(usable);
+      const usable = response.ok && fresh.getElementById("offline");
+      offline.hidden = Boolean(usable);
       if (!usable || busy()) return;
       for (const id of ["tabs", "main"]) {
         document.getElementById(id).replaceWith(fresh.getElementById(id));
       }
+      document.getElementById("done")?.remove();
       document.dispatchEvent(new Event("betawatch:refreshed"));
     } catch {
-      document.getElementById("offline").hidden = false;
+      offline.hidden = false;
     } finally {
       setTimeout(refresh, REFRESH_MS);
     }
   }
 
-  if (document.querySelector("[data-live]")) setTimeout(refresh, REFRESH_MS);
+  if (offline) setTimeout(refresh, REFRESH_MS);
 
   // A reload or a bookmark should not confirm the action again.
   const address = new URL(location);
