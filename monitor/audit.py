@@ -7,9 +7,11 @@ from typing import Any, Literal
 from betawatch import core
 from betawatch.monitor import wording
 from betawatch.monitor.model_rows import ModelRows
+from betawatch.monitor.reports.regimes import coefficients_of
 
 Document = dict[str, Any]
 _PAPER_STATISTICS: tuple[Literal["V", "Q"], ...] = ("V", "Q")
+_MOST_Q_WORK = 1e9  # Q takes a matrix root at every row; this much is a few seconds
 _VERDICT_KEYS = ("statistic", "critical_value", "p_value", "rejected")
 
 
@@ -92,8 +94,7 @@ def _regime_document(regime: core.Regime, rows: ModelRows) -> Document:
         "start": plain["start"],
         "stop": plain["stop"],
         **_span(rows, regime.start, regime.stop),
-        "coefficients": dict(zip(regime.names, plain["coefficients"], strict=True)),
-        "standard_errors": dict(zip(regime.names, plain["standard_errors"], strict=True)),
+        **coefficients_of(regime),
         "noise": plain["noise"],
     }
 
@@ -115,9 +116,11 @@ def _outcome(test: core.TestResult) -> Document:
 def _paper_test(
     y: Any, X: Any, statistic: Literal["V", "Q"], settings: AuditSettings, chosen: core.TestResult
 ) -> Document | None:
-    """The paper's test, shown beside the chosen one; None where it cannot be computed."""
+    """The paper's test, shown beside the chosen one; None where it is undefined or too slow."""
     if statistic == settings.method:
         return _outcome(chosen)
+    if statistic == "Q" and len(X) * X.shape[1] ** 3 > _MOST_Q_WORK:
+        return None
     try:
         return _outcome(core.cusum_test(y, X, statistic=statistic, alpha=settings.alpha))
     except core.InputError:

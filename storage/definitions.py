@@ -1,12 +1,15 @@
 """Definitions: the settings last seen, and how far each source has been read."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 import sqlalchemy as sa
 from sqlalchemy import Connection
 
-from betawatch.storage.schema import definitions
+from betawatch.storage.database import Database
+from betawatch.storage.schema import definitions, monitors, watches
 from betawatch.storage.statements import insert_new
 
 
@@ -34,9 +37,12 @@ def get(connection: Connection, name: str) -> Definition | None:
     return None if row is None else Definition(*row)
 
 
-def last_polls(connection: Connection) -> dict[str, int | None]:
-    """When each definition's source was last read with success."""
-    return dict(connection.execute(sa.select(definitions.c.name, definitions.c.polled_at)).all())
+def last_polls(connection: Connection) -> dict[str, int]:
+    """When each definition's source was last read with success, or else when it was created."""
+    since = sa.func.coalesce(definitions.c.polled_at, watches.c.fresh_at)
+    own = monitors.c.name == definitions.c.name
+    query = sa.select(definitions.c.name, since).join(monitors, own).join(watches)
+    return dict(connection.execute(query).all())
 
 
 def lock(connection: Connection, name: str) -> Definition:
@@ -45,6 +51,15 @@ def lock(connection: Connection, name: str) -> Definition:
     One lock, always taken first, keeps writers in line and rules out deadlocks between them.
     """
     return Definition(*connection.execute(_LOCK, {"named": name}).one())
+
+
+@contextmanager
+def locked(database: Database, name: str) -> Iterator[Connection]:
+    """A transaction that holds the definition's lock. On SQLite every transaction does."""
+    with database.write() as connection:
+        if connection.dialect.name != "sqlite":
+            lock(connection, name)
+        yield connection
 
 
 def create(connection: Connection, name: str) -> None:

@@ -91,7 +91,7 @@ def definitions_behind(connection: Connection, now: int) -> set[str]:
         .where(monitors.c.trouble.is_distinct_from("failing"))
         .where(due | (watches.c.taken_revision < monitors.c.revision))
     )
-    return set(connection.scalars(query.distinct()))
+    return set(connection.scalars(query.distinct())) - failing_definitions(connection)
 
 
 def create(

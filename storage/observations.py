@@ -14,7 +14,7 @@ NewRow = tuple[int, int, str, int, int, str]
 # time, key, cells
 StoredRow = tuple[int, str, str]
 
-_CHUNK = 20_000
+_CHUNK = 1000  # larger ones outlive the young heap, and set off full garbage collections
 _TARGET = f"observations ({', '.join(observations.c.keys())})"
 _READ = (
     sa.select(observations.c.time, observations.c.key, observations.c.cells)

@@ -36,13 +36,14 @@ def audit_each(context: Context, members: Sequence[Monitor], *, only_due: bool) 
     for member in members:
         wanted = _is_due(member, context.now) if only_due else _has_rows(member)
         if wanted and (monitor := _claim(context, member, only_due)):
-            with problems.watch_for(context.service, monitor, "audit", context.now, clear=False):
+            with problems.attempt(monitor.name) as tried:
                 _audit(context, monitor)
+            if tried.failure:
+                problems.report(context.service, monitor, "audit", tried.failure, context.now)
 
 
 def _claim(context: Context, member: Monitor, only_due: bool) -> Monitor | None:
-    with context.service.database.write() as connection:
-        definitions.lock(connection, context.name)
+    with definitions.locked(context.service.database, context.name) as connection:
         monitor = monitors.reread(connection, member)
         if only_due and not _is_due(monitor, context.now):
             return None
@@ -59,8 +60,7 @@ def _audit(context: Context, monitor: Monitor) -> None:
     rows = ModelRows.of(context.definition.model, stored, context.axis, progress.levels)
     record = try_audit(context, rows, monitor.taken_revision)
     regime = None if record.audit is None else _test_regime(context, record.audit, progress)
-    with context.service.database.write() as connection:
-        definitions.lock(connection, context.name)
+    with definitions.locked(context.service.database, context.name) as connection:
         current = monitors.reread(connection, monitor)
         if current.last_audit_id != monitor.last_audit_id:
             return  # another process recorded this audit first

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 
 import sqlalchemy as sa
 
@@ -22,31 +23,30 @@ STALE = "stale"
 _LONGEST_MESSAGE = 1500
 
 
+@dataclass
+class Attempt:
+    failure: str | None = None
+
+
 @contextmanager
-def watch_for(
-    service: Service, monitor: Monitor, stage: str, now: int, *, clear: bool = True
-) -> Iterator[None]:
-    """Turn a failure of this stage into the monitor's problem, so that it holds up no other."""
+def attempt(monitor: str) -> Iterator[Attempt]:
+    """Catch a monitor's failure, to be reported as its problem, so that it holds up no other."""
+    outcome = Attempt()
     try:
-        yield
+        yield outcome
     except sa.exc.SQLAlchemyError:
         raise  # the store's trouble, not this monitor's; the next cycle catches up
     except (UserError, InputError) as error:
-        report(service, monitor, stage, str(error), now)
+        outcome.failure = str(error)
     except Exception as error:
-        logger.exception("%s: the %s step hit a fault", monitor.name, stage)
-        fault = f"the {stage} step hit a fault in betawatch ({error!r}); the log has its trace."
-        report(service, monitor, stage, fault, now)
-    else:
-        if clear:
-            report(service, monitor, stage, None, now)
+        logger.exception("%s hit a fault", monitor, extra={"monitor": monitor})
+        outcome.failure = f"betawatch hit a fault ({error!r}); the log has its trace."
 
 
 def report(service: Service, monitor: Monitor, stage: str, message: str | None, now: int) -> None:
     """As `note`, in a transaction of its own, which is spared when nothing changed."""
     if monitor.problems.get(stage) != _storable(message):
-        with service.database.write() as connection:
-            definitions.lock(connection, monitor.definition)
+        with definitions.locked(service.database, monitor.definition) as connection:
             note(Desk(connection, service.config, Act(now)), monitor, stage, message)
 
 

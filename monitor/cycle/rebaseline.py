@@ -58,5 +58,5 @@ def _after_the_break(connection: Connection, monitor: Monitor, progress: Progres
     ):
         return monitor.last_break, ""
     raise UserError(
-        f"{monitor.name!r} has no break to start after. Say when the new regime began with --from."
+        f"{monitor.name!r} has no break to start after. Say when the new regime began (--from)."
     )

@@ -9,7 +9,7 @@ from betawatch.monitor.cycle.budget import budget_for
 from betawatch.monitor.cycle.context import Context, stored_axis
 from betawatch.monitor.cycle.pulling import Reporter, pull
 from betawatch.monitor.cycle.settings import register
-from betawatch.monitor.errors import UserError, suggest
+from betawatch.monitor.errors import suggest
 from betawatch.monitor.service import Service
 from betawatch.monitor.tables import find_column
 from betawatch.monitor.timeaxis import to_stamp
@@ -43,19 +43,21 @@ def run_cycle(
     fails; a monitor's own trouble becomes that monitor's `failing` alert.
     """
     stamp = to_stamp(now)
-    try:
+    with problems.attempt(name) as registering:
         stored = register(service, name, stamp)
-    except UserError as error:
-        problems.report(service, _own_monitor(service, name), "settings", str(error), stamp)
-        return Outcome(failing=True)
-    if fetch:
-        with problems.watch_for(service, _own_monitor(service, name), "source", stamp):
+    fetch = fetch and not registering.failure
+    with problems.attempt(name) as pulling:
+        if fetch:
             pull(service, stored, stamp, report)
     context, stored, members = _survey(service, name, stamp)
-    unknown = _unknown_column(context, stored)
-    problems.report(service, members[0], "settings", unknown, stamp)
-    if unknown:
+    unusable = registering.failure or _unknown_column(context, stored)
+    problems.report(service, members[0], "settings", unusable, stamp)
+    if fetch:
+        problems.report(service, members[0], "source", pulling.failure, stamp)
+    if unusable:
         return Outcome(failing=True)
+    if pulling.failure or members[0].problems:
+        members = _members(context)
 
     last_audits = {monitor.id: monitor.last_audit_id for monitor in members}
     members = _advanced(context, stored, members)
@@ -69,13 +71,6 @@ def run_cycle(
         failing=any(monitor.trouble == "failing" for monitor in members),
         audited=tuple(m.name for m in members if m.last_audit_id != last_audits.get(m.id)),
     )
-
-
-def _own_monitor(service: Service, name: str) -> Monitor:
-    with service.database.read() as connection:
-        own = monitors.get(connection, name)
-    assert own is not None, "registering a definition creates its monitor"
-    return own
 
 
 def _survey(service: Service, name: str, now: int) -> tuple[Context, Definition, list[Monitor]]:

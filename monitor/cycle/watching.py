@@ -16,17 +16,15 @@ _MONITORS_PER_TRANSACTION = 100
 
 def advance(context: Context, members: Sequence[Monitor], *, settled: bool) -> bool:
     """Says whether anything was behind. A watch does not start on half of its history."""
+    database = context.service.database
     behind = [m for m in members if _is_behind(context, m) and (settled or m.progress)]
     for start in range(0, len(behind), _MONITORS_PER_TRANSACTION):
         steps = []
         for monitor in behind[start : start + _MONITORS_PER_TRANSACTION]:
-            with (
-                problems.watch_for(context.service, monitor, "model", context.now),
-                context.service.database.read() as connection,
-            ):
+            with problems.attempt(monitor.name) as tried, database.read() as connection:
                 steps.append(next_step(connection, context, monitor))
-        with context.service.database.write() as connection:
-            definitions.lock(connection, context.name)
+            problems.report(context.service, monitor, "model", tried.failure, context.now)
+        with definitions.locked(database, context.name) as connection:
             for step in steps:
                 _commit(connection, context, step)
     return bool(behind)

@@ -3,7 +3,7 @@
 import threading
 import time
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
@@ -14,9 +14,10 @@ from betawatch.monitor.alerts.delivery import deliver_due, fail_orphans
 from betawatch.monitor.config.schedule import Schedule
 from betawatch.monitor.running.jobs import POLL_THREADS, Jobs, surviving
 from betawatch.monitor.running.lanes import AUDIT_THREADS, Lane
+from betawatch.monitor.running.overdue import overdue_polls
 from betawatch.monitor.service import Service, utc_now
-from betawatch.monitor.timeaxis import to_moment, to_stamp
-from betawatch.storage import definitions, monitors
+from betawatch.monitor.timeaxis import to_stamp
+from betawatch.storage import monitors
 
 _CATCH_UP_SECONDS = 3
 _OVERDUE = timedelta(seconds=15)
@@ -99,24 +100,16 @@ class Scheduler:
 
         Failing monitors wait for their own schedule, so that a broken source is not hammered.
         """
-        now, configured = utc_now(), self._service.config.monitors
+        now, config = utc_now(), self._service.config
         with surviving("Catching up"):
             fail_orphans(self._service)
             with self._service.database.read() as connection:
-                failing = monitors.failing_definitions(connection)
                 behind = monitors.definitions_behind(connection, to_stamp(now))
-                last_polls = definitions.last_polls(connection)
-            for name in configured.keys() - failing:
-                definition, last = configured[name], last_polls.get(name)
-                if name in behind:
-                    self._audit(name)
-                elif definition.source.kind != "push" and (
-                    last is None
-                    or definition.poll.after(to_moment(last), definition.timezone) + _OVERDUE < now
-                ):
-                    self._poll(name)
+                late = overdue_polls(connection, config, now)
+            _request_each(self._audit, behind & config.monitors.keys())
+            _request_each(self._poll, [name for name in late if late[name] > _OVERDUE])
 
 
-def _request_each(request: Request, names: Sequence[str]) -> None:
+def _request_each(request: Request, names: Iterable[str]) -> None:
     for name in names:
         request(name)

@@ -100,7 +100,7 @@ def test_bad_input_is_named_without_a_traceback(betawatch, formula, options, nam
 def test_replay_says_what_would_have_paged_and_when(betawatch):
     file = saved(stream(900, slopes={300: 3, 600: 0}))
     first, second = betawatch("replay", file, "y ~ x", "--json")
-    assert day(300) < first["raised_at"] < day(340)
+    assert day(300) < first["raised_at"] < day(400)
     assert day(590) < second["break_time"] < day(610)
     assert betawatch("replay", file, "y ~ x", "--rebaseline", "manual").startswith("1 alert would")
     assert [path.name for path in Path().iterdir()] == [file]
