@@ -2,6 +2,7 @@
 rule_files: [prometheus-rules.yml]
 tests:
   - name: a service that stops answering
+    interval: 1m
     input_series:
       - series: up{job="betawatch"}
         values: 1x5 0x5
@@ -16,6 +17,7 @@ tests:
               summary: betawatch does not answer, so no model is being watched.
 
   - name: workers that stop taking polls
+    interval: 1m
     input_series:
       - series: betawatch_poll_overdue_seconds
         values: 0+60x10

@@ -97,10 +97,11 @@ def _judge(
 ) -> None:
     before = verdicts.progress
     phase = monitor.phase
+    could_page = before.alarmed or regime.test.p_value <= verdicts.context.budget.audit_alpha
     if not before.broken:
         _spend_budget(verdicts, rows, regime)
         phase = "unstable" if verdicts.progress.broken else phase
-    elif before.revised and not before.alarmed and not regime.test.rejected:
+    elif before.revised and not could_page:
         desk = verdicts.context.desk(connection, _WITHDRAWN)
         desk.resolve_all(monitor, "instability", before.regime)
         verdicts.change(broken=False, revised=False)

@@ -24,6 +24,10 @@ class Budget:
     def detector_alpha(self) -> float:
         return DETECTOR_SHARE * self.alpha
 
+    @property
+    def audit_alpha(self) -> float:
+        return self.alpha - self.detector_alpha
+
     def audit_level(self, first: int, before: int, now: int) -> float:
         """What an audit may spend when the regime has grown from `before` rows to `now`.
 
@@ -37,7 +41,7 @@ class Budget:
             fraction = sqrt(first / before) - sqrt(first / now)
         else:
             fraction = min(1.0, (now - before) / self.horizon)
-        return (1 - DETECTOR_SHARE) * self.alpha * fraction
+        return self.audit_alpha * fraction
 
 
 def budget_for(connection: Connection, config: Config, name: str) -> Budget:

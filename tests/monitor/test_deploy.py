@@ -9,7 +9,7 @@ from betawatch.monitor.web.app import create_app
 from tests import services
 from tests.monitor.bench import PUSHED
 
-DEPLOY = Path(__file__).parents[1] / "deploy"
+DEPLOY = Path(__file__).parents[2] / "deploy"
 
 
 def test_the_prometheus_rules_pass_their_own_tests():
