@@ -28,23 +28,43 @@ def attribute(
     when a regressor may have a large offset. Only `suspects` are named, if given.
     """
     to_user = np.eye(len(names)) if to_user is None else to_user
-    root, inverse_root = _roots(covariance)
-    change = inverse_root @ (after - before)
-    moves = inverse_root @ np.linalg.inv(to_user)  # what a unit move of each coefficient does
-    moves /= np.linalg.norm(moves, axis=0)
-    suspects = list(range(len(names)) if suspects is None else suspects)
-    culprits = _eliminate(moves, change, suspects)
-    rivals = _rivals(moves, change, culprits, suspects)
-
-    old, new = to_user @ before, to_user @ after
-    difference = to_user @ (after - before)
-    margin = Z95 * np.hypot.reduce(to_user @ root, axis=1, initial=0.0)
-    low, high = (difference - margin).tolist(), (difference + margin).tolist()
-    changed = tuple(
-        Change(names[j], j, float(old[j]), float(new[j]), (low[j], high[j]))
-        for j in sorted({*culprits, *rivals})
+    units = np.abs(to_user).max(axis=1, keepdims=True)
+    columns, ambiguous = culprits(
+        after - before, covariance, np.linalg.inv(to_user / units), suspects
     )
-    return changed, bool(rivals)
+    return changes(names, columns, before, after, covariance, to_user), ambiguous
+
+
+def culprits(
+    move: Floats, covariance: Floats, from_user: Floats, suspects: Sequence[int] | None
+) -> tuple[list[int], bool]:
+    """Column j of `from_user` is the direction in which the user's coefficient j moves."""
+    inverse_root = _roots(covariance)[1]
+    change = inverse_root @ move
+    moves = inverse_root @ (from_user / np.abs(from_user).max(axis=0))
+    moves /= np.hypot.reduce(moves, axis=0, initial=0.0)
+    suspects = list(range(len(move)) if suspects is None else suspects)
+    named = _fewest(moves, change, suspects)
+    rivals = _rivals(moves, change, named, suspects)
+    return sorted({*named, *rivals}), bool(rivals)
+
+
+def changes(
+    names: Sequence[str],
+    columns: Sequence[int],
+    before: Floats,
+    after: Floats,
+    covariance: Floats,
+    to_user: Floats,
+) -> tuple[Change, ...]:
+    old, new = (to_user @ before).tolist(), (to_user @ after).tolist()
+    difference, margin = to_user @ (after - before), Z95 * standard_errors(covariance, to_user)
+    low, high = (difference - margin).tolist(), (difference + margin).tolist()
+    return tuple(Change(names[j], j, old[j], new[j], (low[j], high[j])) for j in columns)
+
+
+def standard_errors(covariance: Floats, to_user: Floats) -> Floats:
+    return np.asarray(np.hypot.reduce(to_user @ _roots(covariance)[0], axis=1, initial=0.0))
 
 
 def _roots(covariance: Floats) -> tuple[Floats, Floats]:
@@ -56,8 +76,8 @@ def _roots(covariance: Floats) -> tuple[Floats, Floats]:
     return spread[:, None] * vectors * lengths, (vectors / lengths).T / spread
 
 
-def _eliminate(moves: Floats, change: Floats, suspects: list[int]) -> list[int]:
-    """Clear the suspect that is missed least, until each one left is needed."""
+def _fewest(moves: Floats, change: Floats, suspects: list[int]) -> list[int]:
+    """Clear the suspect that is missed least until each one left is needed."""
     threshold = chdtri(1, _BYSTANDER_RISK / len(suspects))
     kept = list(suspects)
     while len(kept) > 1:
@@ -66,21 +86,35 @@ def _eliminate(moves: Floats, change: Floats, suspects: list[int]) -> list[int]:
         if needed.min() >= threshold:
             break
         del kept[int(needed.argmin())]
-    return kept
+    # With few rows to go on, elimination can clear the one suspect that explains it all.
+    alone = [suspects[int(_misfits(moves, change, [], suspects, suspects).argmin())]]
+    return min(
+        (kept, alone),
+        key=lambda s: _misfits(moves, change, s[1:], s[:1], suspects)[0] + threshold * len(s),
+    )
 
 
-def _rivals(moves: Floats, change: Floats, culprits: list[int], suspects: list[int]) -> set[int]:
-    """The cleared suspects that could replace a culprit with no significant loss of fit."""
-    cleared = [j for j in suspects if j not in culprits]
+def _rivals(moves: Floats, change: Floats, named: list[int], suspects: list[int]) -> set[int]:
+    """The cleared suspects that could replace a named one with no significant loss of fit."""
+    cleared = [j for j in suspects if j not in named]
     rivals: set[int] = set()
-    for culprit in culprits if cleared else ():
-        others = _with_bystanders([j for j in culprits if j != culprit], suspects, moves)
-        explained = np.linalg.qr(moves[:, others])[0]
-        rest = moves[:, [culprit, *cleared]]
-        rest = rest - explained @ (explained.T @ rest)
-        gain = np.square(change @ rest) / np.maximum(np.square(rest).sum(axis=0), 1e-300)
-        rivals.update(j for j, g in zip(cleared, gain[1:], strict=True) if gain[0] - g < Z95**2)
+    for culprit in named if cleared else ():
+        others = [j for j in named if j != culprit]
+        own, *rest = _misfits(moves, change, others, [culprit, *cleared], suspects)
+        rivals.update(j for j, misfit in zip(cleared, rest, strict=True) if misfit - own < Z95**2)
     return rivals
+
+
+def _misfits(
+    moves: Floats, change: Floats, moving: list[int], extras: list[int], suspects: list[int]
+) -> Floats:
+    """The chi-square left when those `moving` are joined by each of the `extras` in turn."""
+    explained = np.linalg.qr(moves[:, _with_bystanders(moving, suspects, moves)])[0]
+    rest = np.column_stack([change, moves[:, extras]])
+    rest -= explained @ (explained.T @ rest)
+    left, rest = rest[:, :1], rest[:, 1:]
+    sizes = left.T @ rest / np.maximum(np.square(rest).sum(axis=0), 1e-300)
+    return np.asarray(np.square(left - sizes * rest).sum(axis=0))
 
 
 def _with_bystanders(kept: list[int], suspects: list[int], moves: Floats) -> list[int]:

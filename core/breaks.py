@@ -4,59 +4,66 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import chdtrc
 
 from betawatch.core.arrays import Floats
-from betawatch.core.attribution import Z95, attribute
+from betawatch.core.attribution import Z95, changes, culprits
 from betawatch.core.calibrated.dating import date_interval
 from betawatch.core.calibrated.diagnostics import place
-from betawatch.core.calibrated.noise import Noise
-from betawatch.core.regimes import Fit
+from betawatch.core.calibrated.noise import FAINTEST, Noise
+from betawatch.core.calibrated.stability import turn_for
+from betawatch.core.regimes import Fit, efficient_fit
 from betawatch.core.results import Break, Change
 from betawatch.core.sample import Sample
 
 
-def describe_break(
+def examine_break(
     sample: Sample, noise: Noise, before: Fit, after: Fit, p_value: float, tested: Sequence[int]
 ) -> Break:
+    """Dates and culprits come from the filtered and weighted rows, which tell them best."""
     low, high = date_interval(noise.part(before.start, after.stop), after.start - before.start)
-    changed, ambiguous = _culprits(sample, before, after, tested)
-    move = after.departure - before.departure
-    shift = max(float(move @ after.gram @ move), 0.0) / (after.stop - after.start)
-    variance = (before.squares + after.squares) / max(before.freedom + after.freedom, 1)
-    return Break(
-        index=after.start,
-        interval=(before.start + low, before.start + high),
-        p_value=p_value,
-        changed=changed,
-        effect=float(np.sqrt(shift / max(variance, 1e-18))),
-        ambiguous=ambiguous,
-        label=sample.label(after.start),
-    )
+    old, old_covariance = efficient_fit(noise.part(before.start, before.stop))
+    new, new_covariance = efficient_fit(noise.part(after.start, after.stop))
+    from_user = turn_for(sample, tested).T @ sample.basis.from_user
+    suspects = suspects_among(sample, before, after, tested)
+    named = culprits(new - old, old_covariance + new_covariance, from_user, suspects)
+    interval = (before.start + low, before.start + high)
+    return describe_break(sample, before, after, interval, p_value, named)
 
 
-def _culprits(
-    sample: Sample, before: Fit, after: Fit, tested: Sequence[int]
-) -> tuple[tuple[Change, ...], bool]:
-    basis = sample.basis
+def suspects_among(sample: Sample, before: Fit, after: Fit, tested: Sequence[int]) -> Sequence[int]:
+    """A column that is zero throughout either regime cannot be seen to move."""
     present = [
         j for j in tested if all(sample.X[f.start : f.stop, j].any() for f in (before, after))
     ]
-    start = basis.fit / basis.noise
-    covariance = before.covariance + after.covariance
-    changed, ambiguous = attribute(
-        sample.names,
-        start + before.departure,
-        start + after.departure,
-        covariance,
-        to_user=basis.to_user * basis.noise,
-        suspects=present or tested,
+    return present or tested
+
+
+def describe_break(
+    sample: Sample,
+    before: Fit,
+    after: Fit,
+    interval: tuple[int, int],
+    p_value: float,
+    named: tuple[list[int], bool],
+) -> Break:
+    """The figures are those of plain least squares, as in the table of regimes."""
+    basis, (columns, ambiguous) = sample.basis, named
+    move, covariance = after.departure - before.departure, before.covariance + after.covariance
+    old = basis.fit / basis.noise + before.departure
+    changed = changes(
+        sample.names, columns, old, old + move, covariance, basis.to_user * basis.noise
     )
-    if after.identifies(sample)[[c.column for c in changed]].all():
-        return changed, ambiguous
-    # The new regime cannot fit every coefficient, so only those named are let move.
-    move = after.departure - before.departure
-    groups = [(c,) for c in changed] if ambiguous else [changed]
-    return tuple(c for group in groups for c in _alone(sample, group, move, covariance)), ambiguous
+    if after.freedom < len(move) or not after.identifies(sample)[columns].all():
+        # The new regime is too short to fit every coefficient, so only those named are let move.
+        groups = [(c,) for c in changed] if ambiguous else [changed]
+        changed = tuple(c for group in groups for c in _alone(sample, group, move, covariance))
+    shift = max(float(move @ after.gram @ move), 0.0) / (after.stop - after.start)
+    variance = (before.squares + after.squares) / max(before.freedom + after.freedom, 1)
+    effect = float(np.sqrt(shift / max(variance, FAINTEST**2)))
+    return Break(
+        after.start, interval, p_value, changed, effect, ambiguous, sample.label(after.start)
+    )
 
 
 def _alone(
@@ -93,8 +100,6 @@ def _off_centre(sample: Sample, columns: Sequence[int]) -> bool:
 
 
 def _level_and_slopes(sample: Sample, before: Fit, after: Fit) -> str:
-    from scipy.special import chdtrc
-
     move, covariance = after.departure - before.departure, before.covariance + after.covariance
     typical = after.gram[0] / (after.stop - after.start)
     level = sample.basis.noise * float(typical @ move)
@@ -107,7 +112,7 @@ def _level_and_slopes(sample: Sample, before: Fit, after: Fit) -> str:
         else f"{slopes} did not clearly change"
     )
     moved = (
-        f"{'rose' if level > 0 else 'fell'} by {abs(level):.4g} ± {margin:.2g}"
+        f"{'rose' if level > 0 else 'fell'} by {abs(level):.4g} ± {float(f'{margin:.2g}'):g}"
         if abs(level) > margin
         else "did not clearly change"
     )

@@ -2,11 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from betawatch.core.arrays import Floats, Mask
+from betawatch.core.attribution import standard_errors
+from betawatch.core.calibrated.noise import FAINTEST, Noise
 from betawatch.core.calibrated.rows import Rows, dot
+from betawatch.core.calibrated.scan import score_variance
 from betawatch.core.longrun import andrews_bandwidth, long_run_covariance, scores_of
 from betawatch.core.results import Regime
 from betawatch.core.sample import Sample
@@ -43,26 +47,43 @@ class Fit:
 def fit_regimes(rows: Rows, breaks: Sequence[int]) -> list[Fit]:
     edges = rows.edges(breaks)
     sums = rows.moments(edges, np.ones(len(rows)))
-    values, vectors = np.linalg.eigh(sums[:, :-1, :-1])
-    seen = values > 1e-12 * values[:, -1:]
-    inverses = (vectors * seen[:, None] / np.where(seen, values, 1.0)[:, None]) @ vectors.mT
-    departures = (inverses @ sums[:, :-1, -1:])[..., 0]
+    inverted = [_invert(s[:-1, :-1]) for s in sums]
+    departures = np.array([inv @ s[:-1, -1] for (inv, _), s in zip(inverted, sums, strict=True)])
     residuals = rows.less(edges, departures)
-    pooled = dot(residuals, residuals) / max(len(rows) - int(seen.sum()), 1)
+    fitted = sum(rows.width - unseen.shape[1] for _, unseen in inverted)
+    pooled = dot(residuals, residuals) / max(len(rows) - fitted, 1)
 
     fits = []
-    for i, (start, stop) in enumerate(zip(edges[:-1].tolist(), edges[1:].tolist(), strict=True)):
-        errors, unseen = residuals[start:stop], vectors[i][:, ~seen[i]]
-        freedom = stop - start - int(seen[i].sum())
+    for i, (start, stop) in enumerate(pairwise(edges.tolist())):
+        errors, (inverse, unseen) = residuals[start:stop], inverted[i]
+        freedom = stop - start - rows.width + unseen.shape[1]
         # A few residuals say little about their own variance, so they borrow the sample's.
         trust = min(freedom / (10 + 2 * rows.width), 1.0)
-        covariance = (1 - trust) * pooled * inverses[i] + _UNSEEN * unseen @ unseen.T
+        covariance = ((1 - trust) * pooled + FAINTEST**2) * inverse + _UNSEEN * unseen @ unseen.T
         if trust > 0:
             meat = _long_run(rows.X[start:stop], errors) * (stop - start) / freedom
-            covariance += trust * inverses[i] @ meat @ inverses[i]
+            covariance += trust * inverse @ meat @ inverse
         gram = sums[i, :-1, :-1]
         fits.append(Fit(start, stop, departures[i], covariance, gram, unseen, dot(errors, errors)))
     return fits
+
+
+def efficient_fit(noise: Noise) -> tuple[Floats, Floats]:
+    """One regime's coefficients as the test sees them, filtered and weighted, and their covariance."""
+    rows = noise.rows
+    whole = rows.edges(())
+    sums = rows.moments(whole, noise.weights, noise.whiten)[0]
+    inverse, unseen = _invert(sums[:-1, :-1])
+    coefficients = inverse @ sums[:-1, -1]
+    meat = score_variance(noise, rows.less(whole, coefficients[None]), whole)[0, :-1, :-1]
+    return coefficients, inverse @ meat @ inverse + _UNSEEN * unseen @ unseen.T
+
+
+def _invert(gram: Floats) -> tuple[Floats, Floats]:
+    """The pseudo-inverse, and the directions that it leaves out."""
+    values, vectors = np.linalg.eigh(gram)
+    seen = values > 1e-12 * values[-1]
+    return vectors[:, seen] / values[seen] @ vectors[:, seen].T, vectors[:, ~seen]
 
 
 def _long_run(X: Floats, errors: Floats) -> Floats:
@@ -81,18 +102,14 @@ def describe_regime(sample: Sample, fit: Fit) -> Regime:
     basis = sample.basis
     known = fit.identifies(sample)
     coefficients = basis.to_user @ (basis.fit + basis.noise * fit.departure)
-    units = np.abs(basis.to_user).max(axis=1)
-    to_user = basis.to_user / units[:, None]
-    variances = np.maximum(np.einsum("ij,jk,ik->i", to_user, fit.covariance, to_user), 0.0)
+    errors = basis.noise * standard_errors(fit.covariance, basis.to_user)
     labels = (sample.label(fit.start), sample.label(fit.stop - 1))
     return Regime(
         start=fit.start,
         stop=fit.stop,
         names=sample.names,
         coefficients=sample.by_column(np.where(known, coefficients, np.nan)),
-        standard_errors=sample.by_column(
-            np.where(known, basis.noise * units * np.sqrt(variances), np.nan)
-        ),
+        standard_errors=sample.by_column(np.where(known, errors, np.nan)),
         noise=basis.noise * float(np.sqrt(fit.squares / max(fit.freedom, 1))),
         labels=None if sample.index is None else labels,
     )

@@ -1,16 +1,15 @@
 """`segment`: the breaks in a sample, and the regimes between them."""
 
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from numbers import Integral
 from typing import Any
 
-from betawatch.core.breaks import describe_break, explain_break
-from betawatch.core.calibrated.dating import best_date
+from betawatch.core.breaks import examine_break, explain_break
 from betawatch.core.calibrated.diagnostics import observations
 from betawatch.core.calibrated.evidence import gather
-from betawatch.core.calibrated.pilot import shortest_regime
 from betawatch.core.calibrated.noise import Noise, fit_noise
-from betawatch.core.calibrated.scan import scan
+from betawatch.core.calibrated.pilot import shortest_regime
 from betawatch.core.calibrated.search import find_breaks
 from betawatch.core.calibrated.stability import (
     Subset,
@@ -19,12 +18,14 @@ from betawatch.core.calibrated.stability import (
     tested_columns,
     verdict,
 )
-from betawatch.core.calibrated.windows import windows_for
 from betawatch.core.checks import check_alpha
 from betawatch.core.errors import InputError
+from betawatch.core.recent import locate_break
 from betawatch.core.regimes import describe_regime, fit_regimes
-from betawatch.core.results import Break, Segmentation, TestResult
+from betawatch.core.results import Segmentation, TestResult
 from betawatch.core.sample import Sample, as_sample
+
+__all__ = ["METHODS", "locate_break", "segment"]
 
 METHODS = ("calibrated", "V", "Q")
 
@@ -68,23 +69,6 @@ def segment(
     return _describe(sample, test, breaks, noise, tested, test.notes)
 
 
-def locate_break(y: Any, X: Any, *, near: int) -> Break:
-    """Date the one break, at about row `near`, that a live alarm at the last row points to.
-
-    The new regime may be a single row. The p-value is this sample's own and may be large.
-    """
-    sample = as_sample(y, X, lambda d: d + 3)
-    rows, n = rows_of(sample), len(sample.y)
-    span = (rows.width + 1, n - 1)
-    date = min(max(near, span[0]), span[1])
-    for _ in range(2):
-        noise = fit_noise(rows, [date])
-        date = best_date(noise.rows, date, span, noise.weights, noise.whiten)
-    p_value = scan(noise, windows_for(n, 1, 100, inner=False)).p_value
-    before, after = fit_regimes(rows, [date])
-    return describe_break(sample, noise, before, after, p_value, range(rows.width))
-
-
 def _check_min_size(sample: Sample, min_size: Any) -> None:
     n, d = sample.X.shape
     if min_size is not None and not (
@@ -122,8 +106,8 @@ def _describe(
 ) -> Segmentation:
     fits = fit_regimes(rows_of(sample), list(p_values))
     breaks, explanations = [], []
-    for before, after in zip(fits, fits[1:], strict=False):
-        breaks.append(describe_break(sample, noise, before, after, p_values[after.start], tested))
+    for before, after in pairwise(fits):
+        breaks.append(examine_break(sample, noise, before, after, p_values[after.start], tested))
         explanations += explain_break(sample, breaks[-1], before, after)
     regimes = tuple(describe_regime(sample, fit) for fit in fits)
     return Segmentation(tuple(breaks), regimes, test, (*notes, *explanations))

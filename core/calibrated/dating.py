@@ -8,7 +8,7 @@ from betawatch.core.calibrated.rows import IDENTITY, Filter, Rows, dot
 from betawatch.core.compiled import kernel
 
 # The 95% point of the likelihood ratio at the true date (Siegmund, 1988).
-_RATIO_95 = -2 * np.log(1 - np.sqrt(0.95))
+RATIO_95 = -2 * np.log(1 - np.sqrt(0.95))
 
 
 def best_date(
@@ -25,6 +25,13 @@ def best_date(
         if settled:
             break
     return near
+
+
+def date_between(noise: Noise, start: int, near: int, stop: int, span: tuple[int, int]) -> int:
+    """As `best_date`, for the rows from `start` to `stop - 1`."""
+    part = noise.part(start, stop)
+    inside = (span[0] - start, span[1] - start)
+    return start + best_date(part.rows, near - start, inside, part.weights, part.whiten)
 
 
 def date_interval(noise: Noise, date: int) -> tuple[int, int]:
@@ -44,7 +51,7 @@ def date_interval(noise: Noise, date: int) -> tuple[int, int]:
         # The regime that takes over the rows in between would be refitted to suit them.
         taken = np.abs(np.arange(side.start, side.stop) - date)
         ratio[side] *= absorbing / (absorbing + taken) / max(dispersion, 1.0)
-    plausible = 1 + np.flatnonzero(ratio[1:n] <= _RATIO_95)
+    plausible = 1 + np.flatnonzero(ratio[1:n] <= RATIO_95)
     return int(plausible[0]), int(plausible[-1])
 
 

@@ -1,20 +1,21 @@
 """What a user should know about the errors, and when the test cannot be trusted."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
 from betawatch.core.arrays import Floats
 from betawatch.core.calibrated.algebra import solve
 from betawatch.core.calibrated.evidence import Evidence
-from betawatch.core.calibrated.noise import Noise
+from betawatch.core.calibrated.noise import FAINTEST, Noise
 from betawatch.core.calibrated.rows import Rows, dot
 from betawatch.core.calibrated.volatility import block_sizes
 from betawatch.core.sample import Sample
 
 _SHIFT_RATIO = 1.5  # a smaller change in the noise is not worth a note
 _SHIFT_EVIDENCE = 18.0  # twice the log likelihood ratio; constant noise reaches it once in 1,000
-_SHIFT_ROWS = 8
+_SHIFT_ROWS = 5
 _MOST_SHIFTS = 3
 _EXACT = 1e-5  # a residual this small, in residual standard deviations, counts as zero
 
@@ -39,7 +40,10 @@ def doubts(evidence: Evidence) -> list[str]:
 
 
 def observations(sample: Sample, noise: Noise, *, stable: bool) -> Iterator[str]:
-    exact = _exact_stretch(noise.rows)
+    if noise.size <= FAINTEST:
+        yield "Apart from any breaks and outliers, the regressors fit the response exactly."
+        return
+    exact = _exact_stretch(noise.rows.with_response(noise.errors / noise.size))
     if exact:
         yield (
             f"The residuals are exactly zero from {place(sample, exact[0])} to "
@@ -53,8 +57,12 @@ def observations(sample: Sample, noise: Noise, *, stable: bool) -> Iterator[str]
             yield f"The noise {change} at {place(sample, row)}{ending}"
     if count := len(noise.outliers):
         worst = int(noise.outliers[np.abs(sample.basis.residuals[noise.outliers]).argmax()])
-        which = "An isolated outlier" if count == 1 else f"{count:,} isolated outliers, the largest"
-        yield f"{which} at {place(sample, worst)}{' was' if count == 1 else ', were'} capped for the test."
+        where = place(sample, worst)
+        yield (
+            f"An isolated outlier at {where} was capped for the test."
+            if count == 1
+            else f"{count:,} isolated outliers, the largest at {where}, were capped for the test."
+        )
     yield from _dependence(noise)
 
 
@@ -90,15 +98,13 @@ def _noise_shifts(noise: Noise) -> list[tuple[int, float]]:
     sizes, rows = np.append(0.0, np.cumsum(means * counts)), np.append(0.0, np.cumsum(counts))
     cuts = [0, len(means)]
     for _ in range(_MOST_SHIFTS):
-        gain, cut = max(
-            _best_shift(sizes, rows, a, b) for a, b in zip(cuts, cuts[1:], strict=False)
-        )
+        gain, cut = max(_best_shift(sizes, rows, a, b) for a, b in pairwise(cuts))
         if 2 * shape * gain < _SHIFT_EVIDENCE:
             break
         cuts = sorted([*cuts, cut])
     edges = [int(rows[cut]) for cut in cuts]
-    pieces = [noise.errors[a:b] for a, b in zip(edges, edges[1:], strict=False)]
-    levels = np.sqrt([max(dot(piece, piece) / len(piece), _EXACT**2) for piece in pieces])
+    pieces = [noise.errors[a:b] for a, b in pairwise(edges)]
+    levels = np.sqrt([max(dot(p, p) / len(p), (_EXACT * noise.size) ** 2) for p in pieces])
     ratios = (levels[1:] / levels[:-1]).tolist()
     shifts = zip(edges[1:-1], ratios, strict=True)
     return [(row, ratio) for row, ratio in shifts if max(ratio, 1 / ratio) >= _SHIFT_RATIO]

@@ -1,6 +1,6 @@
 """Puts the scans together into the test's statistic."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from betawatch.core.calibrated.algebra import solve
 from betawatch.core.calibrated.noise import Noise, fit_noise
 from betawatch.core.calibrated.pilot import likelihood_evidence, pilot_breaks
 from betawatch.core.calibrated.rows import Rows
-from betawatch.core.calibrated.scan import Scan, scan
+from betawatch.core.calibrated.scan import Scan, scan, sharpened
 from betawatch.core.calibrated.windows import windows_for
 
 CELLS = 200
@@ -46,10 +46,9 @@ def gather(rows: Rows) -> Evidence:
     bold = scan(broken, windows)
     support = likelihood_evidence(unbroken, broken, pilot)
     support /= windows.divisors(rows.width)[bold.evidence.argmax()]
-    if min(support, bold.statistic) <= cautious.statistic:
-        return Evidence(rows, cautious, broken, pilot)
-    capped = replace(bold, evidence=bold.evidence * min(support / bold.statistic, 1.0))
-    return Evidence(rows, capped, broken, pilot)
+    statistic = min(support, bold.statistic)
+    best = sharpened(bold, broken, statistic) if statistic > cautious.statistic else cautious
+    return Evidence(rows, best, broken, pilot)
 
 
 def _without_untested_breaks(rows: Rows) -> Rows:

@@ -7,13 +7,13 @@ from itertools import pairwise
 import numpy as np
 
 from betawatch.core.arrays import Floats, Ints
-from betawatch.core.calibrated.rows import Filter, Rows, dot
+from betawatch.core.calibrated.rows import IDENTITY, Filter, Rows, dot
 from betawatch.core.calibrated.serial import fit_filter
 from betawatch.core.calibrated.volatility import QUIETEST, local_variance
 
 _NEIGHBOURS = 6  # on each side of a suspected outlier
 _DIFFERENCE = Filter(np.array([1], dtype=np.int64), np.array([[1.0, 0.0], [1.0, -1.0]]))
-_FAINTEST = 1e-9  # noise this far below that of the unbroken fit is rounding error
+FAINTEST = 1e-9  # noise this far below that of the unbroken fit is rounding error
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +45,11 @@ class Noise:
             self.caution,
         )
 
+    @property
+    def size(self) -> float:
+        """The root mean square of the errors."""
+        return max(float(np.sqrt(dot(self.errors, self.errors) / len(self.errors))), FAINTEST)
+
     def precision(self) -> Floats:
         """Weights that also allow for the rows which their regressors make noisy."""
         return self.weights / np.maximum(self.spread, 0.5)
@@ -53,6 +58,9 @@ class Noise:
 def fit_noise(rows: Rows, breaks: Sequence[int]) -> Noise:
     """Two rounds of feasible generalised least squares."""
     rows, errors, outliers = _cap_outliers(rows, breaks)
+    if dot(errors, errors) <= len(rows) * FAINTEST**2:
+        equal = np.ones(len(rows))
+        return Noise(rows, outliers, 0 * equal, IDENTITY, equal / FAINTEST**2, equal, 1.0)
     whiten = fit_filter(errors)
     weights = 1 / local_variance(_innovations(rows, breaks, errors, whiten))
     errors = rows.residuals(breaks, weights, whiten)
@@ -63,7 +71,7 @@ def fit_noise(rows: Rows, breaks: Sequence[int]) -> Noise:
 
     # Rows at the floor are quieter than their weights say and must not dilute the rest.
     heard = np.count_nonzero(weights < 0.5 / QUIETEST**2) * (1 - len(whiten.lags) / len(rows))
-    level = max(dot(shocks, shocks) / max(heard, 1), _FAINTEST**2)
+    level = max(dot(shocks, shocks) / max(heard, 1), FAINTEST**2)
     weights /= level
     shocks /= np.sqrt(level)
     caution = _caution(rows.with_response(shocks))
@@ -107,7 +115,7 @@ def _cap_outliers(rows: Rows, breaks: Sequence[int]) -> tuple[Rows, Floats, Ints
         nearby = np.where((around >= 0) & (around < n), sizes[around % n], 0.0)
         caps = np.maximum(cap, 2 * np.sort(nearby, axis=1)[:, -3])
         far = sizes[suspects] > 1.25 * caps
-        if not far.any() or cap < _FAINTEST:
+        if not far.any() or cap < FAINTEST:
             break
         suspects, y = suspects[far], rows.y.copy()
         y[suspects] -= errors[suspects] * (1 - caps[far] / sizes[suspects])

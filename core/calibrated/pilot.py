@@ -5,11 +5,10 @@ The pilot proposes breaks as if the errors were independent, then keeps as many 
 than autocorrelation alone would.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from heapq import heappop, heappush
-
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 from scipy.special import chdtri
@@ -25,10 +24,11 @@ from betawatch.core.calibrated.windows import windows_for
 
 _CELLS = 48
 _TRUSTED_LEVEL, _TAIL_CREDIT = 0.002, 0.55
+_WHITE = 6.5  # with a smaller chi-square at lag 1, the breaks leave no serial dependence
 _MEMORY_COST = 4
 _FEWEST_STRETCHES = 10
-_MOST_BREAKS = 32
-_TRIED = (1, 2, 3, 4, 6, 9, 14, 21)  # how many proposals are judged together, besides all
+_MOST_BREAKS = 256
+_PATIENCE = 6  # breaks that are judged whatever the first of them gain
 _FIRST_LEVEL, _LATER_LEVEL = 0.01, 0.0005  # of a single window's chi-square
 
 
@@ -42,17 +42,52 @@ def pilot_breaks(unbroken: Noise) -> list[int]:
     # A stretch that looks loud may be the break itself, so it keeps most of its weight.
     typical = float(np.median(unbroken.weights[:: 1 + len(rows) // 1000]))
     weights = replace(unbroken, weights=np.maximum(unbroken.weights, typical / 2)).precision()
-    proposals = _propose(rows, weights, shortest_regime(rows))
-    counts = sorted({*(c for c in _TRIED if c < len(proposals)), len(proposals)} - {0})
-    choices = [sorted(row for found in proposals[:count] for row in found) for count in counts]
-    if len(choices) < 2:
-        return choices[0] if choices else []
+    shortest = shortest_regime(rows)
+    choices = _checkpoints(_propose(rows, weights, shortest))
+    first, second = next(choices, []), next(choices, [])
+    if not second:
+        return first
 
-    def cost(breaks: list[int]) -> float:
+    best, lowest, last = first, np.inf, (np.inf, 0.0)
+    for breaks in chain([first, second], choices):
         errors = rows.residuals(breaks, weights)
-        return len(rows) * _misfit(errors, weights, unbroken.whiten.lags) + len(breaks) * _break_cost(rows)
+        fit = len(rows) * _misfit(errors, weights, unbroken.whiten.lags)
+        price = _price(rows, len(breaks))
+        if fit + price < lowest:
+            best, lowest = breaks, fit + price
+        idle = len(breaks) >= _PATIENCE and last[0] - fit < (price - last[1]) / 2
+        if idle and not _hides_steps(errors * np.sqrt(weights)):
+            break
+        last = (fit, price)
+    return best
 
-    return min(choices, key=cost)
+
+def _hides_steps(errors: Floats) -> bool:
+    """Whether the errors are more autocorrelated than their typical differences say.
+
+    Steps hardly touch those differences. Many steps pay off only once nearly all are found.
+    """
+    stride = 1 + len(errors) // 20_000
+    one, two = (np.abs(errors[lag::stride] - errors[:-lag:stride]) for lag in (1, 2))
+    near, far = np.quantile(one, 0.7), np.quantile(two, 0.7)
+    typical = (far / near) ** 2 - 1 if near > 0 else 0.0
+    overall = dot(errors[1:], errors[:-1]) / (dot(errors, errors) or 1.0)
+    return bool(overall - typical > 0.05 + 4 / np.sqrt(len(one)))
+
+
+def _checkpoints(steps: Iterator[list[int]]) -> Iterator[list[int]]:
+    """The breaks so far: after each of the first steps, then ever more rarely, and at the end."""
+    breaks: list[int] = []
+    shown = 0
+    for found in steps:
+        breaks = sorted(breaks + found)
+        if len(breaks) > 1.3 * shown:
+            shown = len(breaks)
+            yield breaks
+        if len(breaks) >= _MOST_BREAKS:
+            break
+    if len(breaks) > shown:
+        yield breaks
 
 
 def likelihood_evidence(unbroken: Noise, broken: Noise, breaks: Sequence[int]) -> float:
@@ -61,11 +96,13 @@ def likelihood_evidence(unbroken: Noise, broken: Noise, breaks: Sequence[int]) -
     All breaks but one are paid for, so that it compares with a scan for one break.
     """
     rows, weights = broken.rows, broken.precision()
-    lags = np.union1d(unbroken.whiten.lags, broken.whiten.lags)
+    lags = broken.whiten.lags
+    if len(lags) > 1 or len(rows) * (1 - broken.whiten.gain) ** 2 > _WHITE:
+        lags = np.union1d(lags, unbroken.whiten.lags)
     refitted = rows.residuals((), weights, unbroken.whiten)
     gain = _misfit(refitted, weights, lags) - _misfit(broken.errors, weights, lags)
     free = len(rows) - rows.width * (1 + len(breaks) / 2) - len(lags) - 1
-    ratio = max(free * gain / broken.caution - (len(breaks) - 1) * _break_cost(rows), 0.0)
+    ratio = max(free * gain / broken.caution - _price(rows, len(breaks)), 0.0)
     # Persistent errors leave few independent stretches, so the ratio has a t-like tail.
     left = min(broken.whiten.gain, 0.999)
     stretches = max(len(rows) * left / (1 - left) / _MEMORY_COST, _FEWEST_STRETCHES)
@@ -75,9 +112,9 @@ def likelihood_evidence(unbroken: Noise, broken: Noise, breaks: Sequence[int]) -
     return float(np.sqrt(ratio - (1 - _TAIL_CREDIT) * excess))
 
 
-def _break_cost(rows: Rows) -> float:
-    """About what the best spurious break gains, in twice the log likelihood."""
-    return float(chdtri(rows.width, 0.1 / len(rows)))
+def _price(rows: Rows, breaks: int) -> float:
+    """About what spurious breaks after the first would gain, in twice the log likelihood."""
+    return float(chdtri(rows.width, 0.1 * np.arange(1, breaks) / len(rows)).sum())
 
 
 def _misfit(errors: Floats, weights: Floats, lags: Ints) -> float:
@@ -87,8 +124,8 @@ def _misfit(errors: Floats, weights: Floats, lags: Ints) -> float:
     return float(np.log(max(dot(root, root), 1e-300)))
 
 
-def _propose(rows: Rows, weights: Floats, shortest: int) -> list[list[int]]:
-    """Greedy segmentation: each entry is the one or two breaks of a step, strongest first."""
+def _propose(rows: Rows, weights: Floats, shortest: int) -> Iterator[list[int]]:
+    """Greedy segmentation: each item is the one or two breaks of a step, strongest first."""
     queue: list[tuple[float, int, int, list[int]]] = []
 
     def search(start: int, stop: int, level: float) -> None:
@@ -98,27 +135,26 @@ def _propose(rows: Rows, weights: Floats, shortest: int) -> list[list[int]]:
                 heappush(queue, (-score, start, stop, found))
 
     search(0, len(rows), _FIRST_LEVEL)
-    proposals: list[list[int]] = []
-    while queue and sum(map(len, proposals)) < _MOST_BREAKS:
+    while queue:
         _, start, stop, found = heappop(queue)
         edges = [start, *(start + row for row in found), stop]
         for i in range(1, len(edges) - 1):
             a, b = edges[i - 1], edges[i + 1]
             span = (shortest, b - a - shortest)
             edges[i] = a + best_date(rows.part(a, b), edges[i] - a, span, weights[a:b])
-        proposals.append(edges[1:-1])
+        yield edges[1:-1]
         for a, b in pairwise(edges):
             search(a, b, _LATER_LEVEL)
-    return proposals
 
 
 def _best_window(rows: Rows, weights: Floats, shortest: int) -> tuple[float, list[int]]:
     """A window must stand out against both the overall variance and its shorter side's own."""
     n, d = rows.X.shape
     windows = windows_for(n, shortest, _CELLS)
-    sums = Sums(rows.moments(windows.edges, weights))
+    moments = rows.moments(windows.edges, weights)
+    sums = Sums(moments)
     total = sums.squares[-1]
-    if not total > 1e-12 * n * weights[0] * dot(rows.y, rows.y) / n:
+    if total <= 1e-13 * moments[:, d, d].sum():  # an exact fit
         return 0.0, []
     gain = window_statistics(sums.design, sums.design, sums.scores, windows.pairs, 0)[0]
     low, high = windows.pairs.T

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from betawatch.core.arrays import Floats
+from betawatch.core.arrays import Floats, Ints
 from betawatch.core.calibrated.algebra import whitener, window_statistics
 from betawatch.core.calibrated.noise import Noise
 from betawatch.core.calibrated.tail import Tail
@@ -40,13 +40,8 @@ def scan(noise: Noise, windows: Windows) -> Scan:
     """Tests one set of coefficients for all of `noise.rows`."""
     rows = noise.rows
     sums = Sums(rows.moments(windows.edges, noise.weights, noise.whiten))
-    blend = noise.whiten(rows.less(rows.edges(()), sums.coefficients[None]))
-    blend *= blend
-    blend *= noise.weights
-    blend *= _REALISED / (1 - _REALISED) * len(rows) / (len(rows) - rows.width)
-    blend += noise.spread
-    blend *= noise.weights
-    variance = (1 - _REALISED) * sums.running(rows.moments(windows.edges, blend, noise.whiten))
+    errors = rows.less(rows.edges(()), sums.coefficients[None])
+    variance = sums.running(score_variance(noise, errors, windows.edges))
     squares, ranks, steps = window_statistics(
         sums.design, variance, sums.scores, windows.pairs, rows.untested
     )
@@ -55,6 +50,30 @@ def scan(noise: Noise, windows: Windows) -> Scan:
     live = ranks > 0
     tail = Tail(ranks[live], steps[live], divisors[live], windows.counted[live])
     return Scan(windows, np.sqrt(squares / noise.caution) / divisors, tail)
+
+
+def score_variance(noise: Noise, errors: Floats, edges: Ints) -> Floats:
+    """Each block's covariance of the scores, given residuals from one fit to all of them."""
+    rows = noise.rows
+    blend = noise.whiten(errors)
+    blend *= blend
+    blend *= noise.weights
+    blend *= _REALISED / (1 - _REALISED) * len(rows) / max(len(rows) - rows.width, 1)
+    blend += noise.spread
+    blend *= noise.weights
+    return (1 - _REALISED) * rows.moments(edges, blend, noise.whiten)
+
+
+def sharpened(found: Scan, noise: Noise, statistic: float) -> Scan:
+    """The scan redrawn as the likelihood's profile, with `statistic` at its peak.
+
+    A large break swells its own realised variance, which flattens the evidence around it.
+    """
+    rows, windows = noise.rows, found.windows
+    sums = Sums(rows.moments(windows.edges, noise.precision(), noise.whiten))
+    gains = window_statistics(sums.design, sums.design, sums.scores, windows.pairs, rows.untested)
+    profile = np.sqrt(gains[0]) / windows.divisors(rows.width - rows.untested)
+    return Scan(windows, profile / profile.max() * statistic, found.tail)
 
 
 class Sums:

@@ -1,8 +1,9 @@
 """Finds how many breaks there are, each tested and dated between its neighbours."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
-from betawatch.core.calibrated.dating import best_date
+from betawatch.core.calibrated.dating import date_between
 from betawatch.core.calibrated.evidence import CELLS, Evidence
 from betawatch.core.calibrated.noise import Noise, fit_noise
 from betawatch.core.calibrated.scan import Scan, scan
@@ -86,7 +87,7 @@ class _Search:
 
     def grown(self, breaks: Sequence[int]) -> list[int]:
         found, edges = list(breaks), [0, *breaks, self.n]
-        waiting = list(zip(edges, edges[1:], strict=False))
+        waiting = list(pairwise(edges))
         while waiting:
             start, stop = waiting.pop()
             if stop - start < 2 * self.shortest or self._excess(start, stop, inner=True) > 1:
@@ -96,7 +97,7 @@ class _Search:
             for i in range(1, len(edges) - 1):
                 edges[i] = self._date(edges[i - 1], edges[i], edges[i + 1])
             found += edges[1:-1]
-            waiting += zip(edges, edges[1:], strict=False)
+            waiting += pairwise(edges)
         return sorted(found)
 
     def _excess(self, start: int, stop: int, *, inner: bool) -> float:
@@ -105,6 +106,5 @@ class _Search:
         return self.between(start, stop, inner=inner).p_value / share
 
     def _date(self, start: int, near: int, stop: int) -> int:
-        part = self.noise.part(start, stop)
-        span = (self.shortest, stop - start - self.shortest)
-        return start + best_date(part.rows, near - start, span, part.weights, part.whiten)
+        span = (start + self.shortest, stop - self.shortest)
+        return date_between(self.noise, start, near, stop, span)

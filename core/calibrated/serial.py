@@ -47,12 +47,14 @@ def _choose_lags(correlations: Floats, n: int) -> Ints:
     partial, chosen = _Partial(correlations), [1]
     partial.add([1])
     if _has_short_memory(correlations, n):
-        while chosen[-1] < min(offered - 1, 4) and n * partial.shares()[chosen[-1] + 1] > _NEXT_COST:
+        while (
+            chosen[-1] < min(offered - 1, 4) and n * partial.shares()[chosen[-1] + 1] > _NEXT_COST
+        ):
             chosen.append(chosen[-1] + 1)
             partial.add(chosen[-1:])
     partial.add_drift()
     while len(chosen) < _MOST_LAGS:
-        merit = n * partial.shares() - costs
+        merit = n * partial.shares(peaks_only=True) - costs
         lag = int(merit.argmax())
         if merit[lag] <= 0:
             break
@@ -90,10 +92,21 @@ class _Partial:
     def add_drift(self) -> None:
         self.add(self._positions[1 : _DRIFT_LAGS + 1].tolist(), only_if_positive=True)
 
-    def shares(self) -> Floats:
-        """Each lag's squared partial correlation with the present."""
-        left = self._variance[0] * self._variance
-        shares = np.square(self._covariance) / np.maximum(left, _NOTHING**2)
+    def shares(self, *, peaks_only: bool = False) -> Floats:
+        """Each lag's squared partial correlation with the present.
+
+        A season is a peak. A broad hump is the mark of breaks at even intervals, so `peaks_only`
+        counts no more than a lag rises above its neighbours on one side.
+        """
+        size = np.abs(self._covariance)
+        if peaks_only:
+            padded = np.concatenate([np.zeros(6), self._covariance[1:], np.zeros(5)])
+            means = np.convolve(padded, np.full(4, 0.25), "valid")
+            sign = np.sign(self._covariance)
+            base = np.minimum(sign * means[: len(size)], sign * means[7:])
+            base[-5:] = (sign * means[: len(size)])[-5:]
+            size = np.clip(size - base, 0.0, size)
+        shares = np.square(size) / np.maximum(self._variance[0] * self._variance, _NOTHING**2)
         usable = (self._variance > _NOTHING) & (self._variance[0] > _NOTHING) & (shares < 1)
         usable[0] = False
         return np.where(usable, shares, 0.0)

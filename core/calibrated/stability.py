@@ -1,6 +1,6 @@
 """`stability_test`: from the user's table to a verdict."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from numbers import Integral
 from typing import Any
 
@@ -9,10 +9,10 @@ from scipy.special import chndtrinc
 
 from betawatch.core.arrays import Floats
 from betawatch.core.calibrated.algebra import whitener
-from betawatch.core.calibrated.dating import best_date
+from betawatch.core.calibrated.dating import date_between
 from betawatch.core.calibrated.diagnostics import doubts, observations
 from betawatch.core.calibrated.evidence import Evidence, gather, shortest_window
-from betawatch.core.calibrated.rows import Rows, dot
+from betawatch.core.calibrated.rows import Rows
 from betawatch.core.checks import check_alpha
 from betawatch.core.errors import InputError
 from betawatch.core.results import TestResult
@@ -73,9 +73,16 @@ def rows_of(sample: Sample, tested: list[int] | None = None) -> Rows:
     y = basis.residuals / basis.noise
     if tested is None or len(tested) == d:
         return Rows(basis.Z, y)
-    order = [j for j in range(d) if j not in tested] + tested
-    turn = np.linalg.qr(basis.from_user[:, order])[0]
-    return Rows(np.einsum("ij,jk->ik", basis.Z, turn, order="C"), y, d - len(tested))
+    turned = np.einsum("ij,jk->ik", basis.Z, turn_for(sample, tested), order="C")
+    return Rows(turned, y, d - len(tested))
+
+
+def turn_for(sample: Sample, tested: Sequence[int]) -> Floats:
+    d = len(sample.names)
+    if len(tested) == d:
+        return np.eye(d)
+    columns = sample.basis.from_user[:, [*(j for j in range(d) if j not in tested), *tested]]
+    return np.linalg.qr(columns / np.abs(columns).max(axis=0))[0]
 
 
 def verdict(sample: Sample, evidence: Evidence, alpha: float) -> TestResult:
@@ -115,14 +122,15 @@ def _path(evidence: Evidence, *, refine: bool) -> tuple[int, Floats]:
     values = scan.evidence[: windows.splits].copy()
     values[(cuts >= scan.breaks[0]) & (cuts <= scan.breaks[-1])] = scan.statistic
     peak = int(np.searchsorted(cuts, scan.breaks[0]))
-    if refine and 0 < peak < len(cuts) - 1 and cuts[peak + 1] - cuts[peak - 1] > 2:
+    if refine:
+        low, high = int(cuts[max(peak - 2, 0)]), int(cuts[min(peak + 2, len(cuts) - 1)])
         ends = [0, *evidence.pilot, *scan.breaks[1:], len(noise.rows)]
-        start = max(row for row in ends if row < cuts[peak - 1])
-        stop = min(row for row in ends if row > cuts[peak + 1])
-        part = noise.part(start, stop)
-        span = (int(cuts[peak - 1]) + 1 - start, int(cuts[peak + 1]) - 1 - start)
-        near = int(cuts[peak]) - start
-        cuts[peak] = start + best_date(part.rows, near, span, part.weights, part.whiten)
+        start, stop = max(row for row in ends if row < low), min(row for row in ends if row > high)
+        date = date_between(noise, start, int(cuts[peak]), stop, (low, high))
+        nearest = int(np.abs(cuts - date).argmin())
+        values[:nearest] = np.minimum(values[:nearest], values[max(peak - 1, 0)])
+        peak = nearest
+        cuts[peak], values[peak] = date, scan.statistic
     rows = np.arange(len(noise.rows), dtype=float)
     return int(cuts[peak]), np.interp(rows, cuts, values, left=np.nan, right=np.nan)
 
@@ -139,4 +147,4 @@ def _detectable_effect(evidence: Evidence, critical: float) -> float | None:
     if not pivot > 0:
         return None
     needed = chndtrinc(critical**2, rows.width - rows.untested, 0.2)
-    return float(np.sqrt(needed) * pivot / np.sqrt(dot(noise.errors, noise.errors) / n or 1.0))
+    return float(np.sqrt(needed) * pivot / noise.size)

@@ -1,0 +1,86 @@
+"""Dates the break behind a live alarm, when the new regime may be only a few rows old."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from betawatch.core.attribution import culprits
+from betawatch.core.breaks import describe_break, examine_break, suspects_among
+from betawatch.core.calibrated.dating import RATIO_95, date_between
+from betawatch.core.calibrated.evidence import gather
+from betawatch.core.calibrated.noise import FAINTEST, fit_noise
+from betawatch.core.calibrated.rows import Rows, dot
+from betawatch.core.calibrated.stability import rows_needed, rows_of
+from betawatch.core.checks import as_arrays, default_names, independent_columns
+from betawatch.core.regimes import fit_regimes
+from betawatch.core.results import Break
+from betawatch.core.sample import Sample, as_sample
+
+_RECENT_ROWS = 100  # that set the noise level against which a young regime is judged
+
+
+def locate_break(y: Any, X: Any, *, near: int) -> Break:
+    """Date the one break, at about row `near`, that an alarm at the last row points to.
+
+    The new regime may be a single row. The p-value is the whole sample's and may be large.
+    Columns that the rows do not identify, such as a dummy not yet seen, are left out.
+    """
+    design = as_arrays(y, X)[1]
+    kept = independent_columns(design) or list(range(design.shape[1]))
+    names = tuple(map(str, getattr(X, "columns", default_names(design.shape[1]))))
+    table = X.iloc[:, kept] if hasattr(X, "columns") else design[:, kept]
+    found = _locate(as_sample(y, table, lambda d: d + 3), near)
+    changed = [replace(c, column=kept[c.column], name=names[kept[c.column]]) for c in found.changed]
+    return replace(found, changed=tuple(changed))
+
+
+def _locate(sample: Sample, near: int) -> Break:
+    rows = rows_of(sample)
+    n, d = rows.X.shape
+    p_value = gather(rows).scan.p_value if n >= rows_needed(d) else 1.0
+    earliest, young = d + 2, 10 + 2 * d
+    date = min(max(near, earliest), n - 1)
+    if n - date > young:
+        date = _settled_date(rows, date, (earliest, n - 1))
+    if n - date <= young:
+        date, interval = _young_date(rows, date, max(n - 3 * young, earliest))
+        if n - date <= 2 * young:
+            before, after = fit_regimes(rows, [date])
+            move = after.departure - before.departure
+            suspects = suspects_among(sample, before, after, range(d))
+            covariance = before.covariance + after.covariance
+            named = culprits(move, covariance, sample.basis.from_user, suspects)
+            return describe_break(sample, before, after, interval, p_value, named)
+        date = _settled_date(rows, date, (earliest, n - young))
+    before, after = fit_regimes(rows, [date])
+    return examine_break(sample, fit_noise(rows, [date]), before, after, p_value, range(d))
+
+
+def _settled_date(rows: Rows, near: int, span: tuple[int, int]) -> int:
+    for _ in range(2):
+        near = date_between(fit_noise(rows, [near]), 0, near, len(rows), span)
+    return near
+
+
+def _young_date(rows: Rows, near: int, first: int) -> tuple[int, tuple[int, int]]:
+    """By the marginal likelihood of a random change, from row `first` on.
+
+    Least squares would date it too early: d free coefficients fit any d rows for nothing.
+    """
+    n, d = rows.X.shape
+    equal = np.ones(n)
+    for _ in range(3):
+        old = rows.fit([near], equal)[:1]
+        errors = rows.less(rows.edges(()), old)
+        recent = errors[max(near - _RECENT_ROWS, 0) : near]
+        errors /= max(np.sqrt(dot(recent, recent) / len(recent) * near / (near - d)), FAINTEST)
+        prior = np.clip(np.square(errors[near:]).mean() / d, 1 / d, 1e8)
+        each = rows.with_response(errors).moments(np.arange(first, n + 1), equal)
+        sums = np.cumsum(each[::-1], axis=0)[::-1]
+        precision, scores = sums[:, :d, :d] + np.eye(d) / prior, sums[:, :d, d:]
+        explained = (scores * np.linalg.solve(precision, scores)).sum(axis=(1, 2))
+        costs = np.linalg.slogdet(precision)[1] - explained
+        near = first + int(costs.argmin())
+    plausible = first + np.flatnonzero(costs - costs.min() <= RATIO_95)
+    return near, (int(plausible[0]), int(plausible[-1]))
