@@ -24,6 +24,11 @@ from betawatch.monitor.web.guard import Guard
 from betawatch.monitor.web.schemas import Refusal
 
 _PUSHES_AT_ONCE = 4
+# Spelled out, since FastAPI would give an error the media type of its route's usual answer.
+_REFUSAL = {
+    "description": "What went wrong.",
+    "content": {"application/json": {"schema": Refusal.model_json_schema()}},
+}
 
 
 def create_app(
@@ -36,7 +41,7 @@ def create_app(
         version=package_version(),
         docs_url=None,  # both viewers load their scripts from other sites
         redoc_url=None,
-        responses={status: {"model": Refusal} for status in ("4XX", "5XX")},
+        responses={"4XX": _REFUSAL, "5XX": _REFUSAL},
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service = service

@@ -16,8 +16,9 @@ from sqlalchemy import Connection
 
 from betawatch.monitor.channels.specs import Severity
 from betawatch.monitor.config.root import Config
+from betawatch.monitor.running.overdue import overdue_polls
 from betawatch.monitor.service import utc_now
-from betawatch.monitor.timeaxis import SECOND, to_stamp
+from betawatch.monitor.timeaxis import SECOND, to_moment, to_stamp
 from betawatch.monitor.web.context import ServiceDep
 from betawatch.monitor.web.health import ComponentsDep
 from betawatch.monitor.web.schemas import AlertKind
@@ -59,6 +60,10 @@ def metrics(service: ServiceDep, components: ComponentsDep) -> Response:
 
 def _stored(connection: Connection, config: Config, now: int) -> Iterator[Metric]:
     yield from _monitors(fleet.members(connection, config.monitors), now)
+
+    late = overdue_polls(connection, config, to_moment(now)).values()
+    latest = max((span.total_seconds() for span in late), default=0)
+    yield _gauge("poll_overdue_seconds", "How late the most overdue poll is.", "", {(): latest})
 
     unresolved = alerts.latest(connection, alerts.Filter(states=alerts.UNRESOLVED))
     sorts = product(get_args(AlertKind), get_args(Severity), alerts.UNRESOLVED)

@@ -181,4 +181,5 @@ def test_openapi_describes_every_answer(bench, connect):
         for operation in operations.values():
             (content,) = operation["responses"]["200"]["content"].values()
             assert content["schema"], path
+            assert list(operation["responses"]["4XX"]["content"]) == ["application/json"], path
             assert "422" not in operation["responses"], path

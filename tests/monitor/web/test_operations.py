@@ -11,7 +11,7 @@ from betawatch.monitor.alerts import actions
 from betawatch.monitor.web import health
 from betawatch.storage.database import Database
 from tests import services
-from tests.monitor.bench import stream
+from tests.monitor.bench import stream, write_csv
 from tests.monitor.channels import rig
 from tests.monitor.channels.rig import HOSTILE
 
@@ -107,6 +107,15 @@ def test_metrics_tell_the_state_of_the_store_and_promtool_accepts_them(troubled,
     command = [services.program("promtool"), "check", "metrics"]
     checked = subprocess.run(command, input=response.content, capture_output=True)
     assert (checked.returncode, checked.stdout + checked.stderr) == (0, b"")
+
+
+def test_a_poll_that_nobody_made_shows_as_overdue(bench, connect):
+    write_csv(bench.folder / "rows.csv", stream(5))
+    client = connect(bench.start(source={"file": "rows.csv"}, poll="1m"))
+    assert samples(client.get("/metrics"))[("poll_overdue_seconds",)] == 0
+    bench.now = datetime.now(UTC) - timedelta(hours=1)
+    bench.cycle()
+    assert 3540 <= samples(client.get("/metrics"))[("poll_overdue_seconds",)] < 3900
 
 
 def test_the_feed_is_atom_with_lasting_ids_and_text_that_stays_text(bench, connect):
