@@ -8,12 +8,21 @@ import numpy as np
 
 from betawatch.monitor import wording
 from betawatch.monitor.cycle.trace import Trace
-from betawatch.monitor.reports.drawing import WIDTH, Chart, Figure, Flag, Mark, Scale, Timeline
+from betawatch.monitor.reports.drawing import (
+    WIDTH,
+    Chart,
+    Figure,
+    Flag,
+    Mark,
+    Scale,
+    Timeline,
+    Values,
+)
 from betawatch.monitor.reports.regimes import Estimate, estimates, moved_names
 from betawatch.monitor.reports.series import Series, rounded
 from betawatch.monitor.timeaxis import TimeAxis
 
-_MOST_COEFFICIENTS = 8
+_MOST_COEFFICIENTS = 6
 _DENSE = 400  # points, past which a line must be fainter for the band to show
 _SPARK_SCALE = Scale(-0.1, 2.1)
 _SPARK_POINTS = 50
@@ -22,11 +31,7 @@ _SPARK_POINTS = 50
 def audit_figure(series: Series, axis: TimeAxis, audit: Mapping[str, Any]) -> Figure:
     """`audit` is an audit's document, of which only the regimes and the breaks are read."""
     timeline = Timeline(axis, series["times"])
-    breaks = series["breaks"]
-    flags = [
-        Flag(*timeline.x(times).tolist(), axis.label(times[1]) if len(breaks) == 1 else str(number))
-        for number, times in enumerate(breaks, 1)
-    ]
+    flags = _flags(series["breaks"], timeline)
     charts = [_residual_chart(series, timeline)] if "residuals" in series else []
     charts.append(_path_chart(series, timeline))
     notes = []
@@ -37,7 +42,10 @@ def audit_figure(series: Series, axis: TimeAxis, audit: Mapping[str, Any]) -> Fi
         by_name = estimates(audit)
         names = list(dict.fromkeys([*moved_names(audit), *by_name]))
         starts = [0, *(flag.x for flag in flags)]
-        charts += [_coefficient_chart(n, by_name[n], starts) for n in names[:_MOST_COEFFICIENTS]]
+        size = "half" if len(names) == 4 else "third"  # so that none is left alone in a row
+        charts += [
+            _coefficient_chart(n, by_name[n], starts, size) for n in names[:_MOST_COEFFICIENTS]
+        ]
         if len(names) > _MOST_COEFFICIENTS:
             notes.append(f"{_MOST_COEFFICIENTS} of {len(names)} coefficients are drawn.")
     return Figure(timeline, charts, flags, " ".join(notes))
@@ -78,6 +86,16 @@ def sparkline(trace: Trace) -> Sparkline | None:
     return Sparkline(path, _SPARK_SCALE.level(1), float(peaks.max()))
 
 
+def _flags(breaks: Sequence[list[int]], timeline: Timeline) -> list[Flag]:
+    """A single break shows its date. Several could collide, so they are numbered."""
+    flags = []
+    for number, times in enumerate(breaks, 1):
+        low, x, high = timeline.x(times).tolist()
+        text = timeline.axis.label(times[1]) if len(breaks) == 1 else str(number)
+        flags.append(Flag(low, x, high, text))
+    return flags
+
+
 def _residual_chart(series: Series, timeline: Timeline) -> Chart:
     residuals, (low, high) = series["residuals"], series["band"]
     scale = Scale.around(residuals, low, high)
@@ -112,7 +130,9 @@ def _filled_line(scale: Scale, timeline: Timeline, values: list[float | None]) -
     return [Mark("area", area), Mark("line", scale.line(timeline.points, values))]
 
 
-def _coefficient_chart(name: str, regimes: Sequence[Estimate], starts: list[int]) -> Chart:
+def _coefficient_chart(
+    name: str, regimes: Sequence[Estimate], starts: list[int], size: str
+) -> Chart:
     values = [estimate.value for estimate in regimes]
     low, high = [estimate.low for estimate in regimes], [estimate.high for estimate in regimes]
     scale = Scale.around(values, low, high)
@@ -125,6 +145,6 @@ def _coefficient_chart(name: str, regimes: Sequence[Estimate], starts: list[int]
         Mark("band", scale.band(x, steps(low), steps(high)), "95% interval"),
         Mark("step", scale.line(x, steps(values))),
     ]
-    readings = {"Estimate": values, "95%, high": high, "95%, low": low}
+    readings: dict[str, Values] = {"Estimate": values, "95%, high": high, "95%, low": low}
     title = name if name == "Intercept" else f"Slope on {name}"
-    return Chart(title, scale, marks, {**readings}, "half", steps=starts)
+    return Chart(title, scale, marks, readings, size, steps=starts)

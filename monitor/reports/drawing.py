@@ -67,7 +67,7 @@ class Scale:
         return (self.high - _floats(values)) / (self.high - self.low) * HEIGHT
 
     def level(self, value: float) -> int:
-        return round(self.y([value])[0])
+        return round(float(self.y([value])[0]))
 
     def ticks(self, most: int) -> list[tuple[int, str]]:
         return [(self.level(value), text) for value, text in value_ticks(self.low, self.high, most)]

@@ -7,13 +7,13 @@ from markupsafe import Markup, escape
 from betawatch.monitor import wording
 
 _CODE = re.compile(r"`([^`]+)`")
-_DATE = re.compile(r"\b\d{4}(-\d\d){1,2}\b")
+_UNBROKEN = re.compile(r"\b(\d{4}(-\d\d){1,2}|p (=|&lt;) \d[\d.e-]*)\b")
 
 
 def marked(text: str) -> Markup:
-    """Escaped, with `code` set as code and no date split over two lines."""
+    """Escaped, with `code` set as code and no date or p-value split over two lines."""
     html = _CODE.sub(r"<code>\1</code>", str(escape(text)))
-    return Markup(_DATE.sub(r'<span class="tight">\g<0></span>', html))
+    return Markup(_UNBROKEN.sub(r'<span class="tight">\g<0></span>', html))
 
 
 def sentence(text: str) -> Markup:
