@@ -1,8 +1,8 @@
-"""Turns each row into a surprise and a direction that a healthy model makes unpredictable.
+"""Turns each row into a surprise and a direction whose product a healthy model keeps at mean 0.
 
 The surprise is the row's prediction error, with serial correlation filtered out, in units of the
 volatility that earlier rows foretold. The direction is the row's regressors, whitened and scaled
-to length 1. Everything is computed from earlier rows, so sums of their product are martingales.
+to length 1. Only earlier errors go into either, so sums of their product are martingales.
 """
 
 from dataclasses import dataclass
@@ -11,189 +11,187 @@ import numpy as np
 
 from betawatch.core.arrays import Floats
 from betawatch.core.compiled import kernel
-from betawatch.core.online.factor import Fit, absorb, eliminate, factor_of, packed_size
-from betawatch.core.online.serial import LAGS, fit_filter, workspace
+from betawatch.core.online.factor import absorb, eliminate, packed_size, reweigh
+from betawatch.core.online.noise import NOISE, Noise, follow_correlation, follow_size, foretell
+from betawatch.core.online.primer import without_outliers
+from betawatch.core.online.serial import LAGS, fit_filter
 
-_RING = 128  # errors kept; holds LAGS + _DELAY
-_DELAY = 48  # the filter learns this late, or it would learn a break as autocorrelation
-_MEMORY = 4096
-
-# The places in `Baseline.noise`.
-_FAST, _SLOW, _TYPICAL, _SIGN, _LAST, _LAST_STEP, _GAIN, _LEARNT, _REFIT = range(9)
+# The columns of a row of scores, counted from its end. The direction comes before them.
+SURPRISE, BASELINE_EXCESS, SERIAL_INFLATION, OUTLIER = range(-4, 0)
+_MEMORY = 16384  # rows from which the filter learns
+_CLIP = 3.0
+_LEAP = 4.5
 
 
 @dataclass
 class Baseline:
-    """`plain` factors the weighted rows, and `filtered` the same rows after the filter `taps`.
+    """Two weighted fits: `plain`, whose errors teach the filter, and `filtered`, which is tested.
 
-    `lagged` and `errors` are rings of the latest rows and of their errors under `plain`;
-    `products` are the sums of those errors' lagged products.
+    `lagged` holds the latest rows, oldest first, each with its error under `plain`. `products` are
+    sums of those errors' lagged products, then their count. The filter is fitted to `settled`, the
+    same as of the refit before, so that it does not learn a break before the break is found.
+    `feedback` sums each direction times the error before it. `plan` holds the row of the next
+    refit, the errors' variance over the innovations', their correlation at lag 1, and the squared
+    sum of taps under which `filtered` grew.
     """
 
     plain: Floats
     filtered: Floats
     lagged: Floats
-    errors: Floats
     products: Floats
+    settled: Floats
+    feedback: Floats
     taps: Floats
+    plan: Floats
     noise: Floats
 
     @classmethod
     def empty(cls, d: int) -> "Baseline":
         size = packed_size(d + 1)
-        shapes = [size, size, (LAGS, d + 1), _RING, LAGS + 1, LAGS + 1, 9]
-        return cls(*map(np.zeros, shapes))
+        shapes = [size, size, (0, d + 2), LAGS + 2, LAGS + 2, d, LAGS + 1, 5, NOISE.itemsize // 8]
+        return cls(*[np.zeros(shape) for shape in shapes])  # type: ignore[call-overload]
+
+    @property
+    def next_refit(self) -> int:
+        return int(self.plan[0])
+
+    @property
+    def correlation(self) -> float:
+        return float(self.plan[2])
 
     def start(self, rows: Floats, caution: float) -> Floats:
         """Learn the noise from the first rows together, then take them in. Marks outliers."""
-        rows, errors, outliers = _without_outliers(rows)
-        n, noise = len(rows), self.noise
-        self.lagged[:] = rows.mean(axis=0)
-        size = np.sqrt(np.mean(errors**2))
-        if size > 0:
-            scaled = np.append(errors / size, np.zeros(LAGS))
-            self.products[:] = np.correlate(scaled, scaled[:n])
-        noise[_GAIN] = fit_filter(self.products, float(n), caution, self.taps, workspace())
-        self.products *= noise[_GAIN]
-        noise[[_FAST, _SLOW, _TYPICAL]] = size**2 / noise[_GAIN]
-        noise[_LEARNT] = noise[_REFIT] = n
-        self.take(rows, 0, caution)
+        rows, errors, outliers = without_outliers(rows)
+        n, variance = len(rows), np.mean(errors**2)
+        self.lagged = np.tile(np.append(rows.mean(axis=0), 0.0), (LAGS, 1))
+        scaled = np.clip(errors / np.sqrt(variance or 1.0), -_CLIP, _CLIP)
+        self.settled = np.append(np.correlate(np.pad(scaled, (0, LAGS)), scaled), n)
+        self.refit(n, caution)
+        noise, gain = self.noise.view(NOISE)[0], self.plan[1]
+        noise.fast = noise.slow = noise.typical = variance / gain
+        noise.near[:], noise.far[:], noise.load = 2.0, 2.0, 1.0
+        self.take(rows, 0, n)
+        self.products = np.append(gain * np.correlate(np.pad(scaled, (0, LAGS)), scaled), n)
+        self.settled = self.products.copy()
         return outliers
 
-    def take(self, rows: Floats, seen: int, caution: float) -> tuple[Floats, Floats]:
-        """Each row's direction followed by its surprise, and 1 for each gross outlier."""
-        scores, outliers = np.empty_like(rows), np.empty(len(rows))
+    def take(self, rows: Floats, seen: int, known: int = 0) -> Floats:
+        """The rows' scores. `known` is the number of rows from which the noise was started."""
+        table = np.empty((LAGS + len(rows), self.lagged.shape[1]))
+        table[:LAGS] = self.lagged
+        scores = np.empty((len(rows), rows.shape[1] + 3))
         _take(
-            rows, seen, caution, self.plain, self.filtered, self.lagged, self.errors,
-            self.products, self.taps, self.noise, np.empty((3, rows.shape[1])), workspace(),
-            scores, outliers,
+            rows, seen, known, self.plain, self.filtered, table, self.products, self.feedback,
+            self.taps, self.taps.nonzero()[0], self.plan[1], self.plan[4],
+            self.noise.view(NOISE)[0], np.empty((3, rows.shape[1])), scores,
         )  # fmt: skip
-        return scores, outliers
+        self.lagged = table[-LAGS:]
+        return scores
 
-
-def _without_outliers(rows: Floats) -> tuple[Floats, Floats, Floats]:
-    """The rows with each gross outlier replaced by their mean, and the residuals."""
-    n = len(rows)
-    kept = np.ones(n, dtype=bool)
-    while True:
-        fit = Fit(factor_of(rows[kept]))
-        spare = kept.sum() - fit.identified.sum()
-        errors = np.where(kept & (fit.squares > 0), fit.residuals(rows), 0.0)
-        room = 1 - np.square(rows[:, :-1] @ fit.whitener).sum(axis=1)
-        shares = errors**2 / np.maximum(room, 1e-15)
-        worst = int(np.argmax(shares))
-        if spare < 8 or kept.sum() < 0.9 * n:
-            break
-        if shares[worst] * spare <= 50 * (fit.squares - shares[worst]):
-            break
-        kept[worst] = False
-    cleaned = np.where(kept[:, None], rows, rows[kept].mean(axis=0))
-    return cleaned, errors * np.sqrt(kept.sum() / spare), 1.0 - kept
-
-
-@kernel
-def _variance(noise: Floats, n: float) -> float:
-    """The next innovation's variance, or 1 while the fit has been exact."""
-    if noise[_TYPICAL] == 0.0:
-        return 1.0
-    # Lopsided errors, such as those of a rare event, have calm spells that foretell nothing.
-    lopsided = min(max(2.0 * noise[_SIGN] ** 2 - 4.0 / n, 1e-4), 1.0)
-    local = 0.35 * noise[_FAST] + 0.65 * noise[_SLOW]
-    return float(local + lopsided * (noise[_TYPICAL] - local))
+    def refit(self, n: int, caution: float) -> None:
+        products, count = self.settled[:-1], self.settled[-1]
+        taps, gain = fit_filter(products, count, caution)
+        passed, claimed = taps.sum() ** 2, self.plan[3] or taps.sum() ** 2
+        # `filtered` knows less than it claims if the errors wander more than was thought, and if
+        # the regressors follow past errors, for then each filter estimates something else.
+        drift = np.sum((taps - self.taps) ** 2) * np.sum(self.feedback**2) * len(self.feedback) / n
+        reweigh(self.filtered, max(passed / max(claimed, passed, 1e-12), 0.05) / (1 + drift))
+        self.plan[:] = (
+            n + min(max(n // 5, 32), _MEMORY // 4),
+            gain,
+            products[1] / (products[0] or 1.0),
+            min(passed, 0.8 * claimed + 0.2 * passed),
+            np.sqrt(caution),
+        )
+        self.products *= _MEMORY / max(self.products[-1], _MEMORY)
+        self.taps, self.settled = taps, self.products.copy()
 
 
 @kernel
-def _track(noise: Floats, error: float, variance: float, limit: float, n: float) -> None:
-    # Steps from row to row, unlike squares, do not mistake a shifted level for noise.
-    step = 0.5 * (error - noise[_LAST]) ** 2
-    square = min(step, 12.0 * variance)
-    noise[_FAST] += 0.12 * (square - noise[_FAST])
-    noise[_SLOW] += 0.025 * (square - noise[_SLOW])
-    rate = 1.0 / min(n, _MEMORY)
-    noise[_TYPICAL] += rate * (min(error * error, limit * limit * variance) - noise[_TYPICAL])
-    noise[_SIGN] += rate * (np.sign(error) - noise[_SIGN])
-    noise[_LAST] = error
-
-
-@kernel
-def _weight(error: float, leverage: float, variance: float, d: int) -> float:
-    """1 / variance, or less if an outlier would move each coefficient by half a standard error."""
-    if error * error <= 16.0 * (variance + leverage):
+def _weight(error: float, leverage: float, variance: float, d: int, t: int) -> float:
+    """1 / variance, unless one row would dominate the fit or an outlier would visibly move it."""
+    if leverage == np.inf:
         return 1.0 / variance
-    return float(min(1.0 / variance, 0.5 * np.sqrt(d / leverage) / abs(error)))
+    weight = min(1.0 / variance, (0.25 + 8.0 * d / (t + 1)) / leverage)
+    if error * error > 16.0 * (variance + leverage):
+        weight = min(weight, 0.5 * np.sqrt(d / leverage) / abs(error))
+    return weight
 
 
 @kernel
 def _take(
     rows: Floats,
     seen: int,
-    caution: float,
+    known: int,
     plain: Floats,
     filtered: Floats,
     lagged: Floats,
-    errors: Floats,
     products: Floats,
+    feedback: Floats,
     taps: Floats,
-    noise: Floats,
+    lags: Floats,
+    gain: float,
+    aloof: float,
+    noise: Noise,
     work: Floats,
-    filter_work: Floats,
     scores: Floats,
-    outliers: Floats,
 ) -> None:
-    d = rows.shape[1] - 1
+    d = len(feedback)
     row, rest, terms = work[0], work[1], work[2]
     for i in range(len(rows)):
-        t = seen + i
-        n = max(t + 1.0, noise[_LEARNT])
+        t, now = seen + i, LAGS + i
+        n = float(max(t + 1, known))
+        # Growing with n, the limit on a surprise leaves skewed errors their mean in the long run.
         limit = max(6.0, 0.5 * np.sqrt(n))
+
         for j in range(d + 1):
-            row[j] = rows[i, j]
+            row[j] = lagged[now, j] = rows[i, j]
         leverage = eliminate(plain, row, rest, terms)
-        if noise[_TYPICAL] == 0.0 and rest[d] != 0.0 and leverage < np.inf:
+        if noise.typical == 0.0 and rest[d] != 0.0 and leverage < np.inf:  # the first noise
             first = rest[d] ** 2 / (n * (1.0 + leverage))
-            noise[_FAST] = noise[_SLOW] = noise[_TYPICAL] = first
+            noise.fast = noise.slow = noise.typical = first
             leverage *= first
-            at = 0
-            for j in range(d + 1):
-                plain[at] /= first
-                filtered[at] /= first
-                at += d + 1 - j
-        variance = _variance(noise, n)
-        total = variance * noise[_GAIN]
-        error = rest[d] / np.sqrt(total + leverage)
-        outliers[i] = abs(error) > limit
-        errors[t % _RING] = min(max(error, -4.0), 4.0) * np.sqrt(noise[_GAIN])
-        absorb(plain, row, rest, _weight(rest[d], leverage, total, d))
+            reweigh(plain, 1.0 / first)
+            reweigh(filtered, 1.0 / first)
+        variance = foretell(noise, n)
+        error = rest[d] / np.sqrt(gain * variance + leverage)
+        absorb(plain, row, rest, _weight(rest[d], leverage, gain * variance, d, t))
+        clipped = lagged[now, d + 1] = min(max(error, -_CLIP), _CLIP) * np.sqrt(gain)
+        if noise.leap * error < 1.0:
+            noise.leap = 0.0
+            for lag in range(LAGS + 1):
+                products[lag] += clipped * lagged[now - lag, d + 1]
+            products[LAGS + 1] += 1.0
 
         for j in range(d + 1):
-            row[j] = rows[i, j]
-        slot = t % LAGS
-        for lag in range(1, LAGS + 1):
-            if taps[lag] != 0.0:
-                back = slot - lag if slot >= lag else slot - lag + LAGS
-                for j in range(d + 1):
-                    row[j] += taps[lag] * lagged[back, j]
-        for j in range(d + 1):
-            lagged[slot, j] = lagged[slot - 1, j] if outliers[i] else rows[i, j]
-
+            total = 0.0
+            for k in range(len(lags)):
+                total += taps[lags[k]] * lagged[now - lags[k], j]
+            row[j] = total
         leverage = eliminate(filtered, row, rest, terms)
         surprise = rest[d] / np.sqrt(variance + leverage)
         at = 0
         for j in range(d):
             usable = rest[j] != 0.0 and leverage < np.inf
             scores[i, j] = rest[j] / np.sqrt(filtered[at] * leverage) if usable else 0.0
+            feedback[j] += scores[i, j] * lagged[now - 1, d + 1]
             at += d + 1 - j
-        scores[i, d] = min(max(surprise, -limit), limit)
-        absorb(filtered, row, rest, _weight(rest[d], leverage, variance, d))
-        if leverage < np.inf and noise[_TYPICAL] > 0.0:
-            _track(noise, surprise * np.sqrt(variance), variance, limit, n)
+        scores[i, SURPRISE] = min(max(surprise, -limit), limit)
+        scores[i, BASELINE_EXCESS] = 2.0 * max(noise.load - 1.15, 0.0)
+        scores[i, SERIAL_INFLATION] = follow_correlation(noise, surprise)
+        scores[i, OUTLIER] = abs(error) > limit
 
-        learnt = int(noise[_LEARNT])
-        if t - learnt >= min(_DELAY, t // 4):
-            newest = errors[learnt % _RING]
-            for lag in range(LAGS + 1):
-                products[lag] += newest * errors[(learnt - lag) & (_RING - 1)]
-            noise[_LEARNT] += 1
-            if noise[_LEARNT] >= 1.06 * noise[_REFIT]:
-                noise[_REFIT] = noise[_LEARNT]
-                noise[_GAIN] = fit_filter(products, noise[_LEARNT], caution, taps, filter_work)
+        # The filter must not echo an outlier, nor explain away a level that leapt and stayed.
+        if noise.leap == 0.0 and abs(surprise) > _LEAP:
+            noise.leap = np.sign(surprise)
+        if abs(error) > limit or noise.leap * error > aloof:
+            for j in range(d + 1):
+                lagged[now, j] = lagged[now - 1, j]
+
+        weight = _weight(rest[d], leverage, variance, d, t)
+        absorb(filtered, row, rest, weight)
+        if leverage < np.inf and noise.typical > 0.0:
+            follow_size(noise, surprise * np.sqrt(variance), variance, limit, n)
+            kept = 1.0 / (1.0 + weight * leverage)
+            square = min(weight * kept * rest[d] ** 2, limit * limit)
+            noise.load += (1.0 - kept) / d * (square - noise.load)

@@ -12,7 +12,7 @@ from betawatch.core.arrays import Floats
 from betawatch.core.checks import as_floats, check_alpha, default_names
 from betawatch.core.limits import MAX_COEFFICIENTS
 from betawatch.core.online import state
-from betawatch.core.online.baseline import Baseline
+from betawatch.core.online.baseline import OUTLIER, Baseline
 from betawatch.core.online.budget import thresholds
 from betawatch.core.online.explain import explain
 from betawatch.core.online.history import RECENT, History
@@ -20,8 +20,6 @@ from betawatch.core.online.inputs import as_rows, check_count, check_min_effect,
 from betawatch.core.online.totals import Totals
 from betawatch.core.online.windows import ASLEEP_UNTIL, START, Windows
 from betawatch.core.results import Alarm, Change
-
-_CHUNK = 4096  # rows that pass through all stages while they are in cache
 
 
 class OnlineDetector:
@@ -52,7 +50,7 @@ class OnlineDetector:
         d = self.n_features = check_count("n_features", n_features, 1, MAX_COEFFICIENTS)
         self.alpha = check_alpha(alpha)
         self.horizon = None if horizon is None else check_count("horizon", horizon, 1)
-        wanted = 60 + 4 * d if warmup is None else check_count("warmup", warmup, 0)
+        wanted = max(100, 50 + 5 * d) if warmup is None else check_count("warmup", warmup, 0)
         self.warmup = max(wanted, d + 10)
         self.min_effect = check_min_effect(min_effect)
         self._names = None if names is None else check_names(names, d)
@@ -61,7 +59,6 @@ class OnlineDetector:
         self.minor_alarm: Alarm | None = None
         self._totals, self._baseline = Totals.empty(d), Baseline.empty(d)
         self._windows, self._history = Windows.empty(d), History.empty(d)
-        self._caution = float(self._thresholds(self.warmup, 1)[0]) + 2.0
 
     def __repr__(self) -> str:
         verdict = self.alarm or ("warming up" if self.warming_up else "no alarm")
@@ -144,12 +141,21 @@ class OnlineDetector:
         since = first_row - self.warmup
         return thresholds(self.alpha, self.horizon, np.arange(since, since + count, dtype=float))
 
+    def _caution(self) -> float:
+        """How far into the tail the filter must be trusted; short samples err on the bold side."""
+        return (self.threshold + 2.0) * (1.0 + 20.0 / self.n)
+
     def _take(self, y: Any, X: Any, labels: Any) -> Floats:
         rows, self._names = as_rows(y, X, labels, self.n_features, self._names, self.n)
         self._totals.take(rows, self.n)
         ratios = np.zeros(len(rows))
-        for at in range(self._prime(rows), len(rows), _CHUNK):
-            self._watch(rows[at : at + _CHUNK], ratios[at : at + _CHUNK])
+        at = self._prime(rows)
+        while at < len(rows):
+            stop = at + self._baseline.next_refit - self.n
+            self._watch(rows[at:stop], ratios[at:stop])
+            if self.n == self._baseline.next_refit:
+                self._baseline.refit(self.n, self._caution())
+            at = stop
         return ratios
 
     def _prime(self, rows: Floats) -> int:
@@ -162,18 +168,18 @@ class OnlineDetector:
         self.n += len(head)
         if self.n == needed:
             recent = self._history.recent
-            recent[:, -1] = self._baseline.start(recent[:, :-1], self._caution)
+            recent[:, -1] = self._baseline.start(recent[:, :-1], self._caution())
         return len(head)
 
     def _watch(self, rows: Floats, ratios: Floats) -> None:
-        scores, outliers = self._baseline.take(rows, self.n, self._caution)
+        scores = self._baseline.take(rows, self.n)
         bars = self._thresholds(self.n, len(rows))
         bars[: max(self.warmup - self.n, 0)] = np.inf
         at = 0
         while at < len(rows):
             watch = self.alarm is None
             taken, found = self._windows.scan(scores[at:], self.n, bars[at:], watch, ratios[at:])
-            self._history.take(rows[at : at + taken], outliers[at : at + taken], self.n)
+            self._history.take(rows[at : at + taken], scores[at : at + taken, OUTLIER], self.n)
             self.n += taken
             at += taken
             if found:
@@ -184,7 +190,9 @@ class OnlineDetector:
         """Raise the alarm, unless each significant window's change is too small."""
         while (window := self._windows.strongest_awake(self.n, bar)) is not None:
             start = int(window[START])
-            alarm, least_effect = explain(self._history, self.n, start, self.names)
+            alarm, least_effect = explain(
+                self._history, self.n, start, self._baseline.correlation, self.names
+            )
             if not self.min_effect or least_effect >= self.min_effect:
                 self.alarm = alarm
                 return

@@ -1,77 +1,90 @@
-"""Dates the break behind a significant window and says what moved, by least squares."""
+"""Says what moved at a break and by how much, by least squares on the rows either side of it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from betawatch.core.arrays import Floats, Ints
+from betawatch.core.arrays import Floats, Mask
+from betawatch.core.attribution import attribute
+from betawatch.core.online.dating import date_break
 from betawatch.core.online.factor import Fit, factor_of
-from betawatch.core.online.history import History
-from betawatch.core.results import Alarm, Change
+from betawatch.core.online.history import RECENT, History
+from betawatch.core.results import Alarm
 
 _MARGIN = 2.0  # standard errors
+_PRIOR_ROWS = 4  # the weight of the old variance in the new
 
 
-def explain(history: History, n: int, start: int, names: Sequence[str]) -> tuple[Alarm, float]:
+def explain(
+    history: History, n: int, start: int, correlation: float, names: Sequence[str]
+) -> tuple[Alarm, float]:
     """The alarm for the window of rows `start` to `n - 1`, and a lower bound on its effect."""
     rows, numbers = history.rows(n)
-    cut = _date(rows, numbers, n, start)
-    after = numbers >= cut
-    d = len(names)
-    split = np.column_stack([rows[:, :d], rows[:, :d] * after[:, None], rows[:, d]])
+    pooled = Fit(factor_of(rows))
+    cut = date_break(pooled, rows, numbers, start, correlation)
+    after, count, d = numbers >= cut, n - cut, len(names)
+    movable = _movable(pooled, rows[after], count, n)
+    split = np.column_stack([rows[:, :d], rows[:, :d] * np.outer(after, movable), rows[:, d]])
     fit = Fit(factor_of(split))
-    before, shift = fit.coefficients[:d], fit.coefficients[d:]
-    root = _shift_root(fit, split, numbers, cut, n)
-    covariance = root.T @ root
+    columns = np.flatnonzero(fit.identified[d:])
+    if not len(columns):  # the new rows share no identified coefficient with the old
+        return Alarm(n - 1, cut, (), 0.0), 0.0
 
-    noise = np.sqrt(fit.squares / max(n - fit.identified.sum(), 1))
-    moved = float(np.linalg.norm(rows[after, :d] @ shift)) / np.sqrt(n - cut)
-    effect = float(moved / max(noise, 1e-9 * moved, 1e-300))
-    errors = np.sqrt(covariance.diagonal())
-    j = int(np.argmax(np.abs(shift) / np.maximum(errors, 1e-300)))
-    span = (float(shift[j] - 2 * errors[j]), float(shift[j] + 2 * errors[j]))
-    changed = (Change(names[j], j, float(before[j]), float(before[j] + shift[j]), span),)
+    # The shift is `to_user @ shift`, which keeps its digits when a regressor has a large offset.
+    to_user = fit.whitener[np.ix_(d + columns, d + columns)]
+    influence = split[:, :-1] @ fit.whitener[:, d + columns]
+    before = np.linalg.solve(to_user, fit.coefficients[columns])
+    shift = np.linalg.solve(to_user, fit.coefficients[d + columns])
+    root = influence * _spreads(fit.residuals(split), after, cut, count, len(columns))[:, None]
+    root *= _serial_factors(influence[after & (numbers >= n - RECENT)], correlation)
+    named = [names[j] for j in columns]
+    changed, ambiguous = attribute(named, before, before + shift, root.T @ root, to_user=to_user)
+    changed = tuple(replace(c, column=int(columns[c.column])) for c in changed)
 
-    # The window was picked for looking large, so its effect is taken at the low end.
-    fitted = rows[after, :d] @ shift / max(moved * (n - cut), 1e-300)
-    doubt = np.linalg.norm(root @ (rows[after, :d].T @ fitted))
-    chance = np.square(np.linalg.qr(rows[after, :d], mode="r") @ root.T).sum() / (n - cut)
-    least = np.sqrt(max(moved**2 - chance, 0.0)) - _MARGIN * doubt
-    return Alarm(n - 1, cut, changed, effect), float(effect * least / max(moved, 1e-300))
-
-
-def _date(rows: Floats, numbers: Ints, n: int, start: int) -> int:
-    """The median of the likelihood over the rows near `start` at which the fit can be split."""
-    fit = Fit(factor_of(rows))
-    basis = rows[:, :-1] @ fit.whitener[:, fit.identified]
-    residuals = fit.residuals(rows)
-    cuts, places = np.unique(numbers, return_index=True)
-    age, rank = n - start, basis.shape[1]
-    near = (cuts > rank) & (n - cuts <= 3 * age) & (n - cuts >= max(age // 3, rank + 2))
-    if not near.any():
-        return int(cuts[np.argmin(np.abs(cuts[1:] - start)) + 1])
-    cuts, places = cuts[near], places[near]
-
-    pieces = zip(np.split(basis, places)[1:], np.split(residuals, places)[1:], strict=True)
-    sums = np.array([z.T @ np.column_stack([z, e]) for z, e in pieces])
-    sums = np.cumsum(sums[::-1], axis=0)[::-1]
-    shares, axes = np.linalg.eigh(sums[:, :, :-1])
-    scores = np.einsum("kij,ki->kj", axes, sums[:, :, -1])
-    information = shares * (1 - shares)
-    explained = (scores**2 / np.where(information > 1e-11, information, np.inf)).sum(axis=1)
-    left = np.maximum(fit.squares - explained, 1e-12 * fit.squares + 1e-300)
-    likelihood = (left.min() / left) ** (n / 2) * np.diff(cuts, append=cuts[-1] + 1)
-    return int(cuts[np.searchsorted(np.cumsum(likelihood), likelihood.sum() / 2)])
+    size, doubt = _size(rows[np.ix_(after, columns)] @ to_user / np.sqrt(count), shift, root)
+    noise = max(np.sqrt(fit.squares / max(n - fit.identified.sum(), 1)), 1e-9 * size, 1e-300)
+    alarm = Alarm(n - 1, cut, changed, float(size / noise), ambiguous)
+    # The window was picked for looking large, so `min_effect` is held against the low end.
+    return alarm, float((size - _MARGIN * doubt) / noise)
 
 
-def _shift_root(fit: Fit, split: Floats, numbers: Ints, cut: int, n: int) -> Floats:
-    """R such that R'R is the shift's covariance, with each side's own variance."""
-    d = len(fit.coefficients) // 2
-    after, residuals = numbers >= cut, fit.residuals(split)
-    influence = split[:, :-1] @ fit.whitener @ fit.whitener[d:].T
-    variances = [
-        np.sum(residuals[side] ** 2) / max(count - d, 1)
-        for side, count in ((~after, cut), (after, n - cut))
-    ]
-    spread = np.sqrt(np.where(after, max(variances), variances[0]))
-    return np.asarray(influence * spread[:, None])
+def _movable(pooled: Fit, rows: Floats, count: int, n: int) -> Mask:
+    """Every coefficient, or with too few new rows for that, those that a forward search needs."""
+    X, residuals = rows[:, :-1], pooled.residuals(rows)
+    d = X.shape[1]
+    if count >= 2 * d + 2:
+        return np.ones(d, dtype=bool)
+    chosen, floor = np.zeros(d, dtype=bool), 1e-12 * np.square(X).sum(axis=0)
+    variance = (pooled.squares - residuals @ residuals) / n
+    for _ in range(max(count // 2, 1)):
+        squares = np.square(X).sum(axis=0)
+        gains = (residuals @ X) ** 2 / np.where(squares > floor, squares, np.inf)
+        best = int(np.argmax(gains))
+        if gains[best] == 0 or (chosen.any() and gains[best] < 2 * np.log(20 * d) * variance):
+            break
+        chosen[best], axis = True, X[:, best] / np.sqrt(squares[best])
+        X, residuals = X - np.outer(axis, axis @ X), residuals - axis * (axis @ residuals)
+    return chosen
+
+
+def _spreads(residuals: Floats, after: Mask, cut: int, count: int, rank: int) -> Floats:
+    """The errors' standard deviation on each row's side of the break."""
+    old = np.sum(residuals[~after] ** 2) / max(cut - rank, 1)
+    new = (np.sum(residuals[after] ** 2) + _PRIOR_ROWS * old) / max(count - rank + _PRIOR_ROWS, 1)
+    return np.sqrt(np.where(after, new, old))
+
+
+def _serial_factors(influence: Floats, correlation: float) -> Floats:
+    """How much AR(1) errors widen the standard error of a sum with each column as weights."""
+    alike = (influence[1:] * influence[:-1]).sum(axis=0) / ((influence**2).sum(axis=0) + 1e-300)
+    shared = np.clip(correlation * alike, 0.0, 0.98)
+    return np.asarray(np.sqrt((1 + shared) / (1 - shared)))
+
+
+def _size(design: Floats, shift: Floats, root: Floats) -> tuple[float, float]:
+    """The norm of `design @ shift`, less what chance adds to it, and its standard error."""
+    metric, covariance = design.T @ design, root.T @ root
+    square = shift @ metric @ shift
+    size = np.sqrt(max(square - np.sum(metric * covariance), square / 4))
+    return float(size), float(np.linalg.norm(root @ metric @ shift) / np.sqrt(square or 1.0))

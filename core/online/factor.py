@@ -64,6 +64,16 @@ def absorb(factor: Floats, row: Floats, rest: Floats, weight: float) -> None:
 
 
 @kernel
+def reweigh(factor: Floats, by: float) -> None:
+    """Multiply the weight of every row so far."""
+    at, width = len(factor) - 1, 1
+    while at >= 0:
+        factor[at] *= by
+        width += 1
+        at -= width
+
+
+@kernel
 def _absorb_rows(factor: Floats, rows: Floats, rest: Floats, terms: Floats) -> None:
     for i in range(len(rows)):
         eliminate(factor, rows[i], rest, terms)

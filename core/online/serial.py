@@ -7,113 +7,62 @@ lags, which cover slow wandering under noise. They enter one at a time while the
 import numpy as np
 
 from betawatch.core.arrays import Floats
-from betawatch.core.compiled import kernel
 
 LAGS = 56
 _MOST_TERMS = 10
-_DECAYS = (0.6, 0.8, 0.92)
 _SEASONS = (4, 5, 7, 12, 24, 48, 52)
+_AVERAGES = {0.6: 2.5, 0.8: 3.0, 0.92: 4.0}  # decay: penalty
 
 
 def _candidates() -> tuple[Floats, Floats]:
     """Each candidate's weights on lags 0 to LAGS, and the squared t-ratio that admits it."""
     lags = np.arange(1, LAGS + 1)
-    averages = np.array(_DECAYS)[:, None] ** (lags - 1)
+    averages = np.array(list(_AVERAGES))[:, None] ** (lags - 1)
     averages[averages < 0.02] = 0.0
     weights = np.pad(np.vstack([np.eye(LAGS), averages]), ((0, 0), (1, 0)))
     single = np.where(np.isin(lags, _SEASONS), 5.0, 3.0 + 2.5 * np.log(lags))
     single[0] = 0.0
-    return weights, np.append(single, [4.0, 5.0, 7.0])
+    return weights, np.append(single, list(_AVERAGES.values()))
 
 
 _WEIGHTS, _PENALTIES = _candidates()
+_DISTANCES = np.abs(np.arange(LAGS + 1) - np.arange(LAGS + 1)[:, None])
 
 
-@kernel
-def _covariances(products: Floats, weights: Floats, out: Floats) -> None:
-    """The covariance of each lag with a combination of lags."""
-    for j in range(LAGS + 1):
-        out[j] = 0.0
-    for k in range(LAGS + 1):
-        if weights[k] != 0.0:
-            for j in range(LAGS + 1):
-                out[j] += weights[k] * products[abs(j - k)]
+def fit_filter(products: Floats, count: float, caution: float) -> tuple[Floats, float]:
+    """The taps, and the errors' variance over the innovations', from `count` lagged products.
 
-
-@kernel
-def _inner(candidate: int, values: Floats) -> float:
-    if candidate < LAGS:
-        return float(values[candidate + 1])
-    total = 0.0
-    for j in range(LAGS + 1):
-        total += _WEIGHTS[candidate, j] * values[j]
-    return total
-
-
-@kernel
-def fit_filter(products: Floats, count: float, caution: float, taps: Floats, work: Floats) -> float:
-    """Set `taps` from the errors' lagged products; return error variance ÷ innovation variance.
-
-    The filtered error is the sum of taps[j] * error[t - j]. `work` is as from `workspace`.
+    The filtered error is the sum of taps[j] * error[t - j]. `caution` is about the threshold.
     """
-    spread, link, target, unexplained = work[0], work[1], work[2], work[3]
-    for j in range(LAGS + 1):
-        taps[j], target[j] = 0.0, products[j]
+    taps = np.zeros(LAGS + 1)
     taps[0] = 1.0
-    if products[0] <= 0.0:
-        return 1.0
-    for c in range(len(_WEIGHTS)):
-        spread[c] = products[0]
-        if c >= LAGS:
-            unexplained[: LAGS + 1] = 0.0
-            for j in range(LAGS + 1):
-                unexplained[j] = _WEIGHTS[c, j]
-            _covariances(products, unexplained, link)
-            spread[c] = _inner(c, link)
-
-    left, doubt = products[0], 0.0
-    for term in range(_MOST_TERMS):
-        best, most = -1, 0.0
-        for c in range(len(_WEIGHTS)):
-            if spread[c] > 1e-6 * products[0]:
-                merit = count * _inner(c, target) ** 2 / (spread[c] * left) - _PENALTIES[c]
-                if merit > most or (term == 0 and c == 0):
-                    best, most = c, merit if term else np.inf
-        if best < 0:
+    if products[0] <= 0:
+        return taps, 1.0
+    terms = _WEIGHTS.copy()
+    links = terms @ (products / products[0])[_DISTANCES]
+    left, doubt, luck = 1.0, 0.0, 0.0
+    for step in range(_MOST_TERMS):
+        pulls, spreads = links @ taps, np.einsum("ij,ij->i", links, terms)
+        pulls[LAGS:] = np.maximum(pulls[LAGS:], 0.0)
+        gains = pulls**2 / np.where(spreads > 1e-6, spreads, np.inf)
+        merits = count * gains / left - _PENALTIES
+        best = int(np.argmax(merits)) if step else 0
+        if (step and merits[best] <= 0) or gains[best] >= left:
             break
-        # Gram-Schmidt: the part of the new term that the earlier ones leave, at unit variance.
-        new, links = work[4 + 2 * term], work[5 + 2 * term]
-        for j in range(LAGS + 1):
-            new[j] = _WEIGHTS[best, j]
-        for earlier in range(term):
-            overlap = _inner(best, work[5 + 2 * earlier])
-            for j in range(LAGS + 1):
-                new[j] -= overlap * work[4 + 2 * earlier, j]
-        scale, total = 1.0 / np.sqrt(spread[best]), 0.0
-        for j in range(LAGS + 1):
-            new[j] *= scale
-            total += new[j]
-        _covariances(products, new, links)
-        slope = links[0]
-        if slope * slope >= left:
-            break
-        for j in range(LAGS + 1):
-            taps[j] -= slope * new[j]
-            target[j] -= slope * links[j]
-        for c in range(len(_WEIGHTS)):
-            spread[c] -= _inner(c, links) ** 2
-        left -= slope * slope
-        doubt += total * total
+        change = -pulls[best] / spreads[best] * terms[best]
+        taps += change
+        left -= gains[best]
+        doubt += terms[best].sum() ** 2 / spreads[best]
+        # A term that promises calmer sums may have been picked by chance.
+        if change.sum() > 0:
+            luck += change.sum() * min(_PENALTIES[best] * left / (count * gains[best]), 1.0)
+        overlaps = (links @ terms[best] / spreads[best])[:, None]
+        terms, links = terms - overlaps * terms[best], links - overlaps * links[best]
 
-    # The taps' sum sets how far the errors may wander. It is an estimate, so lean to the safe
-    # side by as much as Student's t would at this threshold.
-    passed = 0.0
-    for j in range(LAGS + 1):
-        passed += taps[j]
-    if passed > 0.0:
-        taps[1] -= passed * (1.0 - np.exp(-caution * doubt * left / (count * passed * passed)))
-    return float(products[0] / left)
-
-
-def workspace() -> Floats:
-    return np.empty((4 + 2 * _MOST_TERMS, len(_WEIGHTS)))
+    # The smaller the taps' sum, the farther the errors may wander. It is only an estimate, so
+    # lower it by as much as Student's t would widen an interval this far out in the tail.
+    total = taps.sum()
+    if (safe := max(total - luck, total / 2)) > 0:
+        relative_variance = doubt * left / (count * safe * min(safe, 1.0))
+        taps[1] += safe * np.exp(-caution * relative_variance) - total
+    return taps, float(1 / left)
