@@ -7,7 +7,7 @@ Marks lie in a box of WIDTH by HEIGHT that stretches to any size; text is placed
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -136,7 +136,7 @@ class Figure:
 
     timeline: Timeline
     charts: Sequence[Chart]
-    flags: Sequence[Flag] = field(default_factory=list)
+    flags: Sequence[Flag] = ()
     footnote: str = ""
 
     @property

@@ -16,7 +16,7 @@ from betawatch.monitor.cycle.rebaseline import rebaseline
 from betawatch.monitor.errors import NotFoundError, UserError
 from betawatch.monitor.service import Service, utc_now
 from betawatch.monitor.web.context import ActorDep, ServiceDep, signed_in_name
-from betawatch.monitor.web.pages.layout import respond, root_of
+from betawatch.monitor.web.pages.layout import respond
 from betawatch.storage.journal import Act
 
 router = APIRouter()
@@ -50,7 +50,7 @@ class Submission:
             with self.service.database.read() as connection:
                 return respond(self.request, connection, "again.html", 400, typed=self, **again)
         joint = "&" if "?" in back else "?"
-        return RedirectResponse(f"{root_of(self.request)}{back}{joint}done={kind}", 303)
+        return RedirectResponse(f"{back}{joint}done={kind}", 303)
 
 
 Sent = Annotated[Submission, Depends()]

@@ -50,14 +50,8 @@ def static(kind: Literal["css", "js"]) -> Response:
     return Response(_bundle(kind), media_type=_MEDIA_TYPES[kind], headers=headers)
 
 
-def root_of(request: Request) -> str:
-    """The path under which a proxy serves the dashboard, if it does."""
-    return str(request.scope.get("root_path", "")).rstrip("/")
-
-
 def _render(request: Request, template: str, code: int, /, **values: object) -> HTMLResponse:
     frame = {
-        "root": root_of(request),
         "now": to_stamp(utc_now()),
         "user": signed_in_name(request),
         "guarded": needs_sign_in(request),
