@@ -44,14 +44,17 @@ def _fleet(size: int) -> dict[str, pd.DataFrame]:
     return {f"model-{number}": _table(_FLEET_ROWS, number) for number in range(size)}
 
 
+def _seconds(client: TestClient, path: str) -> float:
+    return best_seconds(lambda: client.get(path).raise_for_status(), 3)
+
+
 def _compare(
     work: str, against: str, path: str, large: TestClient, small: TestClient
 ) -> Iterator[Ratio]:
     with large, small:
-        ours, reference = (
-            best_seconds(lambda client=client: client.get(path).raise_for_status(), 30)
-            for client in (large, small)
-        )
+        # In turns, so that a slow spell of the machine falls on both.
+        turns = [[_seconds(client, path) for client in (large, small)] for _ in range(10)]
+        ours, reference = map(min, zip(*turns, strict=True))
         parts = (path, "/static/betawatch.css", "/static/betawatch.js")
         size = sum(len(large.get(part).content) for part in parts) / _MEGABYTE
     yield Ratio(work, against, ours, reference, 3)
