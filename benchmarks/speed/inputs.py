@@ -2,10 +2,11 @@
 
 import tempfile
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from benchmarks.speed.timing import Ratio, best_seconds, seconds
 from betawatch.monitor.rows import Layout
@@ -20,13 +21,11 @@ HEADER = ",".join(("time", *COLUMNS)) + "\n"
 def cases() -> Iterator[Ratio]:
     with tempfile.TemporaryDirectory() as folder:
         small, large = _write(Path(folder), 10_000), _write(Path(folder), 1_000_000)
-        yield Ratio(
-            "Reading a CSV file of 1M rows",
-            "pandas.read_csv, exact floats",
-            best_seconds(lambda: read_file(large, LAYOUT), 1),
-            seconds(lambda: pd.read_csv(large, float_precision="round_trip", parse_dates=["time"])),
-            at_most=1,
-        )
+        with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
+            spent, megabytes = fresh.submit(_load, large).result()
+        work = "Reading a CSV file of 1M rows (118 MB)"
+        yield Ratio(work, "budget", spent, 2, at_most=1)
+        yield Ratio(f"{work}: peak memory", "budget", megabytes / 1000, 1, at_most=1, unit="GB")
         yield Ratio(
             "Reading 10 rows appended to a file of 1M",
             "to one of 10,000",
@@ -35,6 +34,13 @@ def cases() -> Iterator[Ratio]:
             at_most=1.3,
             unit="ms",
         )
+
+
+def _load(path: Path) -> tuple[float, float]:
+    """Seconds and megabytes. getrusage would count the memory of the parent process too."""
+    spent = best_seconds(lambda: read_file(path, LAYOUT), 1)
+    peak = Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]
+    return spent, int(peak) / 1000
 
 
 def _lines(start: int, stop: int) -> str:

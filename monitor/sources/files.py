@@ -24,7 +24,7 @@ from betawatch.monitor.tables.reading import naming
 from betawatch.monitor.tables.state import IncompleteError
 
 WRITING_SECONDS = 60  # for how long a file that breaks off is taken to be still under way
-_MOST_BOOKMARKS = 16
+_MOST_BOOKMARKS = 64
 _TEMPORARY = re.compile(r"^~\$|(~|\.(tmp|temp|part|partial|crdownload|swp|lock))$", re.IGNORECASE)
 _WILDCARD = re.compile(r"[*?[]")
 

@@ -2,8 +2,9 @@
 
 import re
 from datetime import date, datetime, timedelta
+from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
-from urllib.parse import parse_qsl, unquote, urlsplit
+from urllib.parse import parse_qsl, unquote
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
@@ -57,7 +58,8 @@ class SqlSpec(Section):
             raise UserError('write a database address, like "postgresql://user:password@host/db".')
         _remember_credentials(address)
         if sqlite := _SQLITE_FILE.fullmatch(address):
-            return f"{sqlite[1]}{(config_folder(info) / sqlite[2]).absolute()}{sqlite[3]}"
+            folder = str(config_folder(info).absolute()).replace("%", "%25").replace("?", "%3F")
+            return f"{sqlite[1]}{Path(folder, sqlite[2])}{sqlite[3]}"
         return address
 
     @model_validator(mode="after")
@@ -116,10 +118,11 @@ class PushSpec(Section):
 
 
 def _remember_credentials(address: str) -> None:
-    if password := re.match(r"[^/]*//[^:/@]*:([^/?#]*)@", address):
-        secrets.remember(password[1])
-        secrets.remember(unquote(password[1]))
-    for name, value in parse_qsl(urlsplit("?" + address.partition("?")[2]).query):
+    if found := re.match(r"[^/]*//[^:/@]*:([^@]*(?:@[^/@?]*)*)@", address):
+        # A driver takes what follows an unescaped @ for the host, and names it in its error.
+        for secret in (found[1], unquote(found[1]), found[1].partition("@")[2]):
+            secrets.remember(secret)
+    for name, value in parse_qsl(address.partition("?")[2]):
         if _SECRET_PARAMETER.search(name):
             secrets.remember(value)
 

@@ -1,19 +1,16 @@
 """An HTTP or HTTPS address as a source."""
 
 import io
-import ssl
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
-from email.utils import parsedate_to_datetime
-from functools import cache
 from hashlib import blake2b
 
 import httpx
 
 from betawatch.monitor.errors import UserError
+from betawatch.monitor.outbound import certificates, header_time, retry_after
 from betawatch.monitor.rows import Batch
 from betawatch.monitor.sources.session import Session
 from betawatch.monitor.sources.specs import UrlSpec
@@ -68,7 +65,7 @@ def pull_address(spec: UrlSpec, session: Session) -> Iterator[Batch]:
 
 def _download_with_retries(spec: UrlSpec, conditions: Mapping[str, str]) -> _Download | None:
     """None if the server says that nothing has changed."""
-    with httpx.Client(verify=_certificates()) as client:
+    with httpx.Client(verify=certificates()) as client:
         for attempt in range(spec.retries):
             try:
                 return _download(client, spec, conditions)
@@ -114,7 +111,10 @@ def _receive(response: httpx.Response, deadline: float) -> _Download | None:
     if not response.is_success:
         answer = f"The server answered {status} {httpx.codes.get_reason_phrase(status)}."
         if status in _TRANSIENT:
-            raise _TransientError(f"{answer} The next poll tries again.", _pause(response.headers))
+            raise _TransientError(
+                f"{answer} The next poll tries again.",
+                retry_after(response.headers, datetime.now(UTC)),
+            )
         raise UserError(f"{answer} {_CURES.get(status, 'Check the address and `headers`.')}")
     check_bytes(int(response.headers.get("content-length", 0)), MAX_DOWNLOAD_BYTES)
     body = io.BytesIO()
@@ -143,27 +143,8 @@ def _conditions(headers: httpx.Headers) -> dict[str, str]:
     """The headers with which to ask for the table only if it has changed."""
     if (tag := headers.get("etag", "")) and tag.isascii():
         return {"If-None-Match": tag}
-    modified, now = _moment(headers.get("last-modified")), _moment(headers.get("date"))
+    modified, now = (header_time(headers.get(name, "")) for name in ("last-modified", "date"))
     # It counts whole seconds, so a table that has just changed could change again unseen.
     if modified and now and now - modified > timedelta(seconds=1):
         return {"If-Modified-Since": headers["last-modified"]}
     return {}
-
-
-def _pause(headers: httpx.Headers) -> float:
-    asked = headers.get("retry-after", "")
-    if moment := _moment(asked):
-        return (moment - datetime.now(UTC)).total_seconds()
-    return float(asked) if asked.isdecimal() else 0.0
-
-
-def _moment(text: str | None) -> datetime | None:
-    with suppress(ValueError):
-        return parsedate_to_datetime(text or "").replace(tzinfo=UTC)
-    return None
-
-
-@cache
-def _certificates() -> ssl.SSLContext:
-    """Loading them takes far longer than a request that finds nothing new."""
-    return httpx.create_ssl_context()

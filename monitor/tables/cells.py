@@ -35,14 +35,14 @@ def cell_text(cell: Any) -> str:
         return clean(cell)
     if cell is None:
         return ""
+    if isinstance(cell, date):
+        return cell.isoformat().removesuffix("T00:00:00")
     if isinstance(cell, bool):
         return str(cell).lower()
     if isinstance(cell, float):
         return "" if cell != cell else str(int(cell)) if cell.is_integer() else repr(float(cell))
     if isinstance(cell, Decimal):
         return f"{cell:f}".rstrip("0").rstrip(".") if "." in f"{cell:f}" else f"{cell:f}"
-    if isinstance(cell, date):
-        return cell.isoformat().removesuffix("T00:00:00")
     if isinstance(cell, bytes | bytearray | memoryview):
         return bytes(cell).hex()
     return clean(str(cell))

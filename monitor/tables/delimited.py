@@ -47,8 +47,15 @@ def open_table(body: bytes, encoding: str, reading: Reading) -> tuple[Dialect, i
 
 
 def read_lines(text: str, first_line: int, dialect: Dialect, reading: Reading) -> Chunk:
-    if chunk := _read_regular(text, first_line, dialect):
-        return chunk
+    bare = _without_quotes(text, dialect.delimiter) if '"' in text else text
+    if bare and dialect.delimiter != " ":
+        regular = _read_plain(bare, first_line, dialect)
+    else:
+        regular = _read_quoted(text, first_line, dialect)
+    return regular or _read_irregular(text, first_line, dialect, reading)
+
+
+def _read_irregular(text: str, first_line: int, dialect: Dialect, reading: Reading) -> Chunk:
     lines = text.split("\n")[:-1]
     rows, broken = [], []
     for at, _, cells in _records(lines, dialect.delimiter, len(dialect.names)):
@@ -108,21 +115,39 @@ def _past_open_quote(body: bytes, start: int, stop: int) -> int:
     return stop
 
 
-def _read_regular(text: str, first_line: int, dialect: Dialect) -> Chunk | None:
-    """Lines that all have the header's width need one split and no loop."""
-    delimiter, stride = dialect.delimiter, len(dialect.names) + 1
-    if delimiter == " " or ('"' in text and not (text := _without_quotes(text, delimiter))):
+def _read_quoted(text: str, first_line: int, dialect: Dialect) -> Chunk | None:
+    """Lines that are each one row of the header's width, whatever their quotes hold."""
+    lines, width = text.split("\n")[:-1], len(dialect.names)
+    reader = csv.reader(lines, delimiter=dialect.delimiter, skipinitialspace=True, strict=True)
+    cells: list[str] = []
+    try:
+        for row in reader:
+            cells += row
+            if len(row) != width or len(cells) != reader.line_num * width:
+                return None
+    except csv.Error:
         return None
-    count = text.count("\n")
-    cells = text.replace("\n", f"{delimiter}\n{delimiter}").split(delimiter)
-    if len(cells) != count * stride + 1 or cells[stride - 1 :: stride].count("\n") != count:
-        return None
-    columns = {name: cells[at:-1:stride] for at, name in enumerate(dialect.names)}
+    return _by_column(cells, width, first_line, dialect)
+
+
+def _by_column(cells: list[str], stride: int, first_line: int, dialect: Dialect) -> Chunk:
+    count = len(cells) // stride
+    columns = {name: cells[at : count * stride : stride] for at, name in enumerate(dialect.names)}
     return Chunk(columns, range(first_line, first_line + count))
 
 
+def _read_plain(text: str, first_line: int, dialect: Dialect) -> Chunk | None:
+    """Lines without quotes that all have the header's width need one split and no loop."""
+    delimiter, stride = dialect.delimiter, len(dialect.names) + 1
+    marked = text.replace("\n", f"{delimiter}\n{delimiter}")
+    count, cells = (len(marked) - len(text)) // 2, marked.split(delimiter)
+    if len(cells) != count * stride + 1 or cells[stride - 1 :: stride].count("\n") != count:
+        return None
+    return _by_column(cells, stride, first_line, dialect)
+
+
 def _without_quotes(text: str, delimiter: str) -> str:
-    """Empty unless every quote wraps a whole cell that does not need it."""
+    """Empty unless every quote wraps a whole cell that does not need it, as R's do."""
     parts = text.split('"')
     quoted, pairs = "".join(parts[1::2]), len(parts) // 2
     if len(parts) % 2 == 0 or delimiter in quoted or "\n" in quoted:

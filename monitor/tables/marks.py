@@ -1,5 +1,6 @@
 """Whether 1,234 is about one or about a thousand, settled by the table's other numbers."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -10,6 +11,7 @@ from betawatch.monitor.tables.numbers import OTHER_MARK, mark_votes, reads_eithe
 from betawatch.monitor.tables.state import Reading, RereadError, option
 
 _CURE = f'Set {option("decimal")} to "," or "." to name the decimal mark.'
+_BELOW_A_THOUSAND = re.compile(r"^ *-?[1-9]\d{0,2} *$", re.MULTILINE)
 
 
 class DecimalMarks:
@@ -64,7 +66,9 @@ class DecimalMarks:
         if example is None:
             return
         self._guessed = f"{example!r} in {name!r}"
-        if written == "," and delimiter not in (",", ";"):
+        no_clue = written == "," and delimiter not in (",", ";")
+        # Beside a bare 987, a 1.234 may well be in the thousands.
+        if no_clue or (delimiter in (";", "\t") and _BELOW_A_THOUSAND.search(texts[name])):
             cure = "Send plain numbers." if reading.pushed else _CURE
             raise UserError(f"{self._guessed} could have decimals or thousands. {cure}")
         self._guess = written if delimiter == ";" else "."

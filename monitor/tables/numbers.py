@@ -23,6 +23,7 @@ _PLAIN_SIGNS = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.mak
     "−–\u00a0\u202f\u2009’", "--   '"
 )
 _CURRENCY = "$€£¥₹₩₽"
+_BARE = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)")
 _DRESSED = re.compile(
     rf"(?P<open>\()?(?P<sign>[-+])? ?(?:[{_CURRENCY}] *(?P<inner>[-+])?)?"
     r"(?P<digits>\d(?:[\d., ']*[\d.,])?|[.,]\d+)(?:[eE](?P<power>[-+]?\d{1,4}))?"
@@ -65,10 +66,9 @@ def to_column(cells: Sequence[Any], mark: str) -> Column:
 
 def read_cell(cell: str, mark: str = ".") -> float | str | None:
     text = cell_text(cell)
-    if is_missing(text):
-        return None
-    number = _TRUTH.get(text.lower(), _parse_number(text, mark))
-    return number + 0.0 if number is not None and math.isfinite(number) else text
+    if (number := _parse_number(text, mark)) is not None:
+        return number + 0.0 if math.isfinite(number) else text
+    return None if is_missing(text) else _TRUTH.get(text.lower(), text)
 
 
 def as_objects(column: Column) -> Column:
@@ -143,6 +143,8 @@ def _from_native(cells: Sequence[Any]) -> Column | None:
 
 
 def _parse_number(text: str, mark: str) -> float | None:
+    if mark == "." and _BARE.fullmatch(text):
+        return float(text)
     dressed = _DRESSED.fullmatch(text if text.isascii() else text.translate(_PLAIN_SIGNS))
     if not dressed:
         return None

@@ -40,11 +40,11 @@ def _read_rows(
     body: bytes, start: int, last: str, dialect: Dialect, reading: Reading
 ) -> Iterator[Chunk]:
     reading.dialect, reading.has_margins = dialect, bool(dialect.delimiter)
-    ended = dialect.lines + body.count(b"\n", start)
     cut = delimited.open_record(body, start, dialect) if dialect.delimiter else len(body)
     stays_open = cut < len(body)
     body, last = body[:cut], body[cut:].decode() + last
-    if last.strip() and reading.takes_last(_judge(last, dialect)):
+    takes_last = bool(last.strip()) and reading.takes_last(_judge(last, dialect))
+    if takes_last:
         body += last.encode() + b"\n"
     line = dialect.lines + 1
     for block in delimited.blocks(body, start, reading) if start < len(body) else [""]:
@@ -53,7 +53,7 @@ def _read_rows(
         else:
             yield records.read_lines(block, line, reading)
         line += block.count("\n")
-    reading.dialect = None if stays_open else dialect._replace(lines=ended)
+    reading.dialect = None if stays_open else dialect._replace(lines=line - 1 - takes_last)
 
 
 def _judge(line: str, dialect: Dialect) -> Ending:

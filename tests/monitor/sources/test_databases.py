@@ -1,7 +1,8 @@
+import sqlite3
 import sys
 import threading
 import time
-from contextlib import nullcontext
+from contextlib import closing, nullcontext
 from datetime import UTC, date, datetime, timedelta
 
 import pytest
@@ -233,6 +234,14 @@ def test_a_driver_that_hangs_is_left_behind_only_once(tmp_path, monkeypatch):
             poll()
     release.set()
     assert len(calls) == 1
+
+
+def test_a_sqlite_file_beside_a_configuration_in_any_folder(tmp_path):
+    folder = tmp_path / "why? 100%41"
+    folder.mkdir()
+    with closing(sqlite3.connect(folder / "a.db")) as connection:
+        connection.execute("CREATE VIEW facts AS SELECT 1 AS date, 2 AS y, 3 AS x")
+    assert Poller(source(folder, sql="sqlite:///a.db", table="main.facts"))() == 1
 
 
 def test_a_missing_sqlite_file_is_not_created(tmp_path):

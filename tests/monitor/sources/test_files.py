@@ -8,7 +8,7 @@ import time
 import pytest
 
 from betawatch.monitor.errors import SourceError
-from betawatch.monitor.sources import bookmarks, following
+from betawatch.monitor.sources import bookmarks, files, following
 from tests.monitor.sources.polling import HEADER, Poller, expected, lines, source
 from tests.monitor.tables.test_formats import FORMATS
 from tests.monitor.tables.test_times import autumn
@@ -267,7 +267,8 @@ def test_a_half_written_binary_file_is_tried_again(path, poll, form):
         poll()
 
 
-def test_a_glob_reads_each_file_once_in_natural_order(tmp_path):
+def test_a_glob_reads_each_file_once_in_natural_order(tmp_path, monkeypatch):
+    monkeypatch.setattr(files, "_MOST_BOOKMARKS", 8)
     folder = tmp_path / "in [2024]"
     folder.mkdir()
     poll = Poller(source(folder, file="part*"))

@@ -110,14 +110,16 @@ def test_a_column_may_use_the_other_mark(read):
 
 @pytest.mark.parametrize(("delimiter", "number"), [(",", 1234), (";", 1.234)])
 def test_the_delimiter_is_the_last_clue_and_says_so(read, delimiter, number):
-    batch = read(table(["1,234", "12"], delimiter))
-    assert values(batch) == [number, 12]
+    batch = read(table(["1,234"], delimiter))
+    assert values(batch) == [number]
     assert "`decimal` (--decimal)" in batch.notices[0]
 
 
 def test_without_a_clue_the_option_is_asked_for(read):
     with pytest.raises(UserError, match=r"'1,234' in 'y'.*`decimal` \(--decimal\)"):
         read(table(["1,234"], "\t"))
+    with pytest.raises(UserError, match="--decimal"):
+        read(table(["1.234", "987"]))
     assert values(read(table(["1,234"], "\t"), decimal=",")) == [1.234]
     assert values(read(table(["1.234"], "\t"), decimal=",")) == [1234]
 
