@@ -4,15 +4,17 @@ import io
 import os
 import re
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from betawatch.monitor.errors import UserError
 from betawatch.monitor.sources.bookmarks import Bookmark
 from betawatch.monitor.sources.following import Follower, Update
+from betawatch.monitor.tables.cells import cell_text
 from betawatch.monitor.tables.formats import GZIP, unpack
 from betawatch.monitor.tables.limits import MAX_FILE_BYTES
+from betawatch.monitor.tables.reading import naming
 from betawatch.monitor.tables.state import Reading
 
 _MOST_CANDIDATES = 20
@@ -31,11 +33,11 @@ def rotated_rows(
             newer.insert(0, (sibling, status))
     else:
         return
-    with _open(sibling) as file:
+    with _naming(sibling), _open(sibling) as file:
         follower = Follower(file, status, new_reading, closed=True)
         yield follower.read_on(old) if follower.continues(old) else None
     for sibling, status in newer:
-        with _open(sibling) as file:
+        with _naming(sibling), _open(sibling) as file:
             yield Follower(file, status, new_reading, closed=True).read_all(old, rotated=True)
 
 
@@ -67,6 +69,10 @@ def _is_set_aside(name: str, stem: str) -> bool:
 
 def _is_generation(sibling: Path, path: Path) -> bool:
     return bool(re.fullmatch(re.escape(path.name) + r"[-._]\d[-\d_]*(\.gz)?", sibling.name))
+
+
+def _naming(sibling: Path) -> AbstractContextManager[None]:
+    return naming(f"its rotated copy {cell_text(sibling.name)}")
 
 
 def _open(path: Path) -> BinaryIO:

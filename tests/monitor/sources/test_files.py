@@ -185,9 +185,12 @@ def test_two_rotations_between_polls(path, poll):
     poll()
     append(path, lines(5, 8))
     path.rename(f"{path}.2")
-    path.with_name("data.csv.1").write_text(HEADER + lines(8, 10))
+    path.with_name("data.csv.1").write_text("date,z\n1,2\n")
     path.write_text(HEADER + lines(10, 12))
-    assert poll() == 7
+    with pytest.raises(SourceError, match=r"rotated copy data\.csv\.1"):
+        poll()
+    path.with_name("data.csv.1").write_text(HEADER + lines(8, 10))
+    assert poll() == 4
     assert poll.stored == expected(0, 12)
 
 
