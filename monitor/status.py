@@ -15,9 +15,16 @@ from betawatch.storage.fleet import Member
 
 
 def status_documents(
-    connection: Connection, config: Config, members: Sequence[Member], now: int
+    connection: Connection,
+    config: Config,
+    members: Sequence[Member],
+    now: int,
+    p_values: dict[int, float] | None = None,
 ) -> list[dict[str, Any]]:
-    adjusted = adjust_p_values(fleet.p_values(connection, config.monitors))
+    """`p_values` are the whole fleet's, from a caller that has read them already."""
+    if p_values is None:
+        p_values = fleet.p_values(connection, config.monitors)
+    adjusted = adjust_p_values(p_values)
     unusable = set_aside.counts(connection, [member.monitor.id for member in members])
     return [
         _document(member, config, now)

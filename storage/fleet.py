@@ -31,17 +31,23 @@ _STATE = sa.func.coalesce(_own.c.trouble, monitors.c.trouble, watches.c.phase)
 _HAS_GROUPS = sa.exists().where(
     _group.c.definition == monitors.c.name, _group.c.id != monitors.c.id
 )
-_MEMBERS = (
-    SELECT.add_columns(_STATE, _own.c.problems, definitions.c.grain, definitions.c.polled_at)
-    .join(_own, _own.c.name == monitors.c.definition)
-    .join(definitions, definitions.c.name == monitors.c.definition)
-)
-_LISTED = _MEMBERS.where(monitors.c.group_value.is_not(None) | ~_HAS_GROUPS)
+_URGENCY = sa.case({name: rank for rank, name in enumerate(STATES)}, value=_STATE)
+_WITH_OWN = SELECT.join(_own, _own.c.name == monitors.c.definition)
+_MEMBERS = _WITH_OWN.add_columns(
+    _STATE, _own.c.problems, definitions.c.grain, definitions.c.polled_at
+).join(definitions, definitions.c.name == monitors.c.definition)
+# One that holds rows has no groups, which spares most monitors the search for them.
+_IS_LISTED = (monitors.c.observations > 0) | monitors.c.group_value.is_not(None) | ~_HAS_GROUPS
+_Query = sa.Select[*tuple[Any, ...]]
 
 
-def _listed(configured: Collection[str], search: str = "") -> sa.Select[*tuple[Any, ...]]:
-    query = _LISTED.where(monitors.c.definition.in_(configured))
+def _matching(query: _Query, search: str) -> _Query:
+    query = query.where(_IS_LISTED)
     return query.where(monitors.c.name.icontains(search, autoescape=True)) if search else query
+
+
+def _listed(configured: Collection[str], search: str) -> _Query:
+    return _matching(_MEMBERS, search).where(monitors.c.definition.in_(configured))
 
 
 def _member(row: sa.Row[*tuple[Any, ...]]) -> Member:
@@ -66,8 +72,23 @@ def members(
     query = _listed(configured, search)
     if state is not None:
         query = query.where(_STATE.is_not_distinct_from(state))
-    urgency = sa.case({name: rank for rank, name in enumerate(STATES)}, value=_STATE)
-    query = query.order_by(urgency, monitors.c.name).limit(limit).offset(offset)
+    query = query.order_by(_URGENCY, monitors.c.name).limit(limit).offset(offset)
+    return [_member(row) for row in connection.execute(query)]
+
+
+def standings(
+    connection: Connection, configured: Collection[str], search: str = ""
+) -> list[tuple[int, str, float | None]]:
+    """Each member's id, state and p-value, in order: one scan, for a page that needs them all."""
+    columns = monitors.c.definition, monitors.c.id, _STATE, monitors.c.p_value
+    query = _matching(_WITH_OWN.with_only_columns(*columns), search)
+    rows = connection.execute(query.order_by(_URGENCY, monitors.c.name)).all()
+    # Binding a thousand names would cost more than the scan does.
+    return [(number, state, p) for definition, number, state, p in rows if definition in configured]
+
+
+def with_ids(connection: Connection, ids: Collection[int]) -> list[Member]:
+    query = _MEMBERS.where(monitors.c.id.in_(ids)).order_by(_URGENCY, monitors.c.name)
     return [_member(row) for row in connection.execute(query)]
 
 

@@ -81,7 +81,7 @@ def _extend(
         return None
     known = tail.count_before(progress.position) + 1
     first = int(np.searchsorted(rows.design.kept, known))
-    if progress.rows == 0:  # the baseline may start at a time that is still to come
+    if progress.rows == 0:  # revisions can leave the last usable row before the baseline
         first = max(first, rows.count_before(progress.start))
     trace = _feed(detector, Trace.from_bytes(saved_trace), rows, first)
     if (detector.alarm and not progress.alarmed) or (detector.minor_alarm and not progress.minor):

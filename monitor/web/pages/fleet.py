@@ -16,7 +16,7 @@ from betawatch.monitor.service import utc_now
 from betawatch.monitor.status import status_documents
 from betawatch.monitor.timeaxis import to_stamp
 from betawatch.monitor.web.context import ServiceDep
-from betawatch.monitor.web.pages.addresses import PAGE_SIZE, Pager
+from betawatch.monitor.web.pages.addresses import Pager
 from betawatch.monitor.web.pages.layout import respond
 from betawatch.storage import fleet, overview
 
@@ -53,21 +53,23 @@ def listing(
     connection: Connection, config: Config, definitions: Collection[str], choice: Choice
 ) -> dict[str, Any]:
     """One page of these definitions' monitors. `counts` follow the search; `totals` do not."""
-    totals = fleet.count_by_state(connection, definitions)
-    counts = fleet.count_by_state(connection, definitions, choice.q) if choice.q else totals
-    pager = Pager(counts.get(choice.state, sum(counts.values())), choice.page)
-    members = fleet.members(
-        connection,
-        definitions,
-        search=choice.q,
-        state=choice.state or None,
-        limit=PAGE_SIZE,
-        offset=pager.offset,
-    )
-    traces = overview.traces(connection, [member.monitor.id for member in members])
-    statuses = status_documents(connection, config, members, to_stamp(utc_now()))
+    everyone = fleet.standings(connection, config.monitors)
+    own = everyone if definitions is config.monitors else fleet.standings(connection, definitions)
+    found = fleet.standings(connection, definitions, choice.q) if choice.q else own
+    ids = [number for number, state, _ in found if choice.state in ("", state)]
+    pager = Pager(len(ids), choice.page)
+    ids = ids[pager.offset : pager.last]
+    members, traces = fleet.with_ids(connection, ids), overview.traces(connection, ids)
+    p_values = {number: p for number, _, p in everyone if p is not None}
+    statuses = status_documents(connection, config, members, to_stamp(utc_now()), p_values)
     rows = [
         (status, member.monitor, sparkline(Trace.from_bytes(traces[member.monitor.id])))
         for status, member in zip(statuses, members, strict=True)
     ]
+    totals, counts = _by_state(own), _by_state(found)
     return {"choice": choice, "totals": totals, "counts": counts, "pager": pager, "rows": rows}
+
+
+def _by_state(standings: list[tuple[int, str, float | None]]) -> dict[str, int]:
+    states = [state for _, state, _ in standings]
+    return {state: states.count(state) for state in fleet.STATES}
