@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from betawatch.core.arrays import Floats
+from betawatch.core.arrays import Floats, Ints
 from betawatch.core.compiled import kernel
 from betawatch.core.online.factor import absorb, eliminate, packed_size, reweigh
 from betawatch.core.online.noise import NOISE, Noise, follow_correlation, follow_size, foretell
@@ -49,7 +49,7 @@ class Baseline:
     def empty(cls, d: int) -> "Baseline":
         size = packed_size(d + 1)
         shapes = [size, size, (0, d + 2), LAGS + 2, LAGS + 2, d, LAGS + 1, 5, NOISE.itemsize // 8]
-        return cls(*[np.zeros(shape) for shape in shapes])  # type: ignore[call-overload]
+        return cls(*[np.zeros(shape) for shape in shapes])
 
     @property
     def next_refit(self) -> int:
@@ -57,7 +57,7 @@ class Baseline:
 
     @property
     def correlation(self) -> float:
-        return float(self.plan[2])
+        return min(max(float(self.plan[2]), 0.0), 0.98)
 
     def start(self, rows: Floats, caution: float) -> Floats:
         """Learn the noise from the first rows together, then take them in. Marks outliers."""
@@ -129,7 +129,7 @@ def _take(
     products: Floats,
     feedback: Floats,
     taps: Floats,
-    lags: Floats,
+    lags: Ints,
     gain: float,
     aloof: float,
     noise: Noise,

@@ -4,53 +4,76 @@ import numpy as np
 
 from betawatch.core.arrays import Floats, Ints
 from betawatch.core.online.factor import Fit
+from betawatch.core.online.history import Past
 
-_FEWEST = 3  # rows in the new regime
+_FEWEST = 3  # rows on either side
 
 
-def date_break(fit: Fit, rows: Floats, numbers: Ints, start: int, correlation: float) -> int:
-    """The posterior median of the break, among the rows near `start` where the history can split.
+def date_break(past: Past, rows: Floats, openings: Floats, pooled: Fit, start: int) -> int:
+    """The posterior median of the break, among the rows near `start` where the past can split.
 
-    `rows` and `numbers` are as from `History.rows`, and `fit` is their regression.
+    `rows` and `openings` are from `Past.filtered`, and `pooled` is the regression on `rows`.
     """
-    n = int(numbers[-1]) + 1
-    cuts, places = np.unique(numbers, return_index=True)
-    length = n - start
-    near = (n - cuts <= 3 * length) & (n - cuts >= max(length // 8, _FEWEST)) & (cuts > 8)
-    cuts, places = cuts[near], places[near]
-    table = np.column_stack([rows[:, :-1] @ fit.whitener[:, fit.identified], fit.residuals(rows)])
+    cuts, places = _candidates(past, start)
+    whitener, residuals = pooled.whitener[:, pooled.identified], pooled.residuals(rows)
+    table = np.column_stack([rows[:, :-1] @ whitener, residuals])
+    scores, information = _shifts(table, openings[places, :-1] @ whitener, places)
 
-    # Single rows, unlike merged ones, can be filtered; a jump then shows in its first row.
-    fresh = table[places]
-    if np.all(np.diff(places) == 1) and correlation > 0:
-        table[1:] -= correlation * table[:-1]
-        unit = np.sqrt((fresh**2).sum(axis=0) / ((table[places] ** 2).sum(axis=0) + 1e-300))
-        table, fresh = table * unit, fresh * unit
-    first = table[places]
-    fresh[:, -1] = first[:, -1]
-    sums = np.array([piece.T @ piece for piece in np.split(table, places)[:0:-1]]).cumsum(axis=0)
-    sums = sums[::-1] + fresh[:, :, None] * fresh[:, None] - first[:, :, None] * first[:, None]
+    # What a shift at each cut would save in squares: along every axis, or along one regressor.
+    strengths, axes = np.linalg.eigh(information)
+    jointly = _saved(np.einsum("kij,ki->kj", axes, scores), strengths)
+    diagonal = np.einsum("kjj->kj", information)
+    singly = _saved(scores, diagonal)
+    n, rank = past.n, whitener.shape[1]
+    squares, spare = np.sum(residuals[places[0] :] ** 2), max(n - cuts[0] - rank, _FEWEST)
+    # The noise near the break, unless the pooled fit has moved part of the break into old rows.
+    most = jointly.sum(axis=1).max()
+    nearby = (squares - most) / spare
+    variance = max(nearby if nearby > 0 else (pooled.squares - most) / n, 1e-12 * squares, 1e-300)
 
-    shares, axes = np.linalg.eigh(sums[:, :-1, :-1])
-    jointly = _explained(np.einsum("kij,ki->kj", axes, sums[:, :-1, -1]), shares)
-    singly = _explained(sums[:, :-1, -1], np.einsum("kjj->kj", sums[:, :-1, :-1]))
-    squares, most = sums[0, -1, -1], jointly.sum(axis=1).max()
-    spare = max(n - cuts[0] - shares.shape[1], _FEWEST)
-    variance = max((squares - most) / spare, 1e-9 * squares, 1e-300)
-
-    # Either any of the coefficients moved, by about a standard deviation in all, or just one.
-    rank, counts = shares.shape[1], (n - cuts)[:, None]
+    # Either all the coefficients moved or just one did, by about as much as the window shows.
+    prior = n * max(most / variance / (n - start), 0.1)
     options = np.column_stack(
         [
-            (jointly / variance - np.log1p(np.maximum(shares, 0) * n / rank)).sum(axis=1) / 2,
-            (singly / variance - np.log1p(counts)) / 2 - np.log(rank),
+            _log_bayes_factor(jointly / variance, strengths * prior / rank).sum(axis=1),
+            _log_bayes_factor(singly / variance, diagonal * prior) - np.log(rank),
         ]
     )
     weights = np.exp(options - options.max()).sum(axis=1) * np.diff(cuts, append=cuts[-1] + 1)
     return int(cuts[np.searchsorted(weights.cumsum(), weights.sum() / 2)])
 
 
-def _explained(scores: Floats, shares: Floats) -> Floats:
-    """The squares saved by a shift along an axis of which the later rows hold this share."""
-    information = shares * np.maximum(1 - shares, 0.02)
+def _candidates(past: Past, start: int) -> tuple[Ints, Ints]:
+    """The row numbers to consider, and their places in `past.rows`."""
+    n, length = past.n, past.n - start
+    earliest = max(n - 3 * length, _FEWEST)
+    if n - 1.5 * length >= past.singles_from:  # merged rows, being unfiltered, would mislead
+        earliest = max(earliest, past.singles_from + 1)
+    cuts, places = np.unique(past.starts, return_index=True)
+    near = (cuts >= earliest) & (n - cuts >= max(length // 8, _FEWEST))
+    return cuts[near], places[near]
+
+
+def _shifts(table: Floats, openings: Floats, places: Ints) -> tuple[Floats, Floats]:
+    """The score and the information for a shift from each place on.
+
+    `table` holds orthonormal regressors and then their residuals.
+    """
+    pieces = np.split(table, places)[:0:-1]
+    later = np.cumsum([piece[:, :-1].T @ piece for piece in pieces], axis=0)[::-1]
+    first = table[places]
+    extra = (openings - first[:, :-1])[:, :, None]
+    cross = later + extra * first[:, None]
+    overlap = cross[:, :, :-1]
+    gram = overlap + openings[:, :, None] * extra.transpose(0, 2, 1)
+    return cross[:, :, -1], gram - overlap @ overlap.transpose(0, 2, 1)
+
+
+def _saved(scores: Floats, information: Floats) -> Floats:
     return np.asarray(scores**2 / np.where(information > 1e-11, information, np.inf))
+
+
+def _log_bayes_factor(chi_squared: Floats, prior_variance: Floats) -> Floats:
+    """For a normal prior on a shift; its variance is in units of the estimate's own."""
+    ratio = np.maximum(prior_variance, 0.0)
+    return np.asarray((chi_squared * ratio / (1 + ratio) - np.log1p(ratio)) / 2)

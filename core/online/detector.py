@@ -190,9 +190,8 @@ class OnlineDetector:
         """Raise the alarm, unless each significant window's change is too small."""
         while (window := self._windows.strongest_awake(self.n, bar)) is not None:
             start = int(window[START])
-            alarm, least_effect = explain(
-                self._history, self.n, start, self._baseline.correlation, self.names
-            )
+            past, correlation = self._history.past(self.n), self._baseline.correlation
+            alarm, least_effect = explain(past, start, correlation, self.names)
             if not self.min_effect or least_effect >= self.min_effect:
                 self.alarm = alarm
                 return

@@ -9,7 +9,7 @@ from betawatch.core.arrays import Floats, Mask
 from betawatch.core.attribution import attribute
 from betawatch.core.online.dating import date_break
 from betawatch.core.online.factor import Fit, factor_of
-from betawatch.core.online.history import RECENT, History
+from betawatch.core.online.history import Past
 from betawatch.core.results import Alarm
 
 _MARGIN = 2.0  # standard errors
@@ -17,47 +17,54 @@ _PRIOR_ROWS = 4  # the weight of the old variance in the new
 
 
 def explain(
-    history: History, n: int, start: int, correlation: float, names: Sequence[str]
+    past: Past, start: int, correlation: float, names: Sequence[str]
 ) -> tuple[Alarm, float]:
-    """The alarm for the window of rows `start` to `n - 1`, and a lower bound on its effect."""
-    rows, numbers = history.rows(n)
+    """The alarm for the window that begins at row `start`, and a lower bound on its effect."""
+    n, d = past.n, len(names)
+    rows, openings = past.filtered(correlation)
     pooled = Fit(factor_of(rows))
-    cut = date_break(pooled, rows, numbers, start, correlation)
-    after, count, d = numbers >= cut, n - cut, len(names)
-    movable = _movable(pooled, rows[after], count, n)
-    split = np.column_stack([rows[:, :d], rows[:, :d] * np.outer(after, movable), rows[:, d]])
+    cut = date_break(past, rows, openings, pooled, start)
+    after = past.starts >= cut
+    count, first = past.counts[after].sum(), int(np.argmax(after))
+    shifted = rows[:, :d] * after[:, None]
+    shifted[first] = openings[first, :d]
+    movable = _movable(pooled, rows, shifted, count, n)
+    split = np.column_stack([rows[:, :d], shifted * movable, rows[:, d]])
     fit = Fit(factor_of(split))
     columns = np.flatnonzero(fit.identified[d:])
     if not len(columns):  # the new rows share no identified coefficient with the old
         return Alarm(n - 1, cut, (), 0.0), 0.0
 
-    # The shift is `to_user @ shift`, which keeps its digits when a regressor has a large offset.
+    # The change is `to_user @ shift`, which keeps its digits when a regressor has a large offset.
     to_user = fit.whitener[np.ix_(d + columns, d + columns)]
-    influence = split[:, :-1] @ fit.whitener[:, d + columns]
-    before = np.linalg.solve(to_user, fit.coefficients[columns])
-    shift = np.linalg.solve(to_user, fit.coefficients[d + columns])
-    root = influence * _spreads(fit.residuals(split), after, cut, count, len(columns))[:, None]
-    root *= _serial_factors(influence[after & (numbers >= n - RECENT)], correlation)
-    named = [names[j] for j in columns]
+    both = fit.coefficients[np.column_stack([columns, d + columns])]
+    before, shift = np.linalg.solve(to_user, both).T
+    design: Floats = past.rows[:, columns] @ to_user
+    root = split[:, :-1] @ fit.whitener[:, d + columns]
+    root *= _spreads(fit.residuals(split), after, cut, count, len(columns))[:, None]
+    single = past.starts >= past.singles_from
+    root[~single] *= _serial_factors(design[single & after], correlation)
+    named = [names[j] for j in columns.tolist()]
     changed, ambiguous = attribute(named, before, before + shift, root.T @ root, to_user=to_user)
     changed = tuple(replace(c, column=int(columns[c.column])) for c in changed)
 
-    size, doubt = _size(rows[np.ix_(after, columns)] @ to_user / np.sqrt(count), shift, root)
+    size, doubt = _size(design[after] / np.sqrt(count), shift, root)
     noise = max(np.sqrt(fit.squares / max(n - fit.identified.sum(), 1)), 1e-9 * size, 1e-300)
     alarm = Alarm(n - 1, cut, changed, float(size / noise), ambiguous)
     # The window was picked for looking large, so `min_effect` is held against the low end.
     return alarm, float((size - _MARGIN * doubt) / noise)
 
 
-def _movable(pooled: Fit, rows: Floats, count: int, n: int) -> Mask:
+def _movable(pooled: Fit, rows: Floats, shifted: Floats, count: float, n: int) -> Mask:
     """Every coefficient, or with too few new rows for that, those that a forward search needs."""
-    X, residuals = rows[:, :-1], pooled.residuals(rows)
-    d = X.shape[1]
+    d = shifted.shape[1]
     if count >= 2 * d + 2:
         return np.ones(d, dtype=bool)
-    chosen, floor = np.zeros(d, dtype=bool), 1e-12 * np.square(X).sum(axis=0)
-    variance = (pooled.squares - residuals @ residuals) / n
-    for _ in range(max(count // 2, 1)):
+    basis, residuals = rows[:, :-1] @ pooled.whitener, pooled.residuals(rows)
+    X = shifted - basis @ (basis.T @ shifted)
+    chosen, floor = np.zeros(d, dtype=bool), 1e-10 * np.square(shifted).sum(axis=0)
+    for _ in range(max(int(count) // 2, 1)):
+        variance = residuals @ residuals / n
         squares = np.square(X).sum(axis=0)
         gains = (residuals @ X) ** 2 / np.where(squares > floor, squares, np.inf)
         best = int(np.argmax(gains))
@@ -68,17 +75,17 @@ def _movable(pooled: Fit, rows: Floats, count: int, n: int) -> Mask:
     return chosen
 
 
-def _spreads(residuals: Floats, after: Mask, cut: int, count: int, rank: int) -> Floats:
+def _spreads(residuals: Floats, after: Mask, cut: int, count: float, rank: int) -> Floats:
     """The errors' standard deviation on each row's side of the break."""
     old = np.sum(residuals[~after] ** 2) / max(cut - rank, 1)
     new = (np.sum(residuals[after] ** 2) + _PRIOR_ROWS * old) / max(count - rank + _PRIOR_ROWS, 1)
     return np.sqrt(np.where(after, new, old))
 
 
-def _serial_factors(influence: Floats, correlation: float) -> Floats:
+def _serial_factors(design: Floats, correlation: float) -> Floats:
     """How much AR(1) errors widen the standard error of a sum with each column as weights."""
-    alike = (influence[1:] * influence[:-1]).sum(axis=0) / ((influence**2).sum(axis=0) + 1e-300)
-    shared = np.clip(correlation * alike, 0.0, 0.98)
+    alike = (design[1:] * design[:-1]).sum(axis=0) / ((design**2).sum(axis=0) + 1e-300)
+    shared = correlation * np.maximum(alike, 0.0)
     return np.asarray(np.sqrt((1 + shared) / (1 - shared)))
 
 

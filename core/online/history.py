@@ -13,6 +13,32 @@ _BLOCK = 32
 _MOST_BLOCKS = 128
 
 
+@dataclass(frozen=True)
+class Past:
+    """Rows of [X, y] with the cross-products of all `n` so far, less the lone outliers.
+
+    Each begins at row number `starts` and stands for `counts` rows. From row number
+    `singles_from` they are the rows themselves.
+    """
+
+    rows: Floats
+    starts: Ints
+    counts: Floats
+    n: int
+    singles_from: int
+
+    def filtered(self, correlation: float) -> tuple[Floats, Floats]:
+        """The rows with AR(1) errors made independent, where they are single; and each row as it
+        would be with nothing before it, which is how a shift that begins there shows.
+        """
+        later = np.flatnonzero(self.starts > self.singles_from)
+        rows, openings = self.rows.copy(), self.rows.copy()
+        openings[later] /= np.sqrt(1 - correlation**2)
+        rows[later] -= correlation * self.rows[later - 1]
+        rows[later] /= np.sqrt(1 - correlation**2)
+        return rows, openings
+
+
 @dataclass
 class History:
     """`recent` rows end in 1 for a gross outlier, which no block takes in.
@@ -40,15 +66,22 @@ class History:
             table[:count] = self.blocks
             self.blocks = table[: _retire(old, first, table, count, np.empty((3, rows.shape[1])))]
 
-    def rows(self, n: int) -> tuple[Floats, Ints]:
-        """Rows with the history's cross-products, and the row number at which each begins."""
-        numbers = np.arange(n - len(self.recent), n)
+    def past(self, n: int) -> Past:
+        first, width = n - len(self.recent), self.recent.shape[1] - 1
         # Outliers that come together are a jump, not slips.
         outliers = self.recent[:, -1]
         kept = (outliers == 0) | (np.convolve(outliers, np.ones(7))[3:-3] > 2)
-        parts = [*(rows_of(block[1:]) for block in self.blocks), self.recent[kept, :-1]]
-        starts = np.repeat(self.blocks[:, 0].astype(np.int64), self.recent.shape[1] - 1)
-        return np.vstack(parts), np.append(starts, numbers[kept])
+        edges = np.append(self.blocks[:, 0].astype(np.int64), first)
+        ends = first + 1 + np.flatnonzero(kept)
+        return Past(
+            rows=np.vstack(
+                [*(rows_of(block[1:]) for block in self.blocks), self.recent[kept, :-1]]
+            ),
+            starts=np.concatenate([np.repeat(edges[:-1], width), [first], ends[:-1]]),
+            counts=np.append(np.repeat(np.diff(edges) / width, width), np.ones(len(ends))),
+            n=n,
+            singles_from=first,
+        )
 
 
 @kernel

@@ -11,11 +11,15 @@ from betawatch.core.checks import as_arrays, check_finite, default_names
 from betawatch.core.errors import InputError
 
 Names = tuple[str, ...]
-_LARGEST = 1e60  # products of four values must not overflow
+LARGEST = 1e60  # products of four values must not overflow
 
 
 def check_count(name: str, value: Any, least: int, most: float = np.inf) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= value <= most:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) <= most
+    ):
         span = f"of at least {least}" if most == np.inf else f"from {least} to {most}"
         raise InputError(f"{name} is {value!r}; give a whole number {span}.")
     return int(value)
@@ -51,14 +55,14 @@ def as_rows(
         design = design[:, _order(given, names)]
     rows = np.empty((len(response), d + 1))
     rows[:, :d], rows[:, d] = design, response
-    if not (rows.max() <= _LARGEST and rows.min() >= -_LARGEST):
+    if not (rows.max() <= LARGEST and rows.min() >= -LARGEST):
         check_finite(
             response, design, names, getattr(y, "index", None) if hasattr(y, "iloc") else None, seen
         )
-        row, column = np.argwhere(np.abs(rows) > _LARGEST)[0]
+        row, column = np.argwhere(np.abs(rows) > LARGEST)[0]
         place = "y" if column == d else f"Column {(names or default_names(d))[column]!r} of X"
         raise InputError(
-            f"{place} is {rows[row, column]:g} at row {seen + row} and the limit is {_LARGEST:g}; "
+            f"{place} is {rows[row, column]:g} at row {seen + row} and the limit is {LARGEST:g}; "
             "drop the row if that stands for a missing value, or use larger units."
         )
     return rows, names
