@@ -12,6 +12,7 @@ from betawatch.monitor.errors import UserError, suggest
 from betawatch.monitor.formula import Formula
 from betawatch.monitor.rows import Layout
 from betawatch.monitor.sources import SourceSpec
+from betawatch.monitor.tables.times import check_date_format
 
 Method = Literal["calibrated", "V", "Q"]
 
@@ -61,6 +62,12 @@ class MonitorConfig(Section):
     def _parses(cls, text: str) -> str:
         Formula.parse(text)
         return text
+
+    @field_validator("date_format")
+    @classmethod
+    def _known_format(cls, date_format: str | None) -> str | None:
+        check_date_format(date_format)
+        return date_format
 
     @field_validator("stale_after", mode="before")
     @classmethod

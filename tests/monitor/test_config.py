@@ -55,6 +55,7 @@ def test_a_variable_is_expanded_after_parsing_and_then_hidden(load, monkeypatch)
         (MONITOR + "audit = '61 * * * *'", "bad minute"),
         (MONITOR + "stale_after = 'soon'", "not a duration"),
         (MONITOR + "timezone = 'Europe/Helsinky'", "'Europe/Helsinki'"),
+        (MONITOR + "date_format = 'dmyy'", "Did you mean 'dmy'?"),
         (MONITOR + "notify = ['ops']", "no such [channels] table"),
         (MONITOR + "owner = '${BETAWATCH_UNSET}'", "environment variable BETAWATCH_UNSET"),
         (MONITOR.replace("y ~ x", "y ~ open(x)"), "monitors.m.formula"),
