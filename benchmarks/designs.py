@@ -155,6 +155,19 @@ def weekdays(rng: Rng, n: int) -> tuple[Floats, Floats]:
     return X.sum(axis=1) + normal(rng, n) * np.where(day >= 5, 3, 1), X
 
 
+def daily(rng: Rng, n: int) -> Floats:
+    return np.repeat(normal(rng, n // 20 + 1), 20)[:n]
+
+
+def shared_level(rng: Rng, n: int) -> Floats:
+    return normal(rng, n) + 0.4 * daily(rng, n)
+
+
+def shared_slope(rng: Rng, n: int) -> tuple[Floats, Floats]:
+    y, X = linear(normal, normal)(rng, n)
+    return y + 0.4 * daily(rng, n) * X[:, 1], X
+
+
 def launch(rng: Rng, n: int) -> Floats:
     return (np.arange(n) >= 0.7 * n) * (rng.random(n) < 0.5)
 
@@ -204,6 +217,8 @@ NULLS = {
     "rare events (3%)": Design(outcomes(0.03), 1000),
     "counts": Design(counts, 400),
     "weekday dummies, loud weekends": Design(weekdays, 365),
+    "20 rows a day share a shock": Design(linear(shared_level, normal), 4000),
+    "20 rows a day share a slope": Design(shared_slope, 4000),
     "late and one-off dummies": Design(linear(normal, normal, launch, one_off), 300),
 }
 

@@ -69,7 +69,7 @@ def fit_regimes(rows: Rows, breaks: Sequence[int]) -> list[Fit]:
 
 
 def efficient_fit(noise: Noise) -> tuple[Floats, Floats]:
-    """One regime's coefficients as the test sees them, filtered and weighted, and their covariance."""
+    """One regime's coefficients from the filtered and weighted rows, and their covariance."""
     rows = noise.rows
     whole = rows.edges(())
     sums = rows.moments(whole, noise.weights, noise.whiten)[0]
@@ -95,7 +95,7 @@ def _long_run(X: Floats, errors: Floats) -> Floats:
         series[1:] -= share * series[:-1]
         series[0] *= np.sqrt(1 - share**2)
     whitened = long_run_covariance(scores, andrews_bandwidth(scores))
-    return whitened / np.outer(1 - rho, 1 - rho)
+    return np.asarray(whitened / np.outer(1 - rho, 1 - rho))
 
 
 def describe_regime(sample: Sample, fit: Fit) -> Regime:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from numbers import Integral
-from typing import Any
+from typing import Any, Literal, cast
 
 from betawatch.core.breaks import examine_break, explain_break
 from betawatch.core.calibrated.diagnostics import observations
@@ -22,12 +22,12 @@ from betawatch.core.checks import check_alpha
 from betawatch.core.errors import InputError
 from betawatch.core.recent import locate_break
 from betawatch.core.regimes import describe_regime, fit_regimes
-from betawatch.core.results import Segmentation, TestResult
+from betawatch.core.results import Break, Segmentation, TestResult
 from betawatch.core.sample import Sample, as_sample
 
-__all__ = ["METHODS", "locate_break", "segment"]
+__all__ = ["locate_break", "segment"]
 
-METHODS = ("calibrated", "V", "Q")
+_METHODS = ("calibrated", "V", "Q")
 
 
 def segment(
@@ -53,12 +53,12 @@ def segment(
     [100, 200]
     """
     alpha = check_alpha(alpha)
-    if method not in METHODS:
-        raise InputError(f"method is {method!r}; choose one of {', '.join(map(repr, METHODS))}.")
+    if method not in _METHODS:
+        raise InputError(f"method is {method!r}; choose one of {', '.join(map(repr, _METHODS))}.")
     sample = as_sample(y, X, rows_needed)
     _check_min_size(sample, min_size)
     if method != "calibrated":
-        return _by_the_paper(sample, method, alpha, min_size, seed, subset)
+        return _by_the_paper(sample, cast(Literal["V", "Q"], method), alpha, min_size, seed, subset)
     tested = tested_columns(sample, subset)
     evidence = gather(rows_of(sample, tested))
     test = verdict(sample, evidence, alpha)
@@ -81,7 +81,12 @@ def _check_min_size(sample: Sample, min_size: Any) -> None:
 
 
 def _by_the_paper(
-    sample: Sample, statistic: str, alpha: float, min_size: int | None, seed: int, subset: Subset
+    sample: Sample,
+    statistic: Literal["V", "Q"],
+    alpha: float,
+    min_size: int | None,
+    seed: int,
+    subset: Subset,
 ) -> Segmentation:
     from betawatch.core.paper import binary_segmentation
 
@@ -105,7 +110,8 @@ def _describe(
     notes: Sequence[str],
 ) -> Segmentation:
     fits = fit_regimes(rows_of(sample), list(p_values))
-    breaks, explanations = [], []
+    breaks: list[Break] = []
+    explanations: list[str] = []
     for before, after in pairwise(fits):
         breaks.append(examine_break(sample, noise, before, after, p_values[after.start], tested))
         explanations += explain_break(sample, breaks[-1], before, after)

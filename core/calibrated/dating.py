@@ -7,8 +7,9 @@ from betawatch.core.calibrated.noise import Noise
 from betawatch.core.calibrated.rows import IDENTITY, Filter, Rows, dot
 from betawatch.core.compiled import kernel
 
-# The 95% point of the likelihood ratio at the true date (Siegmund, 1988).
-RATIO_95 = -2 * np.log(1 - np.sqrt(0.95))
+# The 95% point of the likelihood ratio at the true date when all else is known, and a quarter
+# more because the coefficients and the noise are estimated.
+RATIO_95 = 1.25 * -2 * np.log(1 - np.sqrt(0.95))
 
 
 def best_date(
@@ -43,7 +44,7 @@ def date_interval(noise: Noise, date: int) -> tuple[int, int]:
     n = len(noise.rows)
     before, after = _sides(noise.rows, date, noise.weights, noise.whiten)
     costs = _costs(before, after, noise.weights, noise.whiten)
-    ratio = costs - costs[date]
+    ratio = (costs - costs[date]) / noise.caution
     signal = noise.weights * np.square(noise.whiten(before - after))
     squares = noise.weights * np.square(noise.whiten(np.append(before[:date], after[date:])))
     for side, absorbing in ((slice(0, date), n - date), (slice(date, n), date)):

@@ -30,7 +30,7 @@ def doubts(evidence: Evidence) -> list[str]:
             f"this size needs about {enough}. Treat the verdict as a hint."
         )
     gain = evidence.noise.whiten.gain
-    if gain < 0.5 and n * gain < 20 + 12 * len(evidence.pilot):
+    if gain < 0.5 and n * gain < 25 + 15 * len(evidence.pilot):
         reasons.append(
             "The errors are too persistent for a trustworthy answer: over this sample, their own "
             "wandering cannot be told from a change. Model the differences, or add the lagged "
@@ -131,12 +131,12 @@ def _exact_stretch(rows: Rows) -> tuple[int, ...]:
     if left.min() > _EXACT * np.sqrt(length):
         return ()
     residuals = rows.less(rows.edges(()), solve(best[:d, :d], best[:d, d])[None])
-    misses = np.flatnonzero(np.abs(residuals) > _EXACT)
-    bounds = np.concatenate([[-1], misses, [n]])
+    exact = np.abs(residuals) <= _EXACT
+    bounds = np.concatenate([[-1], np.flatnonzero(~exact), [n]])
     longest = int(np.diff(bounds).argmax())
     start, stop = int(bounds[longest]) + 1, int(bounds[longest + 1])
+    run = stop - start
     # A discrete response, such as a rare event, has long runs by chance.
-    elsewhere = 1 - len(misses) / max(n - (stop - start), 1)
-    return (
-        (start, stop) if stop - start >= length and n * elsewhere ** (stop - start) < 1e-3 else ()
-    )
+    sides = (exact[max(start - run, 0) : start], exact[stop : stop + run])
+    nearby = max((side.mean() for side in sides if len(side)), default=0.0)
+    return (start, stop) if run >= length and n * nearby**run < 1e-3 else ()

@@ -7,12 +7,12 @@ from itertools import pairwise
 import numpy as np
 
 from betawatch.core.arrays import Floats, Ints
+from betawatch.core.calibrated.caution import cluster_factor, feedback_factor
 from betawatch.core.calibrated.rows import IDENTITY, Filter, Rows, dot
 from betawatch.core.calibrated.serial import fit_filter
 from betawatch.core.calibrated.volatility import QUIETEST, local_variance
 
 _NEIGHBOURS = 6  # on each side of a suspected outlier
-_DIFFERENCE = Filter(np.array([1], dtype=np.int64), np.array([[1.0, 0.0], [1.0, -1.0]]))
 FAINTEST = 1e-9  # noise this far below that of the unbroken fit is rounding error
 
 
@@ -22,7 +22,7 @@ class Noise:
 
     A row's innovation, `whiten(errors)`, has the predicted variance `spread / weights`: `weights`
     follow the noise through time and `spread` follows it across the regressors. `caution` is
-    how far a squared statistic is inflated by the errors' feedback into the regressors.
+    how far a squared statistic is inflated by the dependence that is left.
     """
 
     rows: Rows
@@ -50,6 +50,12 @@ class Noise:
         """The root mean square of the errors."""
         return max(float(np.sqrt(dot(self.errors, self.errors) / len(self.errors))), FAINTEST)
 
+    @property
+    def stretches(self) -> float:
+        """Degrees of freedom for the errors' long-run variance: few when they are persistent."""
+        gain = min(self.whiten.gain, 0.999)
+        return max(len(self.errors) * gain / (1 - gain) / 4, 6.0)
+
     def precision(self) -> Floats:
         """Weights that also allow for the rows which their regressors make noisy."""
         return self.weights / np.maximum(self.spread, 0.5)
@@ -74,7 +80,8 @@ def fit_noise(rows: Rows, breaks: Sequence[int]) -> Noise:
     level = max(dot(shocks, shocks) / max(heard, 1), FAINTEST**2)
     weights /= level
     shocks /= np.sqrt(level)
-    caution = _caution(rows.with_response(shocks))
+    caution = feedback_factor(rows.with_response(shocks))
+    caution *= cluster_factor(rows.with_response(errors), shocks, weights, whiten)
     return Noise(rows, outliers, errors, whiten, weights, _spread(rows, shocks), caution)
 
 
@@ -84,19 +91,6 @@ def _innovations(rows: Rows, breaks: Sequence[int], errors: Floats, whiten: Filt
     for start, stop in pairwise([0, *breaks, len(rows)]):
         shocks[start:stop] *= np.sqrt((stop - start) / max(stop - start - rows.width, 1))
     return shocks
-
-
-def _caution(shocks: Rows) -> float:
-    """A persistent regressor that past errors move, such as a lagged response, biases each window.
-
-    `feedback` is the squared bias of a standardised score over the whole sample. The inflation
-    levels off at its unit-root value; its two constants were fitted by simulation.
-    """
-    n, d = shocks.X.shape
-    sums = shocks.moments(shocks.edges([1]), np.ones(n), _DIFFERENCE)[1]
-    bias = np.linalg.solve(sums[:d, :d] / 2 + np.eye(d), sums[:d, d])
-    feedback = float(bias @ bias) / n
-    return 1 + 6 / (10 + d) * feedback / (feedback + 0.2)
 
 
 def _cap_outliers(rows: Rows, breaks: Sequence[int]) -> tuple[Rows, Floats, Ints]:

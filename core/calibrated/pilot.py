@@ -23,13 +23,11 @@ from betawatch.core.calibrated.serial import fit_filter
 from betawatch.core.calibrated.windows import windows_for
 
 _CELLS = 48
-_TRUSTED_LEVEL, _TAIL_CREDIT = 0.002, 0.55
-_WHITE = 6.5  # with a smaller chi-square at lag 1, the breaks leave no serial dependence
-_MEMORY_COST = 4
-_FEWEST_STRETCHES = 10
 _MOST_BREAKS = 256
 _PATIENCE = 6  # breaks that are judged whatever the first of them gain
-_FIRST_LEVEL, _LATER_LEVEL = 0.01, 0.0005  # of a single window's chi-square
+_FIRST_LEVEL, _LATER_LEVEL = 0.01, 0.0005  # that a proposal's chi-square must reach
+_WHITE = 6.5  # with a smaller chi-square at lag 1, the breaks leave no serial dependence
+_TRUSTED_LEVEL, _TAIL_CREDIT = 0.002, 0.55  # beyond this level, only this much of a ratio counts
 
 
 def shortest_regime(rows: Rows) -> int:
@@ -103,9 +101,7 @@ def likelihood_evidence(unbroken: Noise, broken: Noise, breaks: Sequence[int]) -
     gain = _misfit(refitted, weights, lags) - _misfit(broken.errors, weights, lags)
     free = len(rows) - rows.width * (1 + len(breaks) / 2) - len(lags) - 1
     ratio = max(free * gain / broken.caution - _price(rows, len(breaks)), 0.0)
-    # Persistent errors leave few independent stretches, so the ratio has a t-like tail.
-    left = min(broken.whiten.gain, 0.999)
-    stretches = max(len(rows) * left / (1 - left) / _MEMORY_COST, _FEWEST_STRETCHES)
+    stretches = broken.stretches  # few of them give the ratio a t-like tail
     ratio = stretches * np.log1p(ratio / stretches)
     # Its far tail also comes from the samples in which the filter is wrong.
     excess = max(ratio - chdtri(rows.width, _TRUSTED_LEVEL), 0.0)

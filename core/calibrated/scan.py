@@ -46,10 +46,10 @@ def scan(noise: Noise, windows: Windows) -> Scan:
         sums.design, variance, sums.scores, windows.pairs, rows.untested
     )
     divisors = windows.divisors(rows.width - rows.untested)
-    steps = np.where(windows.first, 1e9, np.maximum(steps, 0.0))
+    steps = np.where(windows.first, np.inf, np.maximum(steps, 0.0))
     live = ranks > 0
     tail = Tail(ranks[live], steps[live], divisors[live], windows.counted[live])
-    return Scan(windows, np.sqrt(squares / noise.caution) / divisors, tail)
+    return Scan(windows, np.sqrt(squares) / divisors, tail)
 
 
 def score_variance(noise: Noise, errors: Floats, edges: Ints) -> Floats:
@@ -61,7 +61,7 @@ def score_variance(noise: Noise, errors: Floats, edges: Ints) -> Floats:
     blend *= _REALISED / (1 - _REALISED) * len(rows) / max(len(rows) - rows.width, 1)
     blend += noise.spread
     blend *= noise.weights
-    return (1 - _REALISED) * rows.moments(edges, blend, noise.whiten)
+    return noise.caution * (1 - _REALISED) * rows.moments(edges, blend, noise.whiten)
 
 
 def sharpened(found: Scan, noise: Noise, statistic: float) -> Scan:

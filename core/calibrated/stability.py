@@ -87,6 +87,11 @@ def turn_for(sample: Sample, tested: Sequence[int]) -> Floats:
 
 def verdict(sample: Sample, evidence: Evidence, alpha: float) -> TestResult:
     scan = evidence.scan
+    if not len(scan.tail.ranks):
+        raise InputError(
+            "The tested columns vary in too few rows to compare one part of the sample with "
+            "another; test other columns, or add rows in which these vary."
+        )
     p_value = scan.p_value
     rejected = p_value <= alpha
     critical = scan.tail.critical_value(alpha)
@@ -128,7 +133,7 @@ def _path(evidence: Evidence, *, refine: bool) -> tuple[int, Floats]:
         start, stop = max(row for row in ends if row < low), min(row for row in ends if row > high)
         date = date_between(noise, start, int(cuts[peak]), stop, (low, high))
         nearest = int(np.abs(cuts - date).argmin())
-        values[:nearest] = np.minimum(values[:nearest], values[max(peak - 1, 0)])
+        values[peak:nearest] = values[max(peak - 1, 0)]
         peak = nearest
         cuts[peak], values[peak] = date, scan.statistic
     rows = np.arange(len(noise.rows), dtype=float)
@@ -146,5 +151,6 @@ def _detectable_effect(evidence: Evidence, critical: float) -> float | None:
     pivot = whitener(information)[rows.untested, rows.untested]
     if not pivot > 0:
         return None
-    needed = chndtrinc(critical**2, rows.width - rows.untested, 0.2)
-    return float(np.sqrt(needed) * pivot / noise.size)
+    hurdle = noise.stretches * np.expm1(min(critical**2 / noise.stretches, 10.0))
+    needed = chndtrinc(hurdle, rows.width - rows.untested, 0.2)
+    return float(np.sqrt(needed * noise.caution) * pivot / noise.size)

@@ -35,7 +35,7 @@ class Tail:
         def miss(square: float) -> float:
             return float(np.log(max(self._crossings(np.sqrt(square)), SMALLEST_P)) - target)
 
-        old = float(chdtri(self.ranks.max(initial=1.0), max(alpha / 20, SMALLEST_P)))
+        old = float(chdtri(self.ranks.max(), max(alpha / 20, SMALLEST_P)))
         old_miss = miss(old)
         new = max(old + 2 * old_miss, old / 2)
         for _ in range(50):
@@ -47,18 +47,14 @@ class Tail:
         return float(np.sqrt(new))
 
     def _crossings(self, threshold: float) -> float:
-        if not threshold > 0 or not len(self.ranks):
+        if not threshold > 0:
             return np.inf
         level, half = threshold * self.divisors, self.ranks / 2
         tail = chdtrc(self.ranks, level * level)
         log_density = (self.ranks - 1) * np.log(level) - level * level / 2
         density = np.exp(log_density - (half - 1) * np.log(2) - gammaln(half))
         hazard = np.where(tail > SMALLEST_P, density / np.maximum(tail, SMALLEST_P), level)
-        x = np.clip(hazard * np.sqrt(self.steps) / 2, 1e-9, 1e9)
+        x = np.clip(np.maximum(hazard, 1e-100) * np.sqrt(self.steps) / 2, 1e-9, 1e9)
         below = ndtr(x)
         fresh = 2 * x * (below - 0.5) / (x * below + np.exp(-x * x / 2) / np.sqrt(2 * np.pi))
-        fresh = np.where(self.steps < _INDEPENDENT, fresh, 1.0)
         return float((self.counted * fresh * -np.log1p(-np.minimum(tail, 1 - 1e-16))).sum())
-
-
-_INDEPENDENT = 1e6
