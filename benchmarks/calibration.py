@@ -1,6 +1,6 @@
 """How often each test rejects, with and without a break: the tables in docs/methods.md.
 
-python -m benchmarks.calibration [size] [power] [tail] [--reps N] [--seed N]
+python -m benchmarks.calibration [size] [power] [tail] [limits] [--reps N] [--seed N]
 """
 
 import argparse
@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from benchmarks.designs import BREAKS, NULLS, Design
+from benchmarks.designs import BREAKS, LIMITS, NULLS, Design
 from betawatch.core import InputError, cusum_test, stability_test
 from betawatch.core.arrays import Floats
 
@@ -72,6 +72,15 @@ def tail(reps: int, seed: int) -> Iterator[str]:
         yield _row(name, *(str((found <= level).sum()) for level in TAIL_LEVELS))
 
 
+def limits(reps: int, seed: int) -> Iterator[str]:
+    yield from _header("Design", "n", "rejects at 5%", "called unreliable")
+    for name, design in LIMITS.items():
+        rng = np.random.default_rng([seed, *name.encode()])
+        results = [stability_test(*design.draw(rng)) for _ in range(reps)]
+        shares = np.mean([(r.rejected, not r.reliable) for r in results], axis=0)
+        yield _row(name, str(design.n), *(f"{100 * share:.1f}" for share in shares))
+
+
 def _rate(found: Floats, alpha: float) -> str:
     return "n/a" if np.isnan(found).mean() > 0.5 else f"{100 * (found <= alpha).mean():.1f}"
 
@@ -86,13 +95,14 @@ def _row(*cells: str) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tables", nargs="*", metavar="size|power|tail")
+    parser.add_argument("tables", nargs="*", metavar="size|power|tail|limits")
     parser.add_argument("--reps", type=int, default=1000, help="ten times as many for the tail")
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
     tables = {
         "size": comparison(NULLS, args.reps, args.seed),
         "power": comparison(BREAKS, args.reps, args.seed),
+        "limits": limits(args.reps, args.seed),
         "tail": tail(10 * args.reps, args.seed),
     }
     if unknown := set(args.tables) - set(tables):

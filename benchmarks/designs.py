@@ -1,7 +1,6 @@
 """Simulated regressions with a known truth, modelled on what monitored data does.
 
-`NULLS` have constant coefficients and `BREAKS` do not. Each design draws `(y, X)`, at its own
-length or at any other: `NULLS["weekly errors"].draw(rng, n=5000)`.
+`NULLS` and `LIMITS` have constant coefficients and `BREAKS` do not. Each design draws `(y, X)`, at its own length or at any other: `NULLS["weekly errors"].draw(rng, n=5000)`.
 """
 
 from collections.abc import Callable
@@ -220,6 +219,15 @@ NULLS = {
     "20 rows a day share a shock": Design(linear(shared_level, normal), 4000),
     "20 rows a day share a slope": Design(shared_slope, 4000),
     "late and one-off dummies": Design(linear(normal, normal, launch, one_off), 300),
+}
+
+# Constant coefficients too, but beyond what the calibrated test promises.
+LIMITS = {
+    "random-walk errors": Design(linear(walk, normal), 300),
+    "AR(0.97) errors": Design(linear(autoregression(lag1=0.97), normal), 250),
+    "AR(0.7) errors, 60 rows": Design(linear(autoregression(lag1=0.7), normal), 60),
+    "weak correlation at lag 2 alone": Design(linear(autoregression(lag2=0.2), normal), 200),
+    "noise around a slowly wandering level": Design(linear(arma([0.97], [-0.87]), normal), 400),
 }
 
 _PLAIN = NULLS["independent normal errors"]

@@ -9,7 +9,7 @@ from betawatch.core.breaks import examine_break, explain_break
 from betawatch.core.calibrated.diagnostics import observations
 from betawatch.core.calibrated.evidence import gather
 from betawatch.core.calibrated.noise import Noise, fit_noise
-from betawatch.core.calibrated.pilot import shortest_regime
+from betawatch.core.calibrated.proposals import shortest_regime
 from betawatch.core.calibrated.search import find_breaks
 from betawatch.core.calibrated.stability import (
     Subset,

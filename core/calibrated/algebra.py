@@ -31,11 +31,23 @@ def window_statistics(
     identity. A window is a pair of grid positions. The step is the variance that the rows
     between two windows add to each standardised score: twice one less their correlation.
     """
+    squares, ranks, steps = _each_window(design, variance, scores, windows, untested, robust=True)
+    return squares, ranks, steps
+
+
+def window_gains(design: Floats, scores: Floats, windows: Ints, untested: int) -> Floats:
+    """The fall in the sum of squares when each window gets its own coefficients."""
+    return np.asarray(_each_window(design, design, scores, windows, untested, robust=False)[0])
+
+
+def _each_window(
+    design: Floats, variance: Floats, scores: Floats, windows: Ints, untested: int, *, robust: bool
+) -> Floats:
     d = scores.shape[1]
-    out = np.zeros((3, len(windows)))
+    out, work = np.zeros((3, len(windows))), np.zeros((6, d, d))
     floor = _SINGULAR * float(variance[-1].diagonal().max())
-    _windows(design, variance, scores, windows, untested, floor, np.zeros((6, d, d)), out)
-    return out[0], out[1], out[2]
+    _windows(design, variance, scores, windows, untested, robust, floor, work, out)
+    return out
 
 
 @vector_kernel
@@ -76,6 +88,7 @@ def _windows(
     scores: Floats,
     windows: Ints,
     untested: int,
+    robust: bool,
     floor: float,
     work: Floats,
     out: Floats,
@@ -91,10 +104,11 @@ def _windows(
                 M[i, j] = variance[high, i, j] - variance[low, i, j]
 
         # M = (I - C) G (I - C)' + C (whole - G) C' = G + sym(C (whole C - 2 G))
-        _multiply(C, whole, A)
+        if robust:
+            _multiply(C, whole, A)
         for i in range(d):
             for j in range(d):
-                A[i, j] -= 2 * M[i, j]
+                A[i, j] = (A[i, j] if robust else C[i, j]) - 2 * M[i, j]
         _multiply(C, A, B)
         for i in range(d):
             for j in range(d):
@@ -119,17 +133,20 @@ def _windows(
         else:
             _whiten(M, floor, T)
 
-        last_low, last_high = windows[max(w - 1, 0), 0], windows[max(w - 1, 0), 1]
-        for i in range(d):
-            for j in range(d):
-                A[i, j] = variance[high, i, j] - variance[last_high, i, j]
-                A[i, j] += variance[low, i, j] - variance[last_low, i, j]
-        _multiply(T, A, B)
         for i in range(d):
             score = 0.0
             for j in range(i + 1):
                 score += T[i, j] * (scores[high, j] - scores[low, j])
-                out[2, w] += B[i, j] * T[i, j]
             out[0, w] += score * score
             out[1, w] += T[i, i] != 0.0
-        out[2, w] /= max(out[1, w], 1.0)
+
+        if robust and w and out[1, w]:
+            last_low, last_high = windows[w - 1, 0], windows[w - 1, 1]
+            for i in range(d):
+                for j in range(d):
+                    A[i, j] = variance[high, i, j] - variance[last_high, i, j]
+                    A[i, j] += variance[low, i, j] - variance[last_low, i, j]
+            _multiply(T, A, B)
+            for i in range(d):
+                for j in range(i + 1):
+                    out[2, w] += B[i, j] * T[i, j] / out[1, w]

@@ -16,11 +16,11 @@ def feedback_factor(shocks: Rows) -> float:
     `feedback` is the squared bias of a standardised score over the whole sample. The factor
     levels off at its unit-root value; its constants were fitted by simulation.
     """
-    n, d = shocks.X.shape
+    n, d = len(shocks), shocks.width
     sums = shocks.moments(shocks.edges([1]), np.ones(n), _DIFFERENCE)[1]
     bias = np.linalg.solve(sums[:d, :d] / 2 + np.eye(d), sums[:d, d])
     feedback = float(bias @ bias) / n
-    return 1 + 6 / (10 + shocks.width) * feedback / (feedback + 0.2)
+    return 1 + 6 / (10 + d) * feedback / (feedback + 0.2)
 
 
 def cluster_factor(errors: Rows, shocks: Floats, weights: Floats, whiten: Filter) -> float:

@@ -43,8 +43,10 @@ def gather(rows: Rows) -> Evidence:
     if not pilot:
         return Evidence(rows, cautious, unbroken, [])
     broken = fit_noise(rows, pilot)
-    bold = scan(broken, windows)
     support = likelihood_evidence(unbroken, broken, pilot)
+    if support <= cautious.statistic:
+        return Evidence(rows, cautious, broken, pilot)
+    bold = scan(broken, windows)
     support /= windows.divisors(rows.width)[bold.evidence.argmax()]
     statistic = min(support, bold.statistic)
     best = sharpened(bold, broken, statistic) if statistic > cautious.statistic else cautious

@@ -13,6 +13,7 @@ from betawatch.core.calibrated.serial import fit_filter
 from betawatch.core.calibrated.volatility import QUIETEST, local_variance
 
 _NEIGHBOURS = 6  # on each side of a suspected outlier
+_SLIGHT = 0.1  # a filter this weak would not move the fit
 FAINTEST = 1e-9  # noise this far below that of the unbroken fit is rounding error
 
 
@@ -62,17 +63,20 @@ class Noise:
 
 
 def fit_noise(rows: Rows, breaks: Sequence[int]) -> Noise:
-    """Two rounds of feasible generalised least squares."""
+    """Feasible generalised least squares, in two rounds unless the errors look plain."""
     rows, errors, outliers = _cap_outliers(rows, breaks)
     if dot(errors, errors) <= len(rows) * FAINTEST**2:
         equal = np.ones(len(rows))
         return Noise(rows, outliers, 0 * equal, IDENTITY, equal / FAINTEST**2, equal, 1.0)
     whiten = fit_filter(errors)
-    weights = 1 / local_variance(_innovations(rows, breaks, errors, whiten))
-    errors = rows.residuals(breaks, weights, whiten)
-    whiten = fit_filter(errors * np.sqrt(weights))
     shocks = _innovations(rows, breaks, errors, whiten)
     weights = 1 / local_variance(shocks)
+    varying = weights.min() < weights.max()
+    if varying or np.abs(whiten.taps[-1, 1:]).sum() > _SLIGHT:
+        errors = rows.residuals(breaks, weights, whiten)
+        whiten = fit_filter(errors * np.sqrt(weights))
+        shocks = _innovations(rows, breaks, errors, whiten)
+        weights = 1 / local_variance(shocks) if varying else weights
     shocks *= np.sqrt(weights)
 
     # Rows at the floor are quieter than their weights say and must not dilute the rest.

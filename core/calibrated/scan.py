@@ -1,11 +1,12 @@
 """The paper's CUSUM process on whitened rows, maximised over windows."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from betawatch.core.arrays import Floats, Ints
-from betawatch.core.calibrated.algebra import whitener, window_statistics
+from betawatch.core.calibrated.algebra import whitener, window_gains, window_statistics
 from betawatch.core.calibrated.noise import Noise
 from betawatch.core.calibrated.tail import Tail
 from betawatch.core.calibrated.windows import Windows
@@ -31,7 +32,7 @@ class Scan:
     def breaks(self) -> list[int]:
         return self.windows.breaks(int(self.evidence.argmax()))
 
-    @property
+    @cached_property
     def p_value(self) -> float:
         return self.tail.p_value(self.statistic)
 
@@ -71,8 +72,8 @@ def sharpened(found: Scan, noise: Noise, statistic: float) -> Scan:
     """
     rows, windows = noise.rows, found.windows
     sums = Sums(rows.moments(windows.edges, noise.precision(), noise.whiten))
-    gains = window_statistics(sums.design, sums.design, sums.scores, windows.pairs, rows.untested)
-    profile = np.sqrt(gains[0]) / windows.divisors(rows.width - rows.untested)
+    gains = window_gains(sums.design, sums.scores, windows.pairs, rows.untested)
+    profile = np.sqrt(gains) / windows.divisors(rows.width - rows.untested)
     return Scan(windows, profile / profile.max() * statistic, found.tail)
 
 

@@ -6,6 +6,7 @@ number of separate crossings discounts each window's own tail by its step from t
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import chdtrc, chdtri, gammaln, ndtr
@@ -40,19 +41,23 @@ class Tail:
         new = max(old + 2 * old_miss, old / 2)
         for _ in range(50):
             new_miss = miss(new)
-            if abs(new_miss) < 1e-9 or new_miss == old_miss:
+            if abs(new_miss) < 1e-6 or new_miss == old_miss:
                 break
             step = new_miss * (new - old) / (old_miss - new_miss)
             old, old_miss, new = new, new_miss, max(new + step, new / 2)
         return float(np.sqrt(new))
 
+    @cached_property
+    def _log_norms(self) -> Floats:
+        return np.asarray((self.ranks / 2 - 1) * np.log(2) + gammaln(self.ranks / 2))
+
     def _crossings(self, threshold: float) -> float:
         if not threshold > 0:
             return np.inf
-        level, half = threshold * self.divisors, self.ranks / 2
+        level = threshold * self.divisors
         tail = chdtrc(self.ranks, level * level)
         log_density = (self.ranks - 1) * np.log(level) - level * level / 2
-        density = np.exp(log_density - (half - 1) * np.log(2) - gammaln(half))
+        density = np.exp(log_density - self._log_norms)
         hazard = np.where(tail > SMALLEST_P, density / np.maximum(tail, SMALLEST_P), level)
         x = np.clip(np.maximum(hazard, 1e-100) * np.sqrt(self.steps) / 2, 1e-9, 1e9)
         below = ndtr(x)

@@ -8,6 +8,7 @@ import numpy as np
 from betawatch.core.arrays import Floats, Ints, Mask
 
 _END_STEP = 1.1  # near an end, each cut is this much further from it than the last
+_INNER_CELLS = 100  # on a finer grid, inner windows use every other cut
 _SPLIT_HANDICAP = 0.6
 _INNER_HANDICAP = 0.75
 _INNER_COUNTED = 0.5
@@ -53,7 +54,11 @@ def windows_for(n: int, shortest: int, cells: int, *, inner: bool = True) -> Win
     cuts = np.flatnonzero((edges >= shortest) & (edges <= n - shortest))
     runs = [np.column_stack([np.zeros_like(cuts), cuts])]
     if inner:
-        runs += _inner_runs(edges, np.intersect1d(cuts, np.searchsorted(edges, even)), shortest)
+        runs += _inner_runs(
+            edges,
+            np.intersect1d(cuts, np.searchsorted(edges, even[:: 1 + (cells > _INNER_CELLS)])),
+            shortest,
+        )
     pairs = np.concatenate(runs)
     first = np.concatenate([np.arange(len(run)) == 0 for run in runs])
     share = (edges[pairs[:, 1]] - edges[pairs[:, 0]]) / n
@@ -66,7 +71,7 @@ def windows_for(n: int, shortest: int, cells: int, *, inner: bool = True) -> Win
 def _inner_runs(edges: Ints, cuts: Ints, shortest: int) -> list[Ints]:
     """Lengths grow by half or a third; each slides by a quarter of itself."""
     runs = []
-    for length in sorted(base << power for base in (2, 3) for power in range(10)):
+    for length in sorted({1, *(base << power for base in (2, 3) for power in range(6))}):
         starts = np.arange(0, len(cuts) - length, max(length // 4, 1))
         run = np.column_stack([cuts[starts], cuts[starts + length]])
         runs.append(run[edges[run[:, 1]] - edges[run[:, 0]] >= shortest])

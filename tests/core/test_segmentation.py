@@ -78,8 +78,13 @@ def test_regimes_are_plain_least_squares_and_the_change_repeats_them():
         [r.coefficients[1] for r in result.regimes]
     )
     margin = 1.96 * np.hypot(*(r.standard_errors[1] for r in result.regimes))
-    assert change.interval == pytest.approx(change.after - change.before + margin * np.r_[-1, 1])
-    assert found.effect == pytest.approx(2, rel=0.15)
+    assert change.interval == pytest.approx(
+        change.after - change.before + margin * np.r_[-1, 1], 1e-4
+    )
+    old, new = result.regimes
+    shift = X[new.start :] @ (new.coefficients - old.coefficients)
+    noise = np.hypot(old.noise, new.noise) / np.sqrt(2)
+    assert found.effect == pytest.approx(np.sqrt(np.mean(shift**2)) / noise, rel=0.005)
 
 
 def test_standard_errors_allow_for_autocorrelation():
