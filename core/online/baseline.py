@@ -18,9 +18,12 @@ from betawatch.core.online.serial import LAGS, fit_filter
 
 # The columns of a row of scores, counted from its end. The direction comes before them.
 SURPRISE, BASELINE_EXCESS, SERIAL_INFLATION, OUTLIER = range(-4, 0)
+# What a refit settles: the row of the next one; the errors' variance over the innovations'; their
+# correlation at lag 1; the squared sum of the taps under which `filtered` grew; and how many
+# standard deviations away a level must stay after a leap to count as moved.
+_NEXT_REFIT, _GAIN, _CORRELATION, _CLAIMED, _ALOOF = range(5)
 _MEMORY = 16384  # rows from which the filter learns
-_CLIP = 3.0
-_LEAP = 4.5
+_CLIP, _LEAP = 3.0, 4.5  # standard deviations
 
 
 @dataclass
@@ -30,9 +33,7 @@ class Baseline:
     `lagged` holds the latest rows, oldest first, each with its error under `plain`. `products` are
     sums of those errors' lagged products, then their count. The filter is fitted to `settled`, the
     same as of the refit before, so that it does not learn a break before the break is found.
-    `feedback` sums each direction times the error before it. `plan` holds the row of the next
-    refit, the errors' variance over the innovations', their correlation at lag 1, and the squared
-    sum of taps under which `filtered` grew.
+    `feedback` sums each direction times the error before it.
     """
 
     plain: Floats
@@ -47,17 +48,25 @@ class Baseline:
 
     @classmethod
     def empty(cls, d: int) -> "Baseline":
-        size = packed_size(d + 1)
-        shapes = [size, size, (0, d + 2), LAGS + 2, LAGS + 2, d, LAGS + 1, 5, NOISE.itemsize // 8]
-        return cls(*[np.zeros(shape) for shape in shapes])
+        return cls(
+            plain=np.zeros(packed_size(d + 1)),
+            filtered=np.zeros(packed_size(d + 1)),
+            lagged=np.zeros((0, d + 2)),
+            products=np.zeros(LAGS + 2),
+            settled=np.zeros(LAGS + 2),
+            feedback=np.zeros(d),
+            taps=np.zeros(LAGS + 1),
+            plan=np.zeros(5),
+            noise=np.zeros(NOISE.itemsize // 8),
+        )
 
     @property
     def next_refit(self) -> int:
-        return int(self.plan[0])
+        return int(self.plan[_NEXT_REFIT])
 
     @property
     def correlation(self) -> float:
-        return min(max(float(self.plan[2]), 0.0), 0.98)
+        return min(max(float(self.plan[_CORRELATION]), 0.0), 0.98)
 
     def start(self, rows: Floats, caution: float) -> Floats:
         """Learn the noise from the first rows together, then take them in. Marks outliers."""
@@ -65,13 +74,15 @@ class Baseline:
         n, variance = len(rows), np.mean(errors**2)
         self.lagged = np.tile(np.append(rows.mean(axis=0), 0.0), (LAGS, 1))
         scaled = np.clip(errors / np.sqrt(variance or 1.0), -_CLIP, _CLIP)
-        self.settled = np.append(np.correlate(np.pad(scaled, (0, LAGS)), scaled), n)
+        products = np.correlate(np.pad(scaled, (0, LAGS)), scaled)
+        count = np.count_nonzero(errors)  # rows fitted exactly say nothing about correlation
+        self.settled = np.append(products, count)
         self.refit(n, caution)
-        noise, gain = self.noise.view(NOISE)[0], self.plan[1]
+        noise, gain = self.noise.view(NOISE)[0], self.plan[_GAIN]
         noise.fast = noise.slow = noise.typical = variance / gain
         noise.near[:], noise.far[:], noise.load = 2.0, 2.0, 1.0
-        self.take(rows, 0, n)
-        self.products = np.append(gain * np.correlate(np.pad(scaled, (0, LAGS)), scaled), n)
+        self.take(rows, 0, known=n)
+        self.products = np.append(gain * products, count)
         self.settled = self.products.copy()
         return outliers
 
@@ -79,11 +90,11 @@ class Baseline:
         """The rows' scores. `known` is the number of rows from which the noise was started."""
         table = np.empty((LAGS + len(rows), self.lagged.shape[1]))
         table[:LAGS] = self.lagged
-        scores = np.empty((len(rows), rows.shape[1] + 3))
+        scores = np.empty((len(rows), len(self.feedback) - SURPRISE))
         _take(
             rows, seen, known, self.plain, self.filtered, table, self.products, self.feedback,
-            self.taps, self.taps.nonzero()[0], self.plan[1], self.plan[4],
-            self.noise.view(NOISE)[0], np.empty((3, rows.shape[1])), scores,
+            self.taps, self.taps.nonzero()[0], self.plan, self.noise.view(NOISE)[0],
+            np.empty((3, rows.shape[1])), scores,
         )  # fmt: skip
         self.lagged = table[-LAGS:]
         return scores
@@ -91,20 +102,26 @@ class Baseline:
     def refit(self, n: int, caution: float) -> None:
         products, count = self.settled[:-1], self.settled[-1]
         taps, gain = fit_filter(products, count, caution)
-        passed, claimed = taps.sum() ** 2, self.plan[3] or taps.sum() ** 2
+        passed = taps.sum() ** 2
+        claimed = self.plan[_CLAIMED] or passed
         # `filtered` knows less than it claims if the errors wander more than was thought, and if
         # the regressors follow past errors, for then each filter estimates something else.
         drift = np.sum((taps - self.taps) ** 2) * np.sum(self.feedback**2) * len(self.feedback) / n
         reweigh(self.filtered, max(passed / max(claimed, passed, 1e-12), 0.05) / (1 + drift))
-        self.plan[:] = (
-            n + min(max(n // 5, 32), _MEMORY // 4),
-            gain,
-            products[1] / (products[0] or 1.0),
-            min(passed, 0.8 * claimed + 0.2 * passed),
-            np.sqrt(caution),
-        )
+        self.plan[_NEXT_REFIT], self.plan[_GAIN] = _next_refit(n), gain
+        self.plan[_CORRELATION] = products[1] / (products[0] or 1.0)
+        self.plan[_CLAIMED] = min(passed, 0.8 * claimed + 0.2 * passed)
+        self.plan[_ALOOF] = np.sqrt(caution)
         self.products *= _MEMORY / max(self.products[-1], _MEMORY)
         self.taps, self.settled = taps, self.products.copy()
+
+    def postpone(self, n: int) -> None:
+        """In place of a refit, forget the rows since the last: they hold a change, not noise."""
+        self.plan[_NEXT_REFIT], self.products = _next_refit(n), self.settled.copy()
+
+
+def _next_refit(n: int) -> int:
+    return n + min(max(n // 5, 32), _MEMORY // 4)
 
 
 @kernel
@@ -119,6 +136,39 @@ def _weight(error: float, leverage: float, variance: float, d: int, t: int) -> f
 
 
 @kernel
+def _end_exact_fit(noise: Noise, plain: Floats, filtered: Floats, variance: float) -> None:
+    noise.fast = noise.slow = noise.typical = variance
+    reweigh(plain, 1.0 / variance)
+    reweigh(filtered, 1.0 / variance)
+
+
+@kernel
+def _learn(products: Floats, lagged: Floats, now: int) -> None:
+    last = lagged.shape[1] - 1
+    for lag in range(LAGS + 1):
+        products[lag] += lagged[now, last] * lagged[now - lag, last]
+    products[LAGS + 1] += 1.0
+
+
+@kernel
+def _filter(lagged: Floats, now: int, taps: Floats, lags: Ints, row: Floats) -> None:
+    for j in range(len(row)):
+        total = 0.0
+        for k in range(len(lags)):
+            total += taps[lags[k]] * lagged[now - lags[k], j]
+        row[j] = total
+
+
+@kernel
+def _direction(factor: Floats, rest: Floats, leverage: float, scores: Floats, i: int) -> None:
+    at, d = 0, len(rest) - 1
+    for j in range(d):
+        usable = rest[j] != 0.0 and leverage < np.inf
+        scores[i, j] = rest[j] / np.sqrt(factor[at] * leverage) if usable else 0.0
+        at += d + 1 - j
+
+
+@kernel
 def _take(
     rows: Floats,
     seen: int,
@@ -130,13 +180,12 @@ def _take(
     feedback: Floats,
     taps: Floats,
     lags: Ints,
-    gain: float,
-    aloof: float,
+    plan: Floats,
     noise: Noise,
     work: Floats,
     scores: Floats,
 ) -> None:
-    d = len(feedback)
+    d, gain = len(feedback), plan[_GAIN]
     row, rest, terms = work[0], work[1], work[2]
     for i in range(len(rows)):
         t, now = seen + i, LAGS + i
@@ -147,46 +196,27 @@ def _take(
         for j in range(d + 1):
             row[j] = lagged[now, j] = rows[i, j]
         leverage = eliminate(plain, row, rest, terms)
-        if noise.typical == 0.0 and rest[d] != 0.0 and leverage < np.inf:  # the first noise
-            first = rest[d] ** 2 / (n * (1.0 + leverage))
-            noise.fast = noise.slow = noise.typical = first
-            leverage *= first
-            reweigh(plain, 1.0 / first)
-            reweigh(filtered, 1.0 / first)
+        if noise.typical == 0.0 and rest[d] != 0.0 and leverage < np.inf:
+            _end_exact_fit(noise, plain, filtered, rest[d] ** 2 / (n * (1.0 + leverage)))
+            leverage *= noise.typical
         variance = foretell(noise, n)
         error = rest[d] / np.sqrt(gain * variance + leverage)
         absorb(plain, row, rest, _weight(rest[d], leverage, gain * variance, d, t))
-        clipped = lagged[now, d + 1] = min(max(error, -_CLIP), _CLIP) * np.sqrt(gain)
-        if noise.leap * error < 1.0:
+        lagged[now, d + 1] = min(max(error, -_CLIP), _CLIP) * np.sqrt(gain)
+        if noise.leap * error < 1.0 and error != 0.0:
             noise.leap = 0.0
-            for lag in range(LAGS + 1):
-                products[lag] += clipped * lagged[now - lag, d + 1]
-            products[LAGS + 1] += 1.0
+            _learn(products, lagged, now)
 
-        for j in range(d + 1):
-            total = 0.0
-            for k in range(len(lags)):
-                total += taps[lags[k]] * lagged[now - lags[k], j]
-            row[j] = total
+        _filter(lagged, now, taps, lags, row)
         leverage = eliminate(filtered, row, rest, terms)
         surprise = rest[d] / np.sqrt(variance + leverage)
-        at = 0
-        for j in range(d):
-            usable = rest[j] != 0.0 and leverage < np.inf
-            scores[i, j] = rest[j] / np.sqrt(filtered[at] * leverage) if usable else 0.0
-            feedback[j] += scores[i, j] * lagged[now - 1, d + 1]
-            at += d + 1 - j
+        _direction(filtered, rest, leverage, scores, i)
         scores[i, SURPRISE] = min(max(surprise, -limit), limit)
         scores[i, BASELINE_EXCESS] = 2.0 * max(noise.load - 1.15, 0.0)
         scores[i, SERIAL_INFLATION] = follow_correlation(noise, surprise)
         scores[i, OUTLIER] = abs(error) > limit
-
-        # The filter must not echo an outlier, nor explain away a level that leapt and stayed.
-        if noise.leap == 0.0 and abs(surprise) > _LEAP:
-            noise.leap = np.sign(surprise)
-        if abs(error) > limit or noise.leap * error > aloof:
-            for j in range(d + 1):
-                lagged[now, j] = lagged[now - 1, j]
+        for j in range(d):
+            feedback[j] += scores[i, j] * lagged[now - 1, d + 1]
 
         weight = _weight(rest[d], leverage, variance, d, t)
         absorb(filtered, row, rest, weight)
@@ -195,3 +225,10 @@ def _take(
             kept = 1.0 / (1.0 + weight * leverage)
             square = min(weight * kept * rest[d] ** 2, limit * limit)
             noise.load += (1.0 - kept) / d * (square - noise.load)
+
+        # The filter must not echo an outlier, nor explain away a level that leapt and stayed.
+        if noise.leap == 0.0 and abs(surprise) > _LEAP:
+            noise.leap = np.sign(surprise)
+        if abs(error) > limit or noise.leap * error > plan[_ALOOF]:
+            for j in range(d + 1):
+                lagged[now, j] = lagged[now - 1, j]

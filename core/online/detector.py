@@ -154,7 +154,7 @@ class OnlineDetector:
             stop = at + self._baseline.next_refit - self.n
             self._watch(rows[at:stop], ratios[at:stop])
             if self.n == self._baseline.next_refit:
-                self._baseline.refit(self.n, self._caution())
+                self._refit()
             at = stop
         return ratios
 
@@ -185,6 +185,12 @@ class OnlineDetector:
             if found:
                 self._judge(bars[at - 1])
         ratios /= bars
+
+    def _refit(self) -> None:
+        if self.statistic >= self.threshold:
+            self._baseline.postpone(self.n)
+        else:
+            self._baseline.refit(self.n, self._caution())
 
     def _judge(self, bar: float) -> None:
         """Raise the alarm, unless each significant window's change is too small."""

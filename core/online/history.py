@@ -11,6 +11,7 @@ from betawatch.core.online.factor import absorb, eliminate, packed_size, rows_of
 RECENT = 128
 _BLOCK = 32
 _MOST_BLOCKS = 128
+_FAR_LOUDER = 3.0
 
 
 @dataclass(frozen=True)
@@ -73,15 +74,29 @@ class History:
         kept = (outliers == 0) | (np.convolve(outliers, np.ones(7))[3:-3] > 2)
         edges = np.append(self.blocks[:, 0].astype(np.int64), first)
         ends = first + 1 + np.flatnonzero(kept)
+        merged = [rows_of(block[1:]) for block in self.blocks]
+        for rows, scale in zip(
+            merged, _muting(self.blocks[:, -1], np.diff(edges) - width), strict=True
+        ):
+            rows *= scale
         return Past(
-            rows=np.vstack(
-                [*(rows_of(block[1:]) for block in self.blocks), self.recent[kept, :-1]]
-            ),
+            rows=np.vstack([*merged, self.recent[kept, :-1]]),
             starts=np.concatenate([np.repeat(edges[:-1], width), [first], ends[:-1]]),
             counts=np.append(np.repeat(np.diff(edges) / width, width), np.ones(len(ends))),
             n=n,
             singles_from=first,
         )
+
+
+def _muting(squares: Floats, freedom: Ints) -> Floats:
+    """Scales that bring blocks far noisier than the newest down to their level."""
+    scales, known = np.ones(len(squares)), freedom >= 16
+    pooled_freedom = np.cumsum(freedom[known][::-1])
+    enough = np.flatnonzero(pooled_freedom >= 64)
+    if len(enough) and (newest := np.sum(squares[known][::-1][: enough[0] + 1])) > 0:
+        louder = squares[known] / freedom[known] / (newest / pooled_freedom[enough[0]])
+        scales[known] = np.where(louder > _FAR_LOUDER**2, louder, 1.0) ** -0.5
+    return scales
 
 
 @kernel

@@ -39,11 +39,13 @@ def foretell(noise: Noise, n: float) -> float:
     local = 0.3 * noise.fast + 0.45 * noise.slow + 0.25 * anchor
     # Lopsided errors, such as those of a rare event, have calm spells that foretell nothing.
     lopsided = min(max(3.0 * noise.sign * noise.sign - 6.0 / n, 1e-4), 1.0)
-    return float(local + lopsided * max(noise.typical - local, 0.0) + abs(noise.jumps))
+    return float(local + max(lopsided * (noise.typical - local), abs(noise.jumps)))
 
 
 @kernel
 def follow_size(noise: Noise, error: float, variance: float, limit: float, n: float) -> None:
+    if error == 0.0 and noise.last == 0.0:  # an exact fit would take the variances to 0
+        return
     # Differences, unlike squares, do not mistake a shifted level for noise. A lone spike makes two
     # large ones, so only the third in a row is believed.
     step = 0.5 * (error - noise.last) ** 2
@@ -57,6 +59,10 @@ def follow_size(noise: Noise, error: float, variance: float, limit: float, n: fl
     noise.typical += rate * (square - noise.typical)
     noise.sign += rate * (sign - noise.sign)
     noise.jumps += rate * (sign * max(square - 5.0 * variance, 0.0) - noise.jumps)
+    if noise.typical > 16.0 * noise.slow:  # a lasting calm, unless the errors are very lopsided
+        kept = 1.0 - max(1.0 - 1.6 * abs(noise.sign), 0.0) / 32.0
+        noise.typical *= kept
+        noise.jumps *= kept
 
 
 @kernel
