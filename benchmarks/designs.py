@@ -1,6 +1,7 @@
 """Simulated regressions with a known truth, modelled on what monitored data does.
 
-`NULLS` and `LIMITS` have constant coefficients and `BREAKS` do not. Each design draws `(y, X)`, at its own length or at any other: `NULLS["weekly errors"].draw(rng, n=5000)`.
+`NULLS` and `LIMITS` have constant coefficients and `BREAKS` do not. Each design draws
+`(y, X)`, at its own length or at any other: `NULLS["weekly errors"].draw(rng, n=5000)`.
 """
 
 from collections.abc import Callable

@@ -83,8 +83,9 @@ def explain_break(sample: Sample, found: Break, before: Fit, after: Fit) -> Iter
     """Notes for the cases in which the list of coefficients alone would mislead."""
     basis, where = sample.basis, place(sample, found.index)
     columns = [c.column for c in found.changed]
-    if basis.constant in columns and len(columns) > 1 and _off_centre(sample, columns):
-        yield f"At {where}, {_level_and_slopes(sample, before, after)}."
+    tangled = basis.constant in columns and len(columns) > 1 and _off_centre(sample, columns)
+    if tangled and (story := _level_and_slopes(sample, before, after)):
+        yield f"At {where}, {story}."
     elif found.ambiguous:
         names = ", ".join(c.name for c in found.changed)
         yield (
@@ -99,21 +100,25 @@ def _off_centre(sample: Sample, columns: Sequence[int]) -> bool:
     return bool((slopes[0] > slopes[1:].max(axis=0)).any())
 
 
-def _level_and_slopes(sample: Sample, before: Fit, after: Fit) -> str:
+def _level_and_slopes(sample: Sample, before: Fit, after: Fit) -> str | None:
     move, covariance = after.departure - before.departure, before.covariance + after.covariance
     typical = after.gram[0] / (after.stop - after.start)
     level = sample.basis.noise * float(typical @ move)
     margin = sample.basis.noise * Z95 * float(np.sqrt(abs(typical @ covariance @ typical)))
     tilt = float(move[1:] @ np.linalg.pinv(covariance[1:, 1:], hermitian=True) @ move[1:])
     slopes = "the slope" if len(move) == 2 else "the slopes"
-    tilted = (
-        f"{slopes} changed"
-        if chdtrc(len(move) - 1, tilt) < 0.05
-        else f"{slopes} did not clearly change"
+    tilted, unclear = chdtrc(len(move) - 1, tilt) < 0.05, "did not clearly change"
+    if abs(level) > margin:
+        moved = f"{'rose' if level > 0 else 'fell'} by {_rounded(level, 4)} ± {_rounded(margin, 2)}"
+    elif tilted:
+        moved = unclear
+    else:
+        return None
+    return (
+        f"the level of the fit at typical regressor values {moved}, "
+        f"and {slopes} {'changed' if tilted else unclear}"
     )
-    moved = (
-        f"{'rose' if level > 0 else 'fell'} by {abs(level):.4g} ± {float(f'{margin:.2g}'):g}"
-        if abs(level) > margin
-        else "did not clearly change"
-    )
-    return f"the level of the fit at typical regressor values {moved}, and {tilted}"
+
+
+def _rounded(value: float, digits: int) -> str:
+    return f"{float(f'{abs(value):.{digits}g}'):g}"

@@ -5,11 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from betawatch.core.arrays import Floats
-from betawatch.core.calibrated.algebra import solve
+from betawatch.core.arrays import Floats, Mask
 from betawatch.core.calibrated.evidence import Evidence
 from betawatch.core.calibrated.noise import FAINTEST, Noise
-from betawatch.core.calibrated.rows import Rows, dot
+from betawatch.core.calibrated.rows import dot
 from betawatch.core.calibrated.volatility import block_sizes
 from betawatch.core.sample import Sample
 
@@ -43,7 +42,7 @@ def observations(sample: Sample, noise: Noise, *, stable: bool) -> Iterator[str]
     if noise.size <= FAINTEST:
         yield "Apart from any breaks and outliers, the regressors fit the response exactly."
         return
-    exact = _exact_stretch(noise.rows.with_response(noise.errors / noise.size))
+    exact = _exact_stretch(noise)
     if exact:
         yield (
             f"The residuals are exactly zero from {place(sample, exact[0])} to "
@@ -120,23 +119,35 @@ def _best_shift(sizes: Floats, rows: Floats, start: int, stop: int) -> tuple[flo
     return float(gain.max()), start + int(gain.argmax())
 
 
-def _exact_stretch(rows: Rows) -> tuple[int, ...]:
+def _exact_stretch(noise: Noise) -> tuple[int, ...]:
     """The start and stop of a run of rows that one set of coefficients fits exactly, if any."""
+    rows, tolerance = noise.rows, _EXACT * noise.size
     n, d = rows.X.shape
-    length = max(d + 6, n // 1000)
-    sums = rows.moments(np.arange(0, n + 1, length), np.ones(n))
+    length, equal = max(d + 6, n // 1000), np.ones(n)
+    blocks = np.arange(0, n + 1, length)
+    sums = rows.with_response(noise.errors / noise.size).moments(blocks, equal)
     ridge = 1e-13 * np.einsum("bii->b", sums) + 1e-300
     left = np.linalg.cholesky(sums + ridge[:, None, None] * np.eye(d + 1))[:, d, d]
-    best = sums[left.argmin()]
     if left.min() > _EXACT * np.sqrt(length):
         return ()
-    residuals = rows.less(rows.edges(()), solve(best[:d, :d], best[:d, d])[None])
-    exact = np.abs(residuals) <= _EXACT
-    bounds = np.concatenate([[-1], np.flatnonzero(~exact), [n]])
-    longest = int(np.diff(bounds).argmax())
-    start, stop = int(bounds[longest]) + 1, int(bounds[longest + 1])
+    first = int(blocks[left.argmin()])
+    fit = rows.part(first, first + length).fit((), equal)
+    exact = np.abs(rows.less(rows.edges(()), fit)) <= tolerance
+    start, stop = _longest_run(exact, length)
     run = stop - start
     # A discrete response, such as a rare event, has long runs by chance.
     sides = (exact[max(start - run, 0) : start], exact[stop : stop + run])
     nearby = max((side.mean() for side in sides if len(side)), default=0.0)
-    return (start, stop) if run >= length and n * nearby**run < 1e-3 else ()
+    return (start, stop) if run >= length and n * nearby**run < 1e-4 else ()
+
+
+def _longest_run(flags: Mask, length: int) -> tuple[int, int]:
+    """Start and stop. One stray row on each side is bridged if `length` more rows follow it."""
+    bounds = np.concatenate([[-1], np.flatnonzero(~flags), [len(flags)]])
+    runs = np.append(np.diff(bounds) - 1, 0)
+    longest = int(runs.argmax())
+    first, last = (
+        longest - int(runs[longest - 1] >= length),
+        longest + int(runs[longest + 1] >= length),
+    )
+    return int(bounds[first]) + 1, int(bounds[last + 1])

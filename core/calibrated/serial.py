@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from betawatch.core.arrays import Floats, Ints
+from betawatch.core.arrays import Floats, Ints, Mask
 from betawatch.core.calibrated.algebra import whitener
 from betawatch.core.calibrated.rows import IDENTITY, Filter
 from betawatch.core.compiled import vector_kernel
@@ -53,13 +53,15 @@ def _choose_lags(correlations: Floats, n: int) -> Ints:
             chosen.append(chosen[-1] + 1)
             partial.add(chosen[-1:])
     partial.add_drift()
+    paired = np.zeros(offered + 1, dtype=bool)  # a season times lag 1 lands just behind the season
     while len(chosen) < _MOST_LAGS:
-        merit = n * partial.shares(peaks_only=True) - costs
+        merit = n * partial.shares(humps=paired[:-1]) - costs
         lag = int(merit.argmax())
         if merit[lag] <= 0:
             break
         chosen.append(lag)
         partial.add([lag])
+        paired[lag + 1] = not paired[lag]
         costs[[lag + other for other in chosen if lag + other < offered]] = _ECHO_COST
     return np.array(sorted(chosen), dtype=np.int64)
 
@@ -92,20 +94,17 @@ class _Partial:
     def add_drift(self) -> None:
         self.add(self._positions[1 : _DRIFT_LAGS + 1].tolist(), only_if_positive=True)
 
-    def shares(self, *, peaks_only: bool = False) -> Floats:
+    def shares(self, *, humps: Mask | None = None) -> Floats:
         """Each lag's squared partial correlation with the present.
 
-        A season is a peak. A broad hump is the mark of breaks at even intervals, so `peaks_only`
-        counts no more than a lag rises above its neighbours on one side.
+        A season is a peak. A broad hump is the mark of drift or of breaks at even intervals, so
+        if `humps` is given, other lags count only as far as they stand above the next few.
         """
         size = np.abs(self._covariance)
-        if peaks_only:
-            padded = np.concatenate([np.zeros(6), self._covariance[1:], np.zeros(5)])
-            means = np.convolve(padded, np.full(4, 0.25), "valid")
-            sign = np.sign(self._covariance)
-            base = np.minimum(sign * means[: len(size)], sign * means[7:])
-            base[-5:] = (sign * means[: len(size)])[-5:]
-            size = np.clip(size - base, 0.0, size)
+        if humps is not None:
+            following = np.convolve(self._covariance, np.full(4, 0.25), "valid")[2:]
+            following = np.append(following, self._covariance[len(following) :])
+            size = np.clip(size - ~humps * np.sign(self._covariance) * following, 0.0, size)
         shares = np.square(size) / np.maximum(self._variance[0] * self._variance, _NOTHING**2)
         usable = (self._variance > _NOTHING) & (self._variance[0] > _NOTHING) & (shares < 1)
         usable[0] = False

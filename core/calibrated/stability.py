@@ -119,23 +119,24 @@ def verdict(sample: Sample, evidence: Evidence, alpha: float) -> TestResult:
 def _path(evidence: Evidence, *, refine: bool) -> tuple[int, Floats]:
     """The likeliest break and the evidence at each row, joined up between the scanned cuts.
 
-    When the strongest window lies inside the sample, the path stays at its value across it.
+    When the strongest window lies inside the sample, the path stays at its value across it, and
+    the break is whichever of its ends divides the sample better.
     """
     scan, noise = evidence.scan, evidence.noise
     windows = scan.windows
     cuts = windows.edges[windows.pairs[: windows.splits, 1]]
     values = scan.evidence[: windows.splits].copy()
-    values[(cuts >= scan.breaks[0]) & (cuts <= scan.breaks[-1])] = scan.statistic
-    peak = int(np.searchsorted(cuts, scan.breaks[0]))
+    ends = np.searchsorted(cuts, scan.breaks)
+    peak = int(ends[values[ends].argmax()])
+    values[ends[0] : ends[-1] + 1] = scan.statistic * (1 - 1e-9)
     if refine:
         low, high = int(cuts[max(peak - 2, 0)]), int(cuts[min(peak + 2, len(cuts) - 1)])
-        ends = [0, *evidence.pilot, *scan.breaks[1:], len(noise.rows)]
-        start, stop = max(row for row in ends if row < low), min(row for row in ends if row > high)
+        known = [0, *evidence.pilot, *scan.breaks, len(noise.rows)]
+        start, stop = max(k for k in known if k < low), min(k for k in known if k > high)
         date = date_between(noise, start, int(cuts[peak]), stop, (low, high))
-        nearest = int(np.abs(cuts - date).argmin())
-        values[peak:nearest] = values[max(peak - 1, 0)]
-        peak = nearest
-        cuts[peak], values[peak] = date, scan.statistic
+        peak = int(np.abs(cuts - date).argmin())
+        cuts[peak] = date
+    values[peak] = scan.statistic
     rows = np.arange(len(noise.rows), dtype=float)
     return int(cuts[peak]), np.interp(rows, cuts, values, left=np.nan, right=np.nan)
 

@@ -54,7 +54,8 @@ def test_verdict_p_value_statistic_and_path_agree(alpha):
         assert result.rejected == (result.p_value <= alpha)
         assert result.rejected == (result.statistic >= result.critical_value)
         assert len(result.path) == 300
-        assert result.path[result.break_index] == np.nanmax(result.path) == result.statistic
+        assert np.nanargmax(result.path) == result.break_index
+        assert np.nanmax(result.path) == result.statistic
 
 
 def test_the_critical_value_at_the_p_value_is_the_statistic():
@@ -116,6 +117,19 @@ def test_notes_say_what_is_unusual(design, words, reliable):
     result = stability_test(*draw(design))
     assert any(words in note for note in result.notes)
     assert result.reliable == reliable
+
+
+def test_a_stray_row_does_not_hide_an_exact_stretch():
+    y, X = draw(PLAIN)
+    y[100:201] = X[100:201, 1]
+    y[150] += 0.01
+    assert "exactly zero from row 100 to row 200" in str(stability_test(y, X))
+
+
+def test_a_wandering_level_is_a_change_however_long_the_sample():
+    rng = np.random.default_rng(0)
+    y = normal(rng, 30_000) + 0.02 * walk(rng, 30_000)
+    assert stability_test(y, np.ones(30_000)).p_value < 1e-20
 
 
 def test_ordinary_samples_have_no_notes():
