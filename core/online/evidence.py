@@ -37,7 +37,7 @@ def accumulate(sums: Floats, scores: Floats, i: int, surprise: float, d: int) ->
 @kernel
 def _log_odds(chi_squared: float, rank: int) -> float:
     """Minus the log of the rate at which a scan reaches this value, up to a constant."""
-    if chi_squared <= rank:
+    if chi_squared <= rank or rank == 0:
         return 0.0
     chernoff = 0.5 * (chi_squared - rank - rank * np.log(chi_squared / rank))
     return max(float(chernoff) - 0.5 / rank, 0.0)
@@ -113,10 +113,11 @@ def weigh(window: Floats, d: int, rows: float, excess: float, serial: float, wor
         if window[j] ** 2 > norm * window[at] and window[at] > 1e-7 * rows:
             best, norm = j, window[j] ** 2 / window[at]
         at += j + 2
-    alone, choice = _log_odds(norm / (excess * serial), 1), np.log(d)
+    rank = min(rank, 1)
+    alone, choice = _log_odds(norm / (excess * serial), rank), np.log(d)
     if alone - choice <= evidence:
         return evidence
     for j in range(d):
         work[d, j] = 1.0 if j == best else 0.0
-    alone = min(alone, _second_test(window, work, d, rows, 1, excess, alone))
+    alone = min(alone, _second_test(window, work, d, rows, rank, excess, alone))
     return max(evidence, float(alone - choice))

@@ -28,17 +28,18 @@ def eliminate(factor: Floats, row: Floats, rest: Floats, terms: Floats) -> float
     """
     width = len(row)
     for j in range(width):
-        rest[j], terms[j] = row[j], abs(row[j])
+        rest[j] = terms[j] = 0.0
     leverage, at = 0.0, 0
     for j in range(width):
-        value, size = rest[j], terms[j]
+        value, size = row[j] + rest[j], abs(row[j]) + terms[j]
         if abs(value) <= _ROUNDING * size:
-            rest[j] = 0.0
+            value = 0.0
         elif j < width - 1:
             leverage += value * value / factor[at]
             for k in range(j + 1, width):
                 rest[k] -= value * factor[at + k - j]
                 terms[k] += size * abs(factor[at + k - j])
+        rest[j] = value
         at += width - j
     return leverage
 

@@ -84,7 +84,7 @@ def _scan(
             count += 1
         accumulate(sums, scores, i, scores[i, SURPRISE], d)
 
-        kept, top, found = 0, 0.0, False
+        kept, top = 0, 0.0
         for w in range(count):
             if not table[w, _DUE] > n:  # even a NaN must expire, or the table would overflow
                 rows, lifetime = n - table[w, START], _lifetime(int(table[w, START]))
@@ -97,13 +97,15 @@ def _scan(
                 # A long window far from the bar cannot reach it soon.
                 wait = 1.0 + np.floor(rows * min(abs(bar - evidence), 8.0) / 64.0)
                 table[w, EVIDENCE], table[w, _DUE] = evidence, n + min(wait, lifetime + 1 - rows)
-            top = max(top, table[w, EVIDENCE])
-            found |= table[w, EVIDENCE] >= bar and table[w, ASLEEP_UNTIL] <= n
+            if table[w, EVIDENCE] > top:
+                top = table[w, EVIDENCE]
             if kept < w:
                 for j in range(table.shape[1]):
                     table[kept, j] = table[w, j]
             kept += 1
         count, statistics[i] = kept, top
-        if found and watch:
-            return i + 1, count, True
+        if watch and top >= bar:
+            for w in range(count):
+                if table[w, EVIDENCE] >= bar and table[w, ASLEEP_UNTIL] <= n:
+                    return i + 1, count, True
     return len(scores), count, False
