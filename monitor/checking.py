@@ -1,7 +1,9 @@
 """Tries everything that a configuration names, and stores no row."""
 
+import os
 from collections.abc import Callable, Iterator
 from functools import partial
+from tempfile import TemporaryFile
 
 import sqlalchemy as sa
 
@@ -11,15 +13,21 @@ from betawatch.monitor.channels import sending
 from betawatch.monitor.channels.specs import ChannelSpec
 from betawatch.monitor.config.monitor import MonitorConfig
 from betawatch.monitor.config.root import Config
+from betawatch.monitor.cycle.settings import checked_edits
 from betawatch.monitor.errors import UserError
 from betawatch.monitor.service import Service, database_trouble
+from betawatch.monitor.web.security import check_bind
+from betawatch.storage import definitions
 
 Check = Callable[[], list[str]]  # what was found, then any notes
 
 
 def run_checks(config: Config) -> Iterator[tuple[str, str, str]]:
     """A level ("ok", "note" or "FAILED"), a subject and a message for each finding."""
-    checks: list[tuple[str, Check]] = [("database", partial(_database, config))]
+    checks: list[tuple[str, Check]] = [
+        ("database", partial(_database, config)),
+        ("service", partial(_service, config)),
+    ]
     if config.broker:
         checks.append(("broker", partial(_broker, config)))
     checks += [(name, partial(_channel, spec)) for name, spec in config.channels.items()]
@@ -37,11 +45,29 @@ def run_checks(config: Config) -> Iterator[tuple[str, str, str]]:
 
 
 def _database(config: Config) -> list[str]:
-    database = Service.open(config).database
-    with database.write():
-        pass
-    database.close()
-    return [f"{database.engine.dialect.name} answers, and its schema is current."]
+    service = Service.open(config)
+    try:
+        with service.database.write() as connection:
+            stored = [definitions.get(connection, name) for name in config.monitors]
+    finally:
+        service.database.close()
+    for definition in filter(None, stored):
+        try:
+            checked_edits(service, definition)
+        except UserError as error:
+            raise UserError(f"{definition.name}: {error}") from None
+    return [f"{service.database.engine.dialect.name} answers, and its schema is current."]
+
+
+def _service(config: Config) -> list[str]:
+    check_bind(config.host, os.environ.get("BETAWATCH_TOKEN"))
+    if config.reports is not None:
+        try:
+            config.reports.mkdir(parents=True, exist_ok=True)
+            TemporaryFile(dir=config.reports).close()
+        except OSError as error:
+            raise UserError(f"`reports` cannot be written: {error.strerror}.") from None
+    return [f"it will listen at {config.base_url}/."]
 
 
 def _broker(config: Config) -> list[str]:

@@ -18,16 +18,10 @@ from betawatch.monitor.timeaxis import TimeAxis
 from betawatch.storage import audits
 from betawatch.storage.audits import AuditRecord
 
-# The findings; sentences may be reworded by a later version without anything being wrong.
-_COMPARED = (
-    "n",
-    "statistic",
-    "critical_value",
-    "p_value",
-    "rejected",
-    "breaks",
-    "regimes",
-    "paper",
+# All that another version must reproduce: it may word its sentences differently.
+_FINDINGS = (
+    *("formula", "method", "alpha", "n", "first_time", "last_time", "data_hash"),
+    *("statistic", "critical_value", "p_value", "rejected", "breaks", "regimes", "paper"),
 )
 _TOLERANCE = 1e-6  # processors differ in the last digits
 
@@ -70,7 +64,8 @@ def verify(service: Service, audit_id: int) -> Verification:
         return Verification(record, ["the stored rows no longer have the recorded hash"])
     document = run_audit(rows, AuditSettings(**recipe["audit"])).document
     again = orjson.loads(orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY))
-    differences = [d for key in _COMPARED for d in _compare(key, record.result[key], again[key])]
+    keys = record.result if record.package_version == package_version() else _FINDINGS
+    differences = [d for key in keys for d in _compare(key, record.result[key], again.get(key))]
     return Verification(record, differences)
 
 

@@ -18,8 +18,6 @@ from betawatch.monitor.model_rows import ModelRows
 from betawatch.monitor.rows import Batch, Layout, Rows
 from betawatch.monitor.tables import read_file
 
-# More conflicts than this are no stray repeats: the file has several rows for each time.
-_MOST_CONFLICTS = 0.1
 _MOST_REASONS = 5
 
 
@@ -47,16 +45,7 @@ def load(
         formula.columns,
     )
     saved_as = {"sheet": options.sheet, "encoding": options.encoding, "decimal": options.decimal}
-    read = read_file(path, layout, **saved_as, progress=progress)
-    batch = repeats.settle(read)
-    conflicts = [row for row in batch.unusable if row.reason == repeats.CONFLICT]
-    if len(conflicts) > max(1, _MOST_CONFLICTS * len(read.rows)):
-        raise UserError(
-            f"{len(conflicts):,} rows share a time with another row but differ from it, the first "
-            f"at {conflicts[0].where}. Name the column that tells them apart with --key, or the "
-            "one that splits the file into separate models with --group-by."
-        )
-    return batch
+    return repeats.settle(read_file(path, layout, **saved_as, progress=progress))
 
 
 def split(batch: Batch) -> dict[str, Rows]:

@@ -4,12 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from betawatch.monitor.errors import UserError
 from betawatch.monitor.rows import Batch, Rows, Unusable
 
-CONFLICT = (
+_CONFLICT = (
     "a later row has the same time and other values, and was kept instead; "
     "if both are real, name the column that tells them apart as `key` (--key)"
 )
+# More conflicts than both of these are no stray repeats: there are several rows to a time.
+_STRAY_ROWS, _STRAY_SHARE = 10, 0.25
 _LONGEST_IDENTITY = 400  # PostgreSQL cannot index much more
 
 
@@ -33,11 +36,22 @@ def settle(batch: Batch) -> Batch:
         elif (first := first_seen.setdefault(identity, row)) != row:
             earlier, later = rows.cells(first), rows.cells(row)
             if any(earlier.get(name, value) != value for name, value in later.items()):
-                unusable.append(Unusable(batch.axis.label(time), CONFLICT, rows.describe(first)))
+                unusable.append(Unusable(batch.axis.label(time), _CONFLICT, rows.describe(first)))
+                later = {name: column[row] for name, column in rows.columns.items()}
             for name, value in later.items():
                 rows.columns[name][first] = value
 
+    _refuse_a_panel([row for row in unusable if row.reason == _CONFLICT], len(rows))
     kept = np.fromiter(first_seen.values(), dtype=np.int64)
     kept = kept[Rows(rows.times[kept], rows.keys[kept], {}).order()]
     kept_groups = None if batch.groups is None else batch.groups[kept]
     return replace(batch, rows=rows.take(kept), groups=kept_groups, unusable=tuple(unusable))
+
+
+def _refuse_a_panel(conflicts: list[Unusable], rows: int) -> None:
+    if len(conflicts) > max(_STRAY_ROWS, _STRAY_SHARE * rows):
+        raise UserError(
+            f"{len(conflicts):,} rows share a time with another row but differ from it, the first "
+            f"at {conflicts[0].where}. Name the column that tells them apart as `key` (--key), or "
+            "the one that splits them into separate models as `group_by` (--group-by)."
+        )

@@ -1,7 +1,7 @@
 """Feeds a history through the real cycle, on a store that is then thrown away."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -22,17 +22,28 @@ _GROWTH = 0.1  # audits thin out as the history grows, so a long replay stays li
 _OF_THE_SCRATCH_STORE = ("uid", "link", "updated_at", "resolved_at")
 
 
+@dataclass(frozen=True)
+class Replayed:
+    """Each alert is raised at the time of the row that set it off."""
+
+    alerts: list[dict[str, Any]]
+    warmup: int
+
+
 def replay(
     name: str,
     batch: Batch,
     settings: dict[str, Any],
     audit_every: int | None,
     progress: Callable[[float], None],
-) -> list[dict[str, Any]]:
-    """The instability alerts, each raised at the time of the row that set it off."""
+) -> Replayed:
     definition = {"time": "time", "source": {"push": True}, "stale_after": "never", **settings}
     with TemporaryDirectory(prefix="betawatch-replay-") as folder:
-        service = Service.open(build_config({"monitors": {name: definition}}, Path(folder)))
+        try:
+            config = build_config({"monitors": {name: definition}}, Path(folder))
+        except UserError as error:
+            raise UserError(str(error).replace(f"monitors.{name}.", "")) from None
+        service = Service.open(config)
         try:
             for part in _parts(batch, audit_every):
                 _take_in(service, name, batch, part)
@@ -62,7 +73,7 @@ def _take_in(service: Service, name: str, batch: Batch, part: slice) -> None:
     run_cycle(service, name, now, audits="all")
 
 
-def _raised(service: Service, name: str) -> list[dict[str, Any]]:
+def _raised(service: Service, name: str) -> Replayed:
     with service.database.read() as connection:
         members = monitors.of_definition(connection, name)
         raised = alerts.latest(connection, alerts.Filter(kind="instability"))
@@ -70,8 +81,9 @@ def _raised(service: Service, name: str) -> list[dict[str, Any]]:
         if "model" in monitor.problems:
             raise UserError(f"{monitor.name}: {monitor.problems['model']}")
     documents = [alert_document(alert, service.config) for alert in reversed(raised)]
-    return [
+    paged = [
         {key: value for key, value in document.items() if key not in _OF_THE_SCRATCH_STORE}
         | {"raised_at": document["detected_time"]}
         for document in documents
     ]
+    return Replayed(paged, max(monitor.progress.get("warmup", 0) for monitor in members))

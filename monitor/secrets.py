@@ -15,8 +15,13 @@ def remember(secret: str) -> None:
         _known.add(secret)
 
 
-def scrub(text: str) -> str:
-    """The text without remembered secrets, and without any address's password or query."""
+def hide_known(text: str) -> str:
     for secret in sorted(_known, key=len, reverse=True):
         text = text.replace(secret, HIDDEN)
+    return text
+
+
+def scrub(text: str) -> str:
+    """The text without remembered secrets, and without any address's password or query."""
+    text = hide_known(text)
     return _URL_QUERY.sub(rf"\1?{HIDDEN}", _URL_PASSWORD.sub(rf"\1:{HIDDEN}@", text))

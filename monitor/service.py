@@ -28,10 +28,10 @@ class Service:
         except StoreError as error:
             raise UserError(str(error)) from None
 
-    def member(self, connection: Connection, name: str) -> fleet.Member:
-        """The monitor of this name, which may be a definition's or one of its groups'."""
+    def member(self, connection: Connection, name: str, *, retired: bool = False) -> fleet.Member:
+        """A definition's monitor or a group's. A `retired` one has left the configuration."""
         found = fleet.get(connection, name) if "\0" not in name else None
-        if found is not None and found.monitor.definition in self.config.monitors:
+        if found is not None and (retired or found.monitor.definition in self.config.monitors):
             return found
         known = [
             m.monitor.name for m in fleet.members(connection, self.config.monitors, limit=2000)

@@ -25,12 +25,15 @@ def status_documents(
     if p_values is None:
         p_values = fleet.p_values(connection, config.monitors)
     adjusted = adjust_p_values(p_values)
-    unusable = set_aside.counts(connection, [member.monitor.id for member in members])
+    ids = {number for member in members for number in (member.monitor.id, member.own_id)}
+    unusable = set_aside.counts(connection, list(ids))
     return [
         _document(member, config, now)
         | {
             "adjusted_p_value": adjusted.get(member.monitor.id),
             "set_aside": unusable.get(member.monitor.id, 0),
+            # Rows that could not be read, and so belong to no group.
+            "source_set_aside": unusable.get(member.own_id, 0) if member.monitor.group_value else 0,
         }
         for member in members
     ]

@@ -47,6 +47,16 @@ class Database:
         return self.engine.connect()
 
     @contextmanager
+    def snapshot(self) -> Iterator[Connection]:
+        """As `read`, but all of its queries see the database as it was at the first."""
+        with self.read() as connection:
+            if self._sqlite:
+                connection.exec_driver_sql("BEGIN")
+            else:
+                connection.execution_options(isolation_level="REPEATABLE READ")
+            yield connection
+
+    @contextmanager
     def write(self) -> Iterator[Connection]:
         """One transaction. Keep slow work outside it: on SQLite it holds up every other writer."""
         with self._writer, self.engine.begin() as connection:
@@ -66,6 +76,8 @@ def _engine(address: str) -> sa.Engine:
             "The database address cannot be read. Write it like sqlite:///betawatch.db or "
             "postgresql://user:password@host/name."
         ) from None
+    if "@" in (url.host or ""):
+        raise StoreError("The database address has two @ signs. In a password, write @ as %40.")
     options: dict[str, Any] = {
         "json_serializer": _to_json,
         "json_deserializer": orjson.loads,
@@ -75,7 +87,8 @@ def _engine(address: str) -> sa.Engine:
     if url.get_backend_name() == "sqlite":
         if url.database in (None, "", ":memory:"):
             raise StoreError("A database in memory would lose its alerts. Name a file.")
-        engine = sa.create_engine(url, connect_args={"timeout": _WAIT_SECONDS}, **options)
+        file = sa.URL.create("sqlite", database=url.database)  # the settings are ours to choose
+        engine = sa.create_engine(file, connect_args={"timeout": _WAIT_SECONDS}, **options)
         sa.event.listen(engine, "connect", _configure_sqlite)
         return engine
     if url.get_backend_name() not in ("postgresql", "postgres"):

@@ -20,6 +20,8 @@ class Definition:
     version: int
     cursor: dict[str, Any]
     settled: bool
+    busy_until: int
+    retimed: bool
     columns: list[str]
     notices: list[str]
     grain: str | None
@@ -65,7 +67,7 @@ def locked(database: Database, name: str) -> Iterator[Connection]:
 def create(connection: Connection, name: str) -> None:
     """Add it with no settings yet, unless it exists."""
     blank: dict[str, object] = {"settings": {}, "cursor": {}, "columns": [], "notices": []}
-    row = {"name": name, "version": 0, "settled": False, **blank}
+    row = {"name": name, "version": 0, "settled": False, "busy_until": 0, "retimed": False, **blank}
     connection.execute(insert_new(connection, definitions), row)
 
 

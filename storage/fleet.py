@@ -16,10 +16,11 @@ STATES = ("unstable", "failing", "stale", "warming-up", "stable")
 
 @dataclass(frozen=True, slots=True)
 class Member:
-    """A monitor with its overall state. `shared_problems` are those of its source."""
+    """A monitor with its overall state. The next two are of its definition's own monitor."""
 
     monitor: Monitor
     state: str
+    own_id: int
     shared_problems: dict[str, str]
     grain: str | None
     polled_at: int | None
@@ -34,7 +35,7 @@ _HAS_GROUPS = sa.exists().where(
 _URGENCY = sa.case({name: rank for rank, name in enumerate(STATES)}, value=_STATE)
 _WITH_OWN = SELECT.join(_own, _own.c.name == monitors.c.definition)
 _MEMBERS = _WITH_OWN.add_columns(
-    _STATE, _own.c.problems, definitions.c.grain, definitions.c.polled_at
+    _STATE, _own.c.id, _own.c.problems, definitions.c.grain, definitions.c.polled_at
 ).join(definitions, definitions.c.name == monitors.c.definition)
 # One that holds rows has no groups, which spares most monitors the search for them.
 _IS_LISTED = (monitors.c.observations > 0) | monitors.c.group_value.is_not(None) | ~_HAS_GROUPS
@@ -51,7 +52,7 @@ def _listed(configured: Collection[str], search: str) -> _Query:
 
 
 def _member(row: sa.Row[*tuple[Any, ...]]) -> Member:
-    return Member(Monitor(*row[:-4]), *row[-4:])
+    return Member(Monitor(*row[:-5]), *row[-5:])
 
 
 def get(connection: Connection, name: str) -> Member | None:

@@ -37,6 +37,8 @@ definitions = sa.Table(
     _required("version", sa.BigInteger),  # guards the cursor against a slower, older pull
     _required("cursor", sa.JSON),
     _required("settled", sa.Boolean),  # false while a pull is partly stored
+    _required("busy_until", sa.BigInteger),  # until then, expect the rest of it
+    _required("retimed", sa.Boolean),  # the times are read in a new way, not yet seen to agree
     _required("columns", sa.JSON),
     _required("notices", sa.JSON),
     sa.Column("grain", sa.Text),

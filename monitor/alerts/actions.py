@@ -56,7 +56,12 @@ def silence(service: Service, name: str, span: timedelta, act: Act) -> int:
         definitions.lock(connection, named.definition)
         whole = named.group_value is None
         covered = monitors.of_definition(connection, named.definition) if whole else [named]
-        monitors.update_many(connection, [(m.id, {"silenced_until": until}) for m in covered])
+        # Silencing them all does not cut short a group's own, longer silence.
+        ends = [max(until, m.silenced_until if span and m.id != named.id else 0) for m in covered]
+        monitors.update_many(
+            connection,
+            [(m.id, {"silenced_until": end}) for m, end in zip(covered, ends, strict=True)],
+        )
         action = "silenced" if span else "unsilenced"
         journal.record(connection, name, action, act, {"until": iso(until)})
     return until

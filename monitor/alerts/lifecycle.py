@@ -45,21 +45,15 @@ class Desk:
     act: Act
 
     def open(self, monitor: Monitor, kind: str, episode: int, content: Content) -> None:
-        """Raise this episode's alert. If it was raised and resolved before, it reopens."""
-        now = self.act.at
-        silenced = monitors.reread(self.connection, monitor).silenced_until > now
-        columns = content.columns(monitor.name, silenced=silenced)
-        earlier = alerts.latest(self.connection, alerts.Filter(monitor.name, kind, None, episode))
-        if not earlier:
-            identity = {"monitor_id": monitor.id, "kind": kind, "episode": episode}
-            alert = alerts.add(self.connection, now, **identity, **columns)
-        elif earlier[0].state == "resolved":
-            reopened = {"state": "open", "raised_at": now, "resolved_at": None}
-            alert = alerts.update(self.connection, earlier[0], now, **reopened, **columns)
-        else:
+        """Raise this episode's alert, unless it has been raised before."""
+        if alerts.count(self.connection, alerts.Filter(monitor.name, kind, None, episode)):
             return
-        self._record(alert, "reopened" if earlier else "opened")
-        self._send_firing(alert)
+        silenced = monitors.reread(self.connection, monitor).silenced_until > self.act.at
+        identity = {"monitor_id": monitor.id, "kind": kind, "episode": episode}
+        columns = content.columns(monitor.name, silenced=silenced)
+        alert = alerts.add(self.connection, self.act.at, **identity, **columns)
+        self._record(alert, "opened")
+        self.send_firing(alert)
 
     def revise(self, alert: Alert, content: Content, *, notable: bool) -> None:
         """Reword it without paging again, except on channels that its new severity reaches."""
@@ -68,7 +62,7 @@ class Desk:
         if notable or revised.severity != alert.severity:
             self._record(revised, "updated")
         if _RISING.index(revised.severity) > _RISING.index(alert.severity):
-            self._send_firing(revised)
+            self.send_firing(revised)
 
     def acknowledge(self, alert: Alert) -> Alert:
         alert = alerts.update(self.connection, alert, self.act.at, state="acknowledged")
@@ -95,7 +89,7 @@ class Desk:
     def _record(self, alert: Alert, action: str) -> None:
         details = {"kind": alert.kind, "severity": alert.severity, "summary": alert.summary}
         journal.record(self.connection, alert.monitor, action, self.act, details, alert.id)
-        level = logging.WARNING if alert.state == "open" and action != "updated" else logging.INFO
+        level = logging.WARNING if action == "opened" else logging.INFO
         fields = {"monitor": alert.monitor, "alert_id": alert.id}
         logger.log(level, "Alert %d %s. %s", alert.id, action, alert.summary, extra=fields)
 
@@ -105,7 +99,8 @@ class Desk:
         latest = {delivery.channel: delivery for delivery in sent}
         return {channel: last for channel, last in latest.items() if last.event == "firing"}
 
-    def _send_firing(self, alert: Alert) -> None:
+    def send_firing(self, alert: Alert) -> None:
+        """On each of its monitor's channels that should know and has not been told."""
         told = self._told(alert)
         for channel in dict.fromkeys(self.config.monitors[alert.definition].notify):
             least = self.config.channels[channel].min_severity

@@ -26,7 +26,7 @@ def listed(
     which = alerts.Filter(monitor, states=alerts.UNRESOLVED if unresolved else None)
     with service.database.read() as connection:
         if monitor is not None:
-            service.member(connection, monitor)
+            service.member(connection, monitor, retired=True)
         return [
             alert_document(alert, service.config)
             | {"deliveries": list(map(delivery_document, outbox.of_alert(connection, alert.id)))}
@@ -100,7 +100,7 @@ def silence(
     from betawatch.monitor.cli import output
     from betawatch.monitor.config.base import parse_duration
 
-    length = timedelta() if span == "0" else parse_duration(span)
+    length = timedelta() if span.rstrip("smhdw") == "0" else parse_duration(span)
     until = actions.silence(shared.open_service(config), name, length, shared.act(by, comment))
     state = f"silenced until {wording.clock_time(until)}" if length else "no longer silenced"
     output.say(f"{name} is {state}.")

@@ -22,7 +22,8 @@ def audits(
 
     service = shared.open_service(config)
     with service.database.read() as connection:
-        records = stored.latest(connection, service.member(connection, name).monitor.id, limit)
+        monitor = service.member(connection, name, retired=True).monitor
+        records = stored.latest(connection, monitor.id, limit)
     if as_json:
         output.json([record_document(record) for record in records])
         return
@@ -85,4 +86,8 @@ def log(
     from betawatch.monitor.cli import output
 
     export = exports.journal_jsonl if as_json else exports.journal_csv
-    output.raw(export(shared.open_service(config), monitor))
+    service = shared.open_service(config)
+    if monitor is not None:
+        with service.database.read() as connection:
+            service.member(connection, monitor, retired=True)
+    output.raw(export(service, monitor))

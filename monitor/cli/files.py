@@ -64,6 +64,8 @@ def audit(
 
     if group_by and report:
         raise UserError("A report covers one model. Leave out --group-by or --report.")
+    if report and report.resolve() == file.resolve():
+        raise UserError("The report would overwrite the data. Give --report another name.")
     model, batch = read(context)
     settings = AuditSettings(method, alpha, seed, only or None, strict=True)
     if group_by:
@@ -176,12 +178,14 @@ def replay(
     settings = {name: context.params[name] for name in (*names, "timezone")}
     with output.progress() as report:
         step = partial(report, "replaying")
-        alerts = replaying.replay(one_off.name_for(file), batch, settings, audit_every, step)
+        replayed = replaying.replay(one_off.name_for(file), batch, settings, audit_every, step)
+    alerts = replayed.alerts
     if as_json:
         output.json(alerts)
         return
     count = wording.count(len(alerts), "alert") if alerts else "Nothing"
     output.say(f"{count} would have paged in {wording.count(len(batch.rows), 'row')}.", strong=True)
+    output.say(f"The first {replayed.warmup} rows of a regime are warm-up, in which nothing pages.")
     if alerts:
         output.say()
         keys = "raised_at", "found_by", "severity", "summary"

@@ -39,7 +39,7 @@ def open_service(path: Path, port: int | None = None, *, daemon: bool = False) -
 
     from betawatch.monitor import logs
     from betawatch.monitor.config.loading import load_config
-    from betawatch.monitor.cycle.settings import register_new
+    from betawatch.monitor.cycle.settings import register_new, retire_removed
     from betawatch.monitor.service import Service, utc_now
     from betawatch.monitor.timeaxis import to_stamp
 
@@ -50,6 +50,8 @@ def open_service(path: Path, port: int | None = None, *, daemon: bool = False) -
         logs.configure("bare", logging.WARNING)
     service = Service.open(config if port is None else config.model_copy(update={"port": port}))
     register_new(service, to_stamp(utc_now()))
+    if daemon:
+        retire_removed(service, to_stamp(utc_now()))
     return service
 
 

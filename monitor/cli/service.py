@@ -40,14 +40,13 @@ def worker(
     only: Annotated[
         Literal["poll", "audit"] | None, typer.Option(help="Take one kind of job alone.")
     ] = None,
-    threads: Annotated[int, typer.Option(min=1, max=32, help="Polls to run at once.")] = 4,
     config: shared.ConfigPath = shared.DEFAULT_CONFIG,
 ) -> None:
     """Run a Celery worker. Needs `broker` in the configuration."""
     service = shared.open_service(config, daemon=True)
     from betawatch.monitor.running.worker import work
 
-    work(service, [only] if only else ["poll", "audit"], threads)
+    work(service, [only] if only else ["poll", "audit"])
 
 
 def statuses(service: Service) -> list[dict[str, Any]]:

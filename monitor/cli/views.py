@@ -7,6 +7,10 @@ from betawatch.monitor import wording
 from betawatch.monitor.cli import output
 
 Document = Mapping[str, Any]
+_NEXT = {
+    "pending": "It will be tried again.",
+    "failed": "Send it again with `betawatch alerts resend {}`.",
+}
 
 
 def show_audit(audit: Document) -> None:
@@ -115,7 +119,14 @@ def show_status(monitors: Sequence[Document]) -> None:
         ],
     )
     problems = {text: m["name"] for m in reversed(monitors) for text in m["problems"]}
-    show_notes([f"{name}: {text}" for text, name in reversed(problems.items())])
+    unread = {m["definition"]: m["source_set_aside"] for m in monitors if m["source_set_aside"]}
+    show_notes(
+        [f"{name}: {text}" for text, name in reversed(problems.items())]
+        + [
+            f"{name}: {wording.count(n, 'row')} of its source set aside."
+            for name, n in unread.items()
+        ]
+    )
 
 
 def show_alerts(alerts: Sequence[Document]) -> None:
@@ -139,9 +150,9 @@ def show_alerts(alerts: Sequence[Document]) -> None:
     show_notes(
         [
             f"Alert {alert['id']} could not be sent to {sent['channel']}: {sent['last_error']} "
-            f"Send it again with `betawatch alerts resend {alert['id']}`."
+            + _NEXT[sent["state"]].format(alert["id"])
             for alert in alerts
             for sent in alert["deliveries"]
-            if sent["state"] == "failed"
+            if sent["state"] in _NEXT and sent["last_error"]
         ]
     )

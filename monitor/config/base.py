@@ -1,5 +1,6 @@
 """What every part of the configuration shares: strict keys, durations, relative paths."""
 
+import os
 import re
 from datetime import timedelta
 from pathlib import Path
@@ -51,7 +52,7 @@ def config_folder(info: ValidationInfo) -> Path:
 
 
 def _from_config_folder(path: Path, info: ValidationInfo) -> Path:
-    return config_folder(info) / path.expanduser()
+    return config_folder(info) / os.path.expanduser(path)  # noqa: PTH111 (Path's raises for ~nobody)
 
 
 Duration = Annotated[timedelta, BeforeValidator(parse_duration)]

@@ -27,6 +27,8 @@ def check_zone(name: str) -> str:
 
 
 def _one_or_many(given: Any) -> Any:
+    if not isinstance(given, str | list | tuple):
+        raise UserError("write a name in quotes, or a list of them.")
     return (given,) if isinstance(given, str) else given
 
 

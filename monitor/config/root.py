@@ -34,7 +34,7 @@ class Config(Section):
         if file in (address, "", ":memory:"):
             return address
         folder = quote(str(config_folder(info).absolute()), safe="/\\:")
-        return f"{_SQLITE}{folder / Path(file).expanduser()}"
+        return f"{_SQLITE}{Path(folder, file)}"
 
     @model_validator(mode="after")
     def _names_fit_together(self) -> Self:

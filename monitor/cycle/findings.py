@@ -47,6 +47,14 @@ class Finding:
         return cls(rows, found, "detector", start, detected)
 
     @property
+    def earliest(self) -> Place:
+        return self.rows.place(self.found["interval"][0])
+
+    @property
+    def last_place(self) -> Place:
+        return self.rows.place(self.detected)
+
+    @property
     def restart(self) -> Place:
         """Where the next baseline starts: late enough that it holds no row of the old regime."""
         row = max(self.regime_start + 1, min(self.found["interval"][1], self.detected))
@@ -61,7 +69,7 @@ class Finding:
             "places": {
                 "regime_start": rows.place(self.regime_start),
                 "break": rows.place(self.found["index"]),
-                "detected": rows.place(self.detected),
+                "detected": self.last_place,
                 "restart": self.restart,
             },
         }

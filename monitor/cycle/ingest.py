@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from time import monotonic
 
 from sqlalchemy import Connection
 
@@ -12,6 +13,7 @@ from betawatch.monitor.cycle.context import stored_axis
 from betawatch.monitor.errors import UserError
 from betawatch.monitor.rows import Batch, rank
 from betawatch.monitor.service import Service
+from betawatch.monitor.timeaxis import SECOND
 from betawatch.storage import definitions, monitors, observations, set_aside
 from betawatch.storage.definitions import Definition
 from betawatch.storage.errors import ConflictError
@@ -22,8 +24,10 @@ logger = logging.getLogger("betawatch")
 
 MOST_GROUPS = 100_000
 _ROWS_PER_TRANSACTION = 25_000
+_BUSY_SECONDS = 20  # after that, a half-stored pull is taken to have been killed
 _MOST_NOTICES = 20
 _MOST_CHANGES = 50
+_SAME_TIMES = 0.9  # the share that must be, since some may have come late
 
 
 @dataclass
@@ -54,7 +58,7 @@ def store_batch(
     """
     batch = repeats.settle(batch)
     guarded = receipt.version is not None
-    size = len(batch.rows)
+    size, began = len(batch.rows), monotonic()
     for start in range(0, max(size, 1), _ROWS_PER_TRANSACTION):
         part = slice(start, start + _ROWS_PER_TRANSACTION)
         by_group = _encode_by_group(batch, part)
@@ -62,12 +66,20 @@ def store_batch(
             stored = definitions.lock(connection, name)
             if guarded and stored.version != receipt.version:
                 raise ConflictError
-            values = _shape(stored, batch) | {"version": stored.version + 1, "settled": False}
             members = _members(connection, name, list(by_group), now)
-            _store_rows(connection, members, by_group, batch.partial, now, receipt)
+            known = _store_rows(connection, members, by_group, batch.partial, now, receipt)
+            if stored.retimed:
+                _confirm_times(members, by_group, known)
+            ends = last and part.stop >= size
+            busy_until = now + round((monotonic() - began + _BUSY_SECONDS) * SECOND)
+            values = _shape(stored, batch) | {
+                "version": stored.version + 1,
+                "settled": ends,
+                "busy_until": 0 if ends else busy_until,
+                "retimed": stored.retimed and not by_group,
+            }
             if part.stop >= size:
-                values |= _finish(connection, stored, members[None], batch)
-                values |= {"settled": last, "polled_at": now}
+                values |= _finish(connection, stored, members[None], batch) | {"polled_at": now}
             definitions.update(connection, name, **values)
         if guarded:
             receipt.version = stored.version + 1
@@ -126,7 +138,9 @@ def _store_rows(
     partial: bool,
     now: int,
     receipt: Receipt,
-) -> None:
+) -> int:
+    """Returns how many of the rows were known already."""
+    known_before = receipt.revised + receipt.repeated
     inserts: list[observations.NewRow] = []
     updates = []
     for group, arrived in by_group.items():
@@ -141,6 +155,23 @@ def _store_rows(
             updates.append((number, _after_write(monitor, rows, revised)))
     observations.add(connection, inserts)
     monitors.update_many(connection, updates)
+    return receipt.revised + receipt.repeated - known_before
+
+
+def _confirm_times(
+    members: dict[str | None, Monitor], by_group: dict[str | None, list[StoredRow]], known: int
+) -> None:
+    """Read in a new way, the rows of the period that is stored must be the stored rows."""
+    overlap = sum(
+        (last := members[group].last_time) is not None and row[0] <= last
+        for group, rows in by_group.items()
+        for row in rows
+    )
+    if known < _SAME_TIMES * overlap:
+        raise UserError(
+            "with this `time` and `date_format` the rows get other times than they are stored "
+            "under, so they would double. Undo the edit, or rename the monitor to start afresh."
+        )
 
 
 def _what_is_new(

@@ -63,9 +63,18 @@ def note(desk: Desk, monitor: Monitor, stage: str, message: str | None) -> None:
     kind = _kind(stage)
     if kind not in kinds:
         desk.resolve_all(monitor, kind)
-    elif message and kind not in kinds_before:
-        episode = alerts.count(desk.connection, alerts.Filter(monitor.name, kind))
-        desk.open(monitor, kind, episode, Content("warning", message, {}))
+        return
+    cause = message or next(text for name, text in after.items() if _kind(name) == kind)
+    content = Content("warning", cause, {})
+    if kind not in kinds_before:
+        desk.open(
+            monitor, kind, alerts.count(desk.connection, alerts.Filter(monitor.name, kind)), content
+        )
+        return
+    for alert in alerts.latest(
+        desk.connection, alerts.Filter(monitor.name, kind, alerts.UNRESOLVED)
+    ):
+        desk.revise(alert, content, notable=False)
 
 
 def _kind(stage: str) -> str:

@@ -28,7 +28,9 @@ def pull(service: Service, stored: Definition, now: int, report: Reporter | None
     if receipt.version == stored.version:
         with service.database.write() as connection:
             if definitions.lock(connection, stored.name).version == stored.version:
-                definitions.update(connection, stored.name, polled_at=now, settled=True)
+                definitions.update(
+                    connection, stored.name, polled_at=now, settled=True, busy_until=0
+                )
 
 
 def _marking_the_last(batches: Iterator[Batch]) -> Iterator[tuple[Batch, bool]]:

@@ -37,7 +37,7 @@ def rebaseline(service: Service, name: str, since: str | None, act: Act) -> str:
             if start[0] > progress.position[0]:
                 latest = axis.label(progress.position[0])
                 raise UserError(f"{since} is after the last row. Give {latest} or an earlier time.")
-        moved = progress.rebaselined(start).dump()
+        moved = progress.next_regime().moved_to(start, "fixed").dump()
         monitors.update_watch(connection, monitor, progress=moved, phase="warming-up")
         Desk(connection, service.config, act).resolve_all(monitor, "instability")
         journal.record(connection, name, "rebaselined", act, {"from": axis.iso(start[0])})

@@ -56,16 +56,23 @@ def run_cycle(
         problems.report(service, members[0], "source", pulling.failure, stamp)
     if unusable:
         return Outcome(failing=True)
-    if pulling.failure or members[0].problems:
-        members = _members(context)
+    if stored.busy_until > stamp and not pulling.failure:
+        return Outcome(failing=False)  # half of a restatement would look like a break
 
     last_audits = {monitor.id: monitor.last_audit_id for monitor in members}
-    members = _advanced(context, stored, members)
+    moved = watching.advance(context, members, settled=stored.settled)
+    if moved or pulling.failure or members[0].problems:
+        context, stored, members = _survey(service, name, stamp)
     if audits != "none":
         # A history that was audited a moment ago need not be audited again.
         waiting = [m for m in members if m.last_audit_id == last_audits.get(m.id)]
         auditing.audit_each(context, waiting, only_due=audits == "due")
-        members = _advanced(context, stored, _members(context))  # an audit can move a baseline
+        context, stored, members = _survey(service, name, stamp)
+        # An audit can move a baseline.
+        if stored.busy_until <= stamp and watching.advance(
+            context, members, settled=stored.settled
+        ):
+            context, stored, members = _survey(service, name, stamp)
     staleness.check(context, members)
     return Outcome(
         failing=any(monitor.trouble == "failing" for monitor in members),
@@ -74,24 +81,13 @@ def run_cycle(
 
 
 def _survey(service: Service, name: str, now: int) -> tuple[Context, Definition, list[Monitor]]:
-    with service.database.read() as connection:
-        # In this order, `settled` never vouches for rows that the monitors do not yet count.
+    with service.database.snapshot() as connection:
         stored = definitions.get(connection, name)
         members = monitors.of_definition(connection, name)
         budget = budget_for(connection, service.config, name)
     assert stored is not None
     axis = stored_axis(stored.grain, service.config.monitors[name].timezone)
     return Context(service, name, now, axis, budget), stored, members
-
-
-def _members(context: Context) -> list[Monitor]:
-    with context.service.database.read() as connection:
-        return monitors.of_definition(connection, context.name)
-
-
-def _advanced(context: Context, stored: Definition, members: list[Monitor]) -> list[Monitor]:
-    moved = watching.advance(context, members, settled=stored.settled and bool(stored.grain))
-    return _members(context) if moved else members
 
 
 def _unknown_column(context: Context, stored: Definition) -> str | None:

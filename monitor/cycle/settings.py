@@ -4,17 +4,24 @@ from functools import lru_cache
 from hashlib import sha256
 from typing import Any
 
+from sqlalchemy import Connection
+
 from betawatch.monitor import secrets
+from betawatch.monitor.alerts.lifecycle import Desk
+from betawatch.monitor.cycle import problems
 from betawatch.monitor.errors import UserError
 from betawatch.monitor.service import Service
-from betawatch.storage import definitions, journal, monitors
+from betawatch.storage import alerts, definitions, journal, monitors
 from betawatch.storage.definitions import Definition
 from betawatch.storage.journal import Act
 
+Edits = dict[str, list[Any]]  # each key's old and new value
+
 # These decide which observation a row is: under new values, every stored row would double.
-_IDENTITY = ("key", "group_by", "timezone")
-# These decide what is read, so the source is read again from its start.
-_READING = ("source", "source_hash", "time", "date_format", *_IDENTITY)
+_IDENTITY = {"key", "group_by", "timezone"}
+# So may these, which only the next pull can tell.
+_TIMING = {"time", "date_format"}
+_READING = {"source", "source_hash", *_TIMING, *_IDENTITY}
 
 
 def register(service: Service, name: str, now: int) -> Definition:
@@ -27,23 +34,43 @@ def register(service: Service, name: str, now: int) -> Definition:
     with service.database.write() as connection:
         definitions.create(connection, name)
         stored = definitions.lock(connection, name)
-        old = stored.settings
-        edits = {key: [old.get(key), new] for key, new in settings.items() if old.get(key) != new}
-        if not edits:
-            return stored
-        if not old:
+        if not stored.settings:
             monitors.create(connection, name, {name: None}, now)
-        elif stored.grain is not None:
-            _refuse_new_identity(name, edits)
-        reread = {"cursor": {}, "notices": [], "version": stored.version + 1}
-        values = reread if edits.keys() & _READING else {}
-        definitions.update(connection, name, settings=settings, **values)
-        if edits.keys() & {"audit", "method", "alpha"}:
-            members = monitors.of_definition(connection, name)
-            monitors.update_many(connection, [(m.id, {"next_audit_at": 0}) for m in members])
-        action, details = ("reconfigured", edits) if old else ("configured", settings)
-        journal.record(connection, name, action, Act(now), details)
+            journal.record(connection, name, "configured", Act(now), settings)
+        elif edits := checked_edits(service, stored):
+            _apply(connection, service, stored, edits, Act(now))
+        definitions.update(connection, name, settings=settings)
         return definitions.lock(connection, name)
+
+
+def checked_edits(service: Service, stored: Definition) -> Edits:
+    """How the configuration differs from what is stored, if it is a change that can be made."""
+    old, settings = stored.settings, _settings(service, stored.name)
+    edits = {key: [old.get(key), new] for key, new in settings.items() if old.get(key) != new}
+    if stored.grain is not None and (keys := sorted(edits.keys() & _IDENTITY)):
+        raise UserError(
+            f"`{keys[0]}` decides which row is which, so it cannot change once rows are stored. "
+            f"Set it back to {edits[keys[0]][0]!r}, or rename the monitor to start afresh."
+        )
+    return edits
+
+
+def _apply(
+    connection: Connection, service: Service, stored: Definition, edits: Edits, act: Act
+) -> None:
+    name = stored.name
+    journal.record(connection, name, "reconfigured", act, edits)
+    if edits.keys() & _READING:
+        retimed = stored.retimed or bool(edits.keys() & _TIMING)
+        reread = {"cursor": {}, "notices": [], "version": stored.version + 1, "retimed": retimed}
+        definitions.update(connection, name, **reread)
+    if edits.keys() & {"audit", "method", "alpha"}:
+        members = monitors.of_definition(connection, name)
+        monitors.update_many(connection, [(m.id, {"next_audit_at": 0}) for m in members])
+    if "notify" in edits:
+        for alert in alerts.latest(connection, alerts.Filter(states=["open"])):
+            if alert.definition == name:
+                Desk(connection, service.config, act).send_firing(alert)
 
 
 def register_new(service: Service, now: int) -> None:
@@ -55,19 +82,21 @@ def register_new(service: Service, now: int) -> None:
             register(service, name, now)
 
 
-def _refuse_new_identity(name: str, edits: dict[str, list[Any]]) -> None:
-    for key in edits.keys() & _IDENTITY:
-        raise UserError(
-            f"`{key}` decides which row is which, so it cannot change once rows are stored. Set "
-            f"it back to {edits[key][0]!r}, or give {name!r} a new name to start afresh."
-        )
+def retire_removed(service: Service, now: int) -> None:
+    """A monitor that left the configuration is neither failing nor stale. Its breaks stand."""
+    with service.database.read() as connection:
+        removed = definitions.last_polls(connection).keys() - service.config.monitors.keys()
+        members = [m for name in removed for m in monitors.of_definition(connection, name)]
+    for monitor in members:
+        for stage in monitor.problems:
+            problems.report(service, monitor, stage, None, now)
 
 
 @lru_cache(maxsize=2**17)
 def _settings(service: Service, name: str) -> dict[str, Any]:
     """The definition as JSON, without secrets."""
     definition = service.config.monitors[name]
-    source = secrets.scrub(definition.source.model_dump_json())
+    source = secrets.hide_known(definition.source.model_dump_json())
     return {
         **definition.model_dump(mode="json", exclude={"source", "poll", "audit"}),
         "source": definition.source.describe(),

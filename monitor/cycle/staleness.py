@@ -21,8 +21,17 @@ def check(context: Context, members: Sequence[Monitor]) -> None:
     newest = max(groups or [own], key=lambda monitor: monitor.fresh_at)
     if own.trouble != "failing":  # a failing source is bound to be quiet
         _set(context, own, newest.fresh_at, _limit(context, newest), context.now)
+    history_end = newest.progress.get("history_time") or 0
     for group in groups:
-        _set(context, group, group.fresh_at, _limit(context, group), newest.fresh_at)
+        limit = None if _ended_before(group, history_end) else _limit(context, group)
+        _set(context, group, group.fresh_at, limit, newest.fresh_at)
+
+
+def _ended_before(group: Monitor, history_end: int) -> bool:
+    """Whether it had long stopped when the first pull came, as a shop that closed has."""
+    silent = group.progress.get("history_revision") == group.revision
+    behind = history_end - (group.last_time or 0)
+    return bool(silent and behind > _GAPS * group.progress["gap"])
 
 
 def _limit(context: Context, monitor: Monitor) -> int | None:

@@ -6,8 +6,9 @@ from sqlalchemy import Connection
 
 from betawatch.monitor.cycle import problems
 from betawatch.monitor.cycle.context import Context
-from betawatch.monitor.cycle.detection import Step, next_step
+from betawatch.monitor.cycle.detection import next_step
 from betawatch.monitor.cycle.records import save_record
+from betawatch.monitor.cycle.steps import Step
 from betawatch.storage import definitions, monitors, set_aside
 from betawatch.storage.monitors import Monitor
 
@@ -23,6 +24,7 @@ def advance(context: Context, members: Sequence[Monitor], *, settled: bool) -> b
         for monitor in behind[start : start + _MONITORS_PER_TRANSACTION]:
             with problems.attempt(monitor.name) as tried, database.read() as connection:
                 steps.append(next_step(connection, context, monitor))
+                tried.failure = steps[-1].problem
             problems.report(context.service, monitor, "model", tried.failure, context.now)
         with definitions.locked(database, context.name) as connection:
             for step in steps:
@@ -43,14 +45,14 @@ def _commit(connection: Connection, context: Context, step: Step) -> None:
     """The detector, its position, its alerts and their messages: all of them or none."""
     monitor, progress, detector = step.monitor, step.verdicts.progress, step.detector
     warm = detector is not None and not detector.warming_up
-    grew = progress.position is not None and list(progress.position) != monitor.progress.get(
-        "position"
+    grew = (
+        progress.usable > step.verdicts.before.usable and monitor.taken_revision < monitor.revision
     )
     saved = monitors.update_watch(
         connection,
         monitor,
         taken_revision=monitor.revision,
-        phase="unstable" if progress.broken else "stable" if warm else "warming-up",
+        phase=progress.phase(warm=warm),
         statistic=detector and detector.statistic,
         threshold=detector and detector.threshold,
         fresh_at=context.now if grew else monitor.fresh_at,

@@ -47,6 +47,9 @@ class Formula:
         nodes = [self._response, *(factor.node for factor in self._factors)]
         self.response = self._response.label
         self.columns = tuple(dict.fromkeys(name for node in nodes for name in node.columns))
+        self.outcomes = self._response.columns
+        terms = sorted(sorted(factor.key for factor in term) for term in self._terms)
+        self.signature = repr([self.response, terms])  # the same however it is spaced or ordered
         self.memory = max(node.memory for node in nodes)
 
     @staticmethod

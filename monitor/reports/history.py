@@ -14,7 +14,7 @@ def describe(entry: Entry) -> tuple[str, str]:
     """What happened, and its particulars."""
     details = entry.details
     match entry.action:
-        case "opened" | "reopened" | "updated":
+        case "opened" | "updated":
             return f"Alert {entry.alert_id} {entry.action}", finding(
                 details["summary"], entry.monitor
             )

@@ -31,7 +31,12 @@ class Broker:
     def __init__(self, config: Config) -> None:
         if config.broker is None:
             raise UserError('Workers need a broker. Set broker = "redis://HOST:6379/0".')
-        self._redis = redis.Redis.from_url(config.broker, **_TIMEOUTS)
+        try:
+            self._redis = redis.Redis.from_url(config.broker, **_TIMEOUTS)
+        except ValueError:
+            raise UserError(
+                '`broker` cannot be read. Write it like "redis://HOST:6379/0".'
+            ) from None
         # Two installations can share a Redis without taking each other's work.
         store = sha256(str(sa.make_url(config.database).database).encode()).hexdigest()[:8]
         self._prefix = f"betawatch-{store}"

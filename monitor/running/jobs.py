@@ -1,8 +1,6 @@
 """The two jobs, a poll and an audit, as every way of running calls them."""
 
 import logging
-import threading
-from collections import defaultdict
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -12,6 +10,7 @@ import sqlalchemy as sa
 from betawatch.monitor.alerts.delivery import deliver_all
 from betawatch.monitor.cycle.pulling import Reporter
 from betawatch.monitor.cycle.run import Audits, Outcome, run_cycle
+from betawatch.monitor.errors import UserError
 from betawatch.monitor.service import Service, database_trouble, utc_now
 
 logger = logging.getLogger("betawatch")
@@ -22,15 +21,12 @@ POLL_THREADS = 16  # mostly waiting on sources, so that a slow one holds up no o
 class Jobs:
     def __init__(self, service: Service) -> None:
         self.service = service
-        self._pulling: defaultdict[str, threading.Lock] = defaultdict(threading.Lock)
 
     def poll(self, name: str) -> None:
-        with surviving(f"The poll of {name}"), self._pulling[name]:
+        with surviving(f"The poll of {name}"):
             self._cycle(name, "none")
 
     def audit(self, name: str) -> None:
-        """On the newest rows, yet without keeping this definition's polls waiting."""
-        self.poll(name)
         with surviving(f"The audit of {name}"):
             self._cycle(name, "due", fetch=False)
 
@@ -64,7 +60,7 @@ def surviving(work: str) -> Iterator[None]:
         yield
     except sa.exc.SQLAlchemyError as error:
         logger.error("%s will be tried again. %s", work, database_trouble(error))
-    except OSError as error:
+    except (OSError, UserError) as error:
         logger.error("%s failed: %s", work, error)
     except Exception:
         logger.exception("%s failed.", work)

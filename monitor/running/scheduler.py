@@ -12,8 +12,9 @@ from apscheduler.triggers.base import BaseTrigger
 
 from betawatch.monitor.alerts.delivery import deliver_due, fail_orphans
 from betawatch.monitor.config.schedule import Schedule
-from betawatch.monitor.running.jobs import POLL_THREADS, Jobs, surviving
-from betawatch.monitor.running.lanes import AUDIT_THREADS, Lane
+from betawatch.monitor.running.crew import Crew
+from betawatch.monitor.running.jobs import surviving
+from betawatch.monitor.running.lanes import Lane, finish
 from betawatch.monitor.running.overdue import overdue_polls
 from betawatch.monitor.service import Service, utc_now
 from betawatch.monitor.timeaxis import to_stamp
@@ -23,7 +24,7 @@ _CATCH_UP_SECONDS = 3
 _OVERDUE = timedelta(seconds=15)
 _SILENT_SECONDS = 30
 
-Request = Callable[[str], None]
+Request = Callable[[str], object]
 
 
 class _Trigger(BaseTrigger):  # type: ignore[misc]
@@ -53,10 +54,9 @@ class Scheduler:
 
             broker = Broker(self._service.config)
             return broker.request_poll, broker.request_audit, broker.answers
-        jobs = Jobs(self._service)
-        polls, audits = Lane(jobs.poll, POLL_THREADS), Lane(jobs.audit, AUDIT_THREADS)
-        self._lanes += [polls, audits]
-        return polls.request, audits.request, lambda: True
+        crew = Crew(self._service)
+        self._lanes += crew.lanes
+        return crew.request_poll, crew.request_audit, lambda: True
 
     def start(self) -> None:
         config = self._service.config
@@ -77,12 +77,9 @@ class Scheduler:
 
     def stop(self, seconds: float) -> bool:
         """Start nothing new, wait that long for running jobs, and say whether they all ended."""
-        deadline = time.monotonic() + seconds
         self._stopping.set()
         self._clock.shutdown()
-        for lane in self._lanes:
-            lane.close()
-        return all(lane.finish(max(0, deadline - time.monotonic())) for lane in self._lanes)
+        return finish(self._lanes, seconds)
 
     def _every(self, seconds: float, job: Callable[..., None], *arguments: Any) -> None:
         self._clock.add_job(job, "interval", arguments, seconds=seconds)

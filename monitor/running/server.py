@@ -12,13 +12,12 @@ import uvicorn
 from betawatch.monitor import secrets, wording
 from betawatch.monitor.errors import UserError
 from betawatch.monitor.running.scheduler import Scheduler
+from betawatch.monitor.running.stopping import GRACE_SECONDS, leave
 from betawatch.monitor.service import Service
 from betawatch.monitor.web.app import create_app
 from betawatch.monitor.web.security import check_bind
 
 logger = logging.getLogger("betawatch")
-
-_GRACE_SECONDS = 15
 
 
 def serve(service: Service) -> None:
@@ -45,11 +44,8 @@ def serve(service: Service) -> None:
         try:
             server.run([listener])
         finally:
-            finished = scheduler.stop(_GRACE_SECONDS)
-    if not finished:
-        logger.warning("Stopped with work still running. The next start takes it up.")
-        os._exit(0)  # a normal exit would wait for those threads
-    logger.info("Stopped.")
+            finished = scheduler.stop(GRACE_SECONDS)
+    leave(finished=finished)
 
 
 def _listen(host: str, port: int) -> socket.socket:

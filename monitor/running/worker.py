@@ -4,30 +4,37 @@ import logging
 import os
 import socket
 from collections.abc import Callable, Sequence
+from concurrent.futures import Future, wait
 
 from betawatch.monitor.running.broker import Broker
-from betawatch.monitor.running.jobs import Jobs
-from betawatch.monitor.running.lanes import AUDIT_THREADS, Lane
+from betawatch.monitor.running.crew import Crew
+from betawatch.monitor.running.lanes import finish
+from betawatch.monitor.running.stopping import GRACE_SECONDS, leave
 from betawatch.monitor.service import Service
 
 logger = logging.getLogger("betawatch")
 
+_TASKS_AT_ONCE = 2
+# A task waits for its poll, so that a busy worker leaves the queue to others; but only this
+# long, so that a source that hangs holds up no other.
+_PATIENCE_SECONDS = 0.5
 
-def work(service: Service, kinds: Sequence[str], threads: int) -> None:
+Request = Callable[[str], Future[None]]
+
+
+def work(service: Service, kinds: Sequence[str]) -> None:
     """Take these kinds of job until SIGINT or SIGTERM."""
     from celery import signals
 
-    broker, jobs = Broker(service.config), Jobs(service)
-    # Audits leave Celery's threads at once, so that however long they take, polls have room.
-    audits = Lane(jobs.audit, AUDIT_THREADS)
-    for job, run in (("poll", jobs.poll), ("audit", audits.request)):
-        broker.celery.task(name=job)(_task(service, broker, job, run))
+    broker, crew = Broker(service.config), Crew(service)
+    for job, request in (("poll", crew.request_poll), ("audit", crew.request_audit)):
+        broker.celery.task(name=job)(_task(service, broker, job, request))
     signals.setup_logging.connect(_keep_our_logging)
     worker = broker.celery.Worker(
         hostname=f"betawatch-{os.getpid()}@{socket.gethostname()}",
         queues=[broker.queue(kind) for kind in kinds],
         pool="threads",
-        concurrency=threads,
+        concurrency=_TASKS_AT_ONCE,
         quiet=True,
         without_gossip=True,
         without_mingle=True,
@@ -37,16 +44,15 @@ def work(service: Service, kinds: Sequence[str], threads: int) -> None:
     try:
         worker.start()
     finally:
-        audits.close()
+        finished = finish(crew.lanes, GRACE_SECONDS)
+    leave(finished=finished)
 
 
-def _task(
-    service: Service, broker: Broker, job: str, run: Callable[[str], None]
-) -> Callable[[str], None]:
+def _task(service: Service, broker: Broker, job: str, request: Request) -> Callable[[str], None]:
     def task(name: str) -> None:
         broker.taken(job, name)
         if name in service.config.monitors:
-            run(name)
+            wait([request(name)], _PATIENCE_SECONDS)
         else:
             logger.error("%r is not in this worker's configuration. Restart the worker.", name)
 

@@ -38,6 +38,7 @@ class Monitor(BaseModel):
     problems: list[str]
     revised: int
     set_aside: int
+    source_set_aside: int = Field(description="For a group: its source's unreadable rows.")
     regime_rows: int
     warmup: int | None
     statistic: float | None

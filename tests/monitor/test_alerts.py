@@ -84,3 +84,9 @@ def test_the_first_line_says_it_all():
     )
     found["changed"] = [{"name": "Intercept", "before": 10_001.0, "after": 10_004.0}]
     assert wording.what_moved(found) == "intercept moved from 10001 to 10004"
+
+
+def test_a_channel_added_later_hears_of_what_is_open(bench):
+    bench.start(source={"file": "missing.csv"}).cycle()
+    start(bench, source={"file": "missing.csv"}).cycle()
+    assert queued(bench) == [("all", "firing", "pending")]

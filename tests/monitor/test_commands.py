@@ -90,6 +90,7 @@ def test_audit_of_a_panel_asks_for_a_key_and_adjusts_across_groups(betawatch):
         ("y ~ x", ["--alpha", "2"], "alpha"),
         ("y ~ x", ["--timezone", "Mars"], "time zone"),
         ("y ~ x", ["--report", "no/such/folder.html"], "folder.html"),
+        ("y ~ x", ["--report", "rows.csv"], "overwrite"),
     ],
 )
 def test_bad_input_is_named_without_a_traceback(betawatch, formula, options, named):
@@ -160,3 +161,13 @@ def test_help_imports_nothing_heavy():
     script = "import sys, betawatch.monitor.cli; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert not {"numpy", "pandas", "pydantic", "sqlalchemy"} & set(loaded)
+
+
+def test_check_fails_on_what_run_would_refuse(betawatch):
+    betawatch("init", saved(stream(50)), "y ~ x")
+    betawatch("run", "--once")
+    config = Path("betawatch.toml")
+    config.write_text(f"host = '0.0.0.0'\n{config.read_text()}timezone = 'Asia/Tokyo'\n")
+    printed = betawatch("check", code=1)
+    assert "BETAWATCH_TOKEN" in printed
+    assert "`timezone`" in printed

@@ -32,11 +32,12 @@ def test_a_changed_row_is_caught(bench):
     assert "hash" in verify(bench.service, 1).differences[0]
 
 
-def test_a_changed_result_is_caught(bench):
+@pytest.mark.parametrize("key", ["statistic", "verdict", "formula"])
+def test_a_changed_result_is_caught(bench, key):
     bench.start().push(stream(100))
-    result = bench.query(audits.get, 1).result | {"statistic": 99.0}
+    result = bench.query(audits.get, 1).result | {key: 99.0}
     tamper(bench, sa.update(schema.audits).values(result=result))
     (difference,) = verify(bench.service, 1).differences
-    assert difference.startswith("statistic: 99.0 recorded")
+    assert difference.startswith(f"{key}: 99.0 recorded")
     with pytest.raises(NotFoundError):
         verify(bench.service, 2)

@@ -44,9 +44,12 @@ def test_a_newer_schema_is_refused(database, database_url):
         Database(database_url)
 
 
-@pytest.mark.parametrize("address", ["nonsense", "sqlite://", "mysql://user@127.0.0.1/db"])
+@pytest.mark.parametrize(
+    "address",
+    ["nonsense", "postgresql://u:p@ss@127.0.0.1/db", "sqlite://", "mysql://user@127.0.0.1/db"],
+)
 def test_an_unusable_address_says_what_to_write(address):
-    with pytest.raises(StoreError, match=r"Write|Name|Use"):
+    with pytest.raises(StoreError, match=r"Write|Name|Use|%40"):
         Database(address)
 
 

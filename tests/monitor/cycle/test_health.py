@@ -1,7 +1,8 @@
 """Failing and stale monitors."""
 
 from betawatch.monitor.cycle import watching
-from tests.monitor.bench import PUSHED, stream, write_csv
+from betawatch.monitor.cycle.settings import retire_removed
+from tests.monitor.bench import PUSHED, day, stream, write_csv
 
 
 def kinds(bench):
@@ -90,3 +91,62 @@ def test_a_sources_password_reaches_neither_alert_nor_store(bench):
     assert bench.cycle().failing
     bench.service.database.close()
     assert not any(b"hunter2secret" in file.read_bytes() for file in bench.folder.iterdir())
+
+
+def test_a_failing_alert_follows_its_cause(bench):
+    bench.start(source={"file": "rows.csv"}).cycle()
+    write_csv(bench.folder / "rows.csv", [{"date": row["date"], "y": 1} for row in stream(9)])
+    bench.cycle()
+    (alert,) = bench.alerts()
+    assert "'x'" in alert["summary"]
+
+
+def test_a_removed_monitor_stops_failing(bench):
+    bench.start(source={"file": "rows.csv"}).cycle()
+    retire_removed(bench.start({"monitors": {"other": PUSHED}}).service, 0)
+    assert kinds(bench) == [("m", "failing", "resolved")]
+
+
+def test_a_monitor_with_no_usable_row_fails_unless_outcomes_are_awaited(bench):
+    bench.start(formula="y ~ log(x)").push([row | {"x": -1, "y": None} for row in stream(50)])
+    assert kinds(bench) == []
+    bench.push([row | {"x": -1} for row in stream(50)])
+    assert "none of its 50 rows is usable" in bench.alerts()[0]["summary"]
+    bench.push([row | {"x": abs(row["x"])} for row in stream(50)])
+    assert kinds(bench) == [("m", "failing", "resolved")]
+
+
+def test_several_rows_to_a_time_fail_until_a_key_is_named(bench):
+    write_csv(bench.folder / "rows.csv", stream(60, 1, id="a") + stream(60, 2, id="b"))
+    assert bench.start(source={"file": "rows.csv"}).cycle().failing
+    assert not bench.start(source={"file": "rows.csv"}, key="id").cycle().failing
+    assert bench.status()["observations"] == 120
+
+
+def test_the_automatic_limit_counts_times_and_not_rows(bench):
+    bench.start(key="id")
+    for month in range(3):
+        rows = stream(300, month)
+        bench.push([row | {"date": day(30 * month), "id": i} for i, row in enumerate(rows)])
+    bench.wait(days=89)
+    bench.cycle()
+    assert kinds(bench) == []
+    bench.wait(days=2)
+    bench.cycle()
+    assert kinds(bench) == [("m", "stale", "open")]
+
+
+def test_late_rows_are_a_sign_of_life(bench):
+    rows = stream(200)
+    bench.start(stale_after="2h").push(rows[:100] + rows[-1:])
+    bench.wait(hours=3)
+    bench.push(rows[100:110])
+    assert kinds(bench) == []
+
+
+def test_a_group_that_ended_long_ago_is_not_stale(bench):
+    open_shop = stream(200, 1, shop="open")
+    bench.start(group_by="shop", stale_after="1h").push(open_shop[:190] + stream(90, shop="shut"))
+    bench.wait(hours=2)
+    bench.push(open_shop[190:])
+    assert kinds(bench) == []

@@ -143,15 +143,47 @@ def test_severity_follows_the_effect(bench):
     assert alert["effect"] == pytest.approx(0.5, abs=0.15)
 
 
-def test_an_audit_pages_for_a_drift_that_the_detector_missed(bench):
+def test_an_audit_pages_for_a_drift_that_the_detector_missed(bench, blind_detector):
     rows = stream(910)
     for row, drift in zip(rows[100:], np.linspace(0, 1.5, 810), strict=True):
         row["y"] += drift
-    # So long a warm-up leaves the detector ten rows to look at.
-    bench.start(warmup=900).push(rows[:100])
+    bench.start().push(rows[:100])
     bench.push(rows[100:], audits="none")
     assert bench.alerts() == []
     bench.cycle(audits="all")
     (alert,) = bench.alerts()
     assert alert["found_by"] == "audit"
     assert bench.status()["state"] == "unstable"
+
+
+def test_a_row_dated_far_ahead_does_not_make_history_of_what_follows(bench):
+    rows = stream(500, slopes={400: 4})
+    bench.start().push([*rows[:200], rows[0] | {"date": "2202-01-01"}])
+    bench.feed(rows[200:], 100)
+    (alert,) = bench.alerts()
+    assert near(alert["break_time"], 400)
+
+
+def test_a_break_just_after_the_history_pages(tmp_path):
+    paged = 0
+    for seed in range(10):
+        with Bench(tmp_path / str(seed)) as bench:
+            rows = stream(500, seed, levels={302: 2})
+            bench.start().push(rows[:300])
+            bench.feed(rows[300:], 25, audits="all")
+            paged += len(bench.alerts())
+    assert paged >= 9  # its 95% interval may miss, and lie wholly in the history
+
+
+def test_respacing_the_formula_forgives_nothing(bench):
+    bench.start().feed(stream(400, slopes={300: 4}), 200)
+    bench.start(formula="y~1+x").cycle()
+    assert (bench.status()["state"], len(bench.alerts())) == ("unstable", 1)
+
+
+def test_rows_that_arrive_with_an_edit_are_not_history(bench):
+    rows = stream(500, levels={400: 4})
+    bench.start().push(rows[:300])
+    bench.start(formula="y ~ x + lag(x)").push(rows[300:])
+    (alert,) = bench.alerts()
+    assert near(alert["break_time"], 400)

@@ -117,23 +117,6 @@ def test_rows_that_share_a_time_need_a_key(any_bench):
     assert any_bench.status()["set_aside"] == 1
 
 
-def test_a_revision_after_an_alert_gives_no_second_alert(bench):
-    rows = stream(500, slopes={400: 3})
-    bench.start().feed(rows, 100)
-    bench.push([rows[50] | {"y": 0.5}], audits="all")
-    assert [alert["state"] for alert in bench.alerts()] == ["open"]
-
-
-def test_an_alert_caused_by_bad_data_is_withdrawn_when_the_data_is_mended(bench):
-    good, bad = stream(900), stream(900, levels={400: 8})
-    bench.start().feed(bad[:500], 100)
-    bench.push(good[400:500])
-    assert [alert["state"] for alert in bench.alerts()] == ["resolved"]
-    assert bench.status()["state"] == "stable"
-    bench.feed(bad[500:], 100)
-    assert [alert["state"] for alert in bench.alerts()] == ["open"]
-
-
 def test_an_edited_formula_rebuilds_from_the_stored_rows(any_bench):
     rows = [row | {"z": float(i % 7)} for i, row in enumerate(stream(200))]
     any_bench.start().push(rows)
@@ -184,3 +167,18 @@ def test_a_load_cut_short_is_finished_without_paging_for_its_history(bench, monk
     assert bench.status()["observations"] == 400
     bench.cycle()
     assert (bench.status()["observations"], bench.alerts()) == (600, [])
+
+
+def test_a_conflict_keeps_the_later_row_whole(bench):
+    bench.start().push([{"date": day(0), "y": 1, "x": 5}, {"date": day(0), "y": 9, "x": None}])
+    assert bench.query(stored_rows.read, bench.monitor().id, ["y", "x"], 1).cells(0) == {"y": 9}
+
+
+def test_another_time_column_is_refused_if_it_would_double_the_rows(bench):
+    rows = [row | {"at": f"{row['date']} 09:00", "same": row["date"]} for row in stream(100)]
+    write_csv(bench.folder / "rows.csv", rows)
+    source = {"file": "rows.csv"}
+    bench.start(source=source).cycle()
+    assert bench.start(source=source, time="at").cycle().failing
+    assert not bench.start(source=source, time="same").cycle().failing
+    assert bench.status()["observations"] == 100

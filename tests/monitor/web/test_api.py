@@ -100,15 +100,12 @@ def test_lists_are_paged_and_keep_their_filters(any_bench, connect):
 
 def test_a_poller_sees_each_opening_and_resolution_once(api, any_bench):
     seen, url = [], f"{API}/events?limit=2"
-    for episode in (0, 1, 0):
+    for episode in range(3):
         rig.resolve(any_bench, rig.fire(any_bench, episode=episode))
         for page in follow(api, url):
             seen += [(event["alert"]["id"], event["action"]) for event in page.json()]
             url = page.links["next"]["url"]
-    assert seen == [
-        *[(1, "opened"), (1, "resolved"), (2, "opened"), (2, "resolved")],
-        *[(1, "reopened"), (1, "resolved")],
-    ]
+    assert seen == [(n, action) for n in (1, 2, 3) for action in ("opened", "resolved")]
     assert [entry["action"] for entry in api.get(f"{API}/journal").json()] == any_bench.actions()
     assert len(api.get(f"{API}/journal.jsonl").text.splitlines()) == 7
     assert len(api.get(f"{API}/journal.csv?monitor=m").text.splitlines()) == 8

@@ -1,0 +1,15 @@
+"""How a long-running process ends."""
+
+import logging
+import os
+
+logger = logging.getLogger("betawatch")
+
+GRACE_SECONDS = 15
+
+
+def leave(*, finished: bool) -> None:
+    if not finished:
+        logger.warning("Stopped with work still running. The next start takes it up.")
+        os._exit(0)  # a normal exit would wait for those threads
+    logger.info("Stopped.")
