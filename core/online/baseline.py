@@ -107,7 +107,9 @@ class Baseline:
         # `filtered` knows less than it claims if the errors wander more than was thought, and if
         # the regressors follow past errors, for then each filter estimates something else.
         drift = np.sum((taps - self.taps) ** 2) * np.sum(self.feedback**2) * len(self.feedback) / n
-        reweigh(self.filtered, max(passed / max(claimed, passed, 1e-12), 0.05) / (1 + drift))
+        trust = max(passed / max(claimed, passed, 1e-12), 0.05) / (1 + drift)
+        reweigh(self.filtered, trust)
+        self.noise.view(NOISE)[0].precision *= trust
         self.plan[_NEXT_REFIT], self.plan[_GAIN] = _next_refit(n), gain
         self.plan[_CORRELATION] = products[1] / (products[0] or 1.0)
         self.plan[_CLAIMED] = min(passed, 0.8 * claimed + 0.2 * passed)
@@ -125,11 +127,11 @@ def _next_refit(n: int) -> int:
 
 
 @kernel
-def _weight(error: float, leverage: float, variance: float, d: int, t: int) -> float:
-    """1 / variance, unless one row would dominate the fit or an outlier would visibly move it."""
-    if leverage == np.inf:
+def _weight(share: float, error: float, leverage: float, variance: float, d: int, t: int) -> float:
+    """share / variance, unless the row would dominate the fit or, as an outlier, visibly move it."""
+    if not 0.0 < leverage < np.inf:
         return 1.0 / variance
-    weight = min(1.0 / variance, (0.25 + 8.0 * d / (t + 1)) / leverage)
+    weight = min(share / variance, (0.25 + 8.0 * d / (t + 1)) / leverage)
     if error * error > 16.0 * (variance + leverage):
         weight = min(weight, 0.5 * np.sqrt(d / leverage) / abs(error))
     return weight
@@ -138,6 +140,7 @@ def _weight(error: float, leverage: float, variance: float, d: int, t: int) -> f
 @kernel
 def _end_exact_fit(noise: Noise, plain: Floats, filtered: Floats, variance: float) -> None:
     noise.fast = noise.slow = noise.typical = variance
+    noise.precision /= variance
     reweigh(plain, 1.0 / variance)
     reweigh(filtered, 1.0 / variance)
 
@@ -201,7 +204,7 @@ def _take(
             leverage *= noise.typical
         variance = foretell(noise, n)
         error = rest[d] / np.sqrt(gain * variance + leverage)
-        absorb(plain, row, rest, _weight(rest[d], leverage, gain * variance, d, t))
+        absorb(plain, row, rest, _weight(1.0, rest[d], leverage, gain * variance, d, t))
         lagged[now, d + 1] = min(max(error, -_CLIP), _CLIP) * np.sqrt(gain)
         if noise.leap * error < 1.0 and error != 0.0:
             noise.leap = 0.0
@@ -218,7 +221,12 @@ def _take(
         for j in range(d):
             feedback[j] += scores[i, j] * lagged[now - 1, d + 1]
 
-        weight = _weight(rest[d], leverage, variance, d, t)
+        # The fit weighs rows as the directions do. Otherwise, where the true relation is curved,
+        # the two would aim at different lines and the scores' mean would not be 0.
+        noise.precision += 1.0 / variance
+        weight = _weight(
+            np.sqrt(d / (noise.precision * leverage)), rest[d], leverage, variance, d, t
+        )
         absorb(filtered, row, rest, weight)
         if leverage < np.inf and noise.typical > 0.0:
             follow_size(noise, surprise * np.sqrt(variance), variance, limit, n)

@@ -7,7 +7,7 @@ import numpy as np
 from betawatch.core.arrays import Floats
 
 # A healthy stream's evidence crosses a bar b at most RATE * exp(-b) times a row.
-RATE = 0.026
+RATE = 0.0175
 _LOWEST = 4.0
 _SCALE, _TAIL = 250.0, 0.25
 

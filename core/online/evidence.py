@@ -40,7 +40,7 @@ def _log_odds(chi_squared: float, rank: int) -> float:
     if chi_squared <= rank or rank == 0:
         return 0.0
     chernoff = 0.5 * (chi_squared - rank - rank * np.log(chi_squared / rank))
-    return max(float(chernoff) - 0.5 / rank, 0.0)
+    return max(float(chernoff) - 1.0 / rank, 0.0)
 
 
 @kernel

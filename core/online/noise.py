@@ -22,6 +22,7 @@ NOISE = np.dtype(
             ("near", "f8", 2),  # mean squared differences of surprises 1 row apart, over two spans
             ("far", "f8", 2),  # the same, 5 rows apart
             ("leap", "f8"),  # the sign of a leap from which the errors have not come back, or 0
+            ("precision", "f8"),  # the sum of 1 / variance over the baseline's rows
             ("load", "f8"),  # the baseline's variance over what its weights claim
         ],
     )
