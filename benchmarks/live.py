@@ -12,7 +12,16 @@ from gridcp import GridDetector
 from gridcp.scores import RegressionWald
 from river import drift
 
-from benchmarks.designs import NULLS, STICKY, Design, Rng, autoregression, linear, normal
+from benchmarks.designs import (
+    NULLS,
+    PERSISTENT,
+    STICKY,
+    Design,
+    Rng,
+    autoregression,
+    linear,
+    normal,
+)
 from betawatch.core import OnlineDetector
 from betawatch.core.arrays import Floats
 
@@ -46,10 +55,16 @@ def _turns_sticky(rng: Rng, n: int) -> Floats:
     return np.where(np.arange(n) < n // 2, normal(rng, n), STICKY(rng, n))
 
 
+def _curved(rng: Rng, n: int) -> tuple[Floats, Floats]:
+    x = PERSISTENT(rng, n)
+    return x + 0.3 * x**2 + normal(rng, n), np.column_stack([np.ones(n), x])
+
+
 # Healthy streams on which the promise does not hold.
 BEYOND = {
     "AR(0.9) hidden under louder noise": Design(linear(_hidden_wander, normal), ROWS),
     "independent errors turn AR(0.6)": Design(linear(_turns_sticky, normal), ROWS),
+    "curved relation, slow regressor": Design(_curved, ROWS),
 }
 
 
@@ -144,7 +159,7 @@ def peers(reps: int, seed: int) -> None:
 def nulls(reps: int, seed: int) -> None:
     rows = (
         [name, *(share(alarms(w, design, reps, seed)) for w in (WITH_HORIZON, betawatch))]
-        for name, design in {**NULLS, **BEYOND}.items()
+        for name, design in NULLS.items()
     )
     show(["False alarms", "horizon", "defaults"], rows)
 

@@ -23,6 +23,7 @@ SURPRISE, BASELINE_EXCESS, SERIAL_INFLATION, OUTLIER = range(-4, 0)
 # standard deviations away a level must stay after a leap to count as moved.
 _NEXT_REFIT, _GAIN, _CORRELATION, _CLAIMED, _ALOOF = range(5)
 _MEMORY = 16384  # rows from which the filter learns
+_LEAST_SHARE = 0.1
 _CLIP, _LEAP = 3.0, 4.5  # standard deviations
 
 
@@ -127,10 +128,22 @@ def _next_refit(n: int) -> int:
 
 
 @kernel
+def _share(precision: float, leverage: float, variance: float, d: int) -> float:
+    """Weighs rows as scaling their directions to length 1 does; a typical row gets about 1.
+
+    Otherwise, where the true relation is curved, the fit and the scores would aim at different
+    lines, and the scores' mean would not be 0.
+    """
+    if leverage == np.inf:  # a new column's first row must not outweigh its next ones
+        return min(max(d / (precision * variance), _LEAST_SHARE), 1.0)
+    return max(float(np.sqrt(d / (precision * leverage))), _LEAST_SHARE) if leverage else 1.0
+
+
+@kernel
 def _weight(share: float, error: float, leverage: float, variance: float, d: int, t: int) -> float:
-    """share / variance, unless the row would dominate the fit or, as an outlier, visibly move it."""
+    """share / variance, unless the row would dominate the fit or is an outlier that moves it."""
     if not 0.0 < leverage < np.inf:
-        return 1.0 / variance
+        return share / variance
     weight = min(share / variance, (0.25 + 8.0 * d / (t + 1)) / leverage)
     if error * error > 16.0 * (variance + leverage):
         weight = min(weight, 0.5 * np.sqrt(d / leverage) / abs(error))
@@ -221,12 +234,9 @@ def _take(
         for j in range(d):
             feedback[j] += scores[i, j] * lagged[now - 1, d + 1]
 
-        # The fit weighs rows as the directions do. Otherwise, where the true relation is curved,
-        # the two would aim at different lines and the scores' mean would not be 0.
         noise.precision += 1.0 / variance
-        weight = _weight(
-            np.sqrt(d / (noise.precision * leverage)), rest[d], leverage, variance, d, t
-        )
+        share = _share(noise.precision, leverage, variance, d)
+        weight = _weight(share, rest[d], leverage, variance, d, t)
         absorb(filtered, row, rest, weight)
         if leverage < np.inf and noise.typical > 0.0:
             follow_size(noise, surprise * np.sqrt(variance), variance, limit, n)
