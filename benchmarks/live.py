@@ -65,6 +65,7 @@ BEYOND = {
     "AR(0.9) hidden under louder noise": Design(linear(_hidden_wander, normal), ROWS),
     "independent errors turn AR(0.6)": Design(linear(_turns_sticky, normal), ROWS),
     "curved relation, slow regressor": Design(_curved, ROWS),
+    "slope differs from day to day": NULLS["20 rows a day share a slope"],
 }
 
 

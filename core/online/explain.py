@@ -12,7 +12,7 @@ from betawatch.core.online.factor import Fit, factor_of
 from betawatch.core.online.history import Past
 from betawatch.core.results import Alarm
 
-_MARGIN = 2.0  # standard errors
+_MARGIN = 3.0  # standard errors
 _PRIOR_ROWS = 4  # the weight of the old variance in the new
 
 
@@ -29,18 +29,20 @@ def explain(
     shifted = rows[:, :d] * after[:, None]
     shifted[first] = openings[first, :d]
     movable = _movable(pooled, rows, shifted, count, n)
-    split = np.column_stack([rows[:, :d], shifted * movable, rows[:, d]])
+    # Each column is followed by its shifted copy, so that an offset is removed from both early.
+    pairs = np.stack([rows[:, :d], shifted * movable], axis=2).reshape(-1, 2 * d)
+    split = np.column_stack([pairs, rows[:, d]])
     fit = Fit(factor_of(split))
-    columns = np.flatnonzero(fit.identified[d:])
+    columns = np.flatnonzero(fit.identified[1::2])
     if not len(columns):  # the new rows share no identified coefficient with the old
         return Alarm(n - 1, cut, (), 0.0), 0.0
 
     # The change is `to_user @ shift`, which keeps its digits when a regressor has a large offset.
-    to_user = fit.whitener[np.ix_(d + columns, d + columns)]
-    both = fit.coefficients[np.column_stack([columns, d + columns])]
-    before, shift = np.linalg.solve(to_user, both).T
+    axes, triangle = np.linalg.qr(fit.whitener[2 * columns + 1][::-1].T)
+    axes, to_user = axes[:, ::-1], triangle.T[::-1, ::-1].astype(float)
+    before, shift = np.linalg.solve(to_user, fit.coefficients.reshape(d, 2)[columns]).T
     design: Floats = past.rows[:, columns] @ to_user
-    root = split[:, :-1] @ fit.whitener[:, d + columns]
+    root = pairs @ fit.whitener @ axes
     root *= _spreads(fit.residuals(split), after, cut, count, len(columns))[:, None]
     single = past.starts >= past.singles_from
     root[~single] *= _serial_factors(design[single & after], correlation)
@@ -67,7 +69,7 @@ def _movable(pooled: Fit, rows: Floats, shifted: Floats, count: float, n: int) -
         variance = residuals @ residuals / n
         squares = np.square(X).sum(axis=0)
         gains = (residuals @ X) ** 2 / np.where(squares > floor, squares, np.inf)
-        best = int(np.argmax(gains))
+        best = int(np.argmax(gains >= 0.999 * gains.max()))  # of near copies, the first
         if gains[best] == 0 or (chosen.any() and gains[best] < 2 * np.log(20 * d) * variance):
             break
         chosen[best], axis = True, X[:, best] / np.sqrt(squares[best])

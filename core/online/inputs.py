@@ -9,6 +9,7 @@ import numpy as np
 from betawatch.core.arrays import Floats
 from betawatch.core.checks import as_arrays, check_finite, default_names
 from betawatch.core.errors import InputError
+from betawatch.core.sample import _shared_index
 
 Names = tuple[str, ...]
 LARGEST = 1e60  # products of four values must not overflow
@@ -42,6 +43,7 @@ def as_rows(
 ) -> tuple[Floats, Names | None]:
     """The rows as [X, y] in the detector's column order, and its names from now on."""
     response, design = as_arrays(y, X)
+    index = _shared_index(y, X)
     if not len(response):
         return np.empty((0, d + 1)), names
     if design.shape[1] != d:
@@ -56,9 +58,7 @@ def as_rows(
     rows = np.empty((len(response), d + 1))
     rows[:, :d], rows[:, d] = design, response
     if not (rows.max() <= LARGEST and rows.min() >= -LARGEST):
-        check_finite(
-            response, design, names, getattr(y, "index", None) if hasattr(y, "iloc") else None, seen
-        )
+        check_finite(response, design, names, index, seen)
         row, column = np.argwhere(np.abs(rows) > LARGEST)[0]
         place = "y" if column == d else f"Column {(names or default_names(d))[column]!r} of X"
         raise InputError(
