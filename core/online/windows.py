@@ -53,9 +53,11 @@ class Windows:
 
 @kernel
 def _lifetime(start: int) -> int:
-    """The rounder its start, the longer a window lasts: four to a doubling of age, later two."""
+    """The rounder its start, the longer a window lasts. That leaves four to each doubling of age:
+    eight from 64 to 128 rows, where moderate changes are found, and two beyond 256.
+    """
     roundness = start & -start
-    return roundness * (8 if roundness <= 32 else 4)
+    return 128 if roundness == 8 else roundness * (8 if roundness <= 32 else 4)
 
 
 @kernel
@@ -95,7 +97,7 @@ def _scan(
                 excess = 1.0 + table[w, _EXCESS] * rows / n
                 evidence = weigh(window, d, rows, excess, scores[i, SERIAL_INFLATION], work)
                 # A long window far from the bar cannot reach it soon.
-                wait = 1.0 + np.floor(rows * min(abs(bar - evidence), 8.0) / 64.0)
+                wait = 1.0 + np.floor(rows * min(abs(bar - evidence), 8.0) ** 2 / 512.0)
                 table[w, EVIDENCE], table[w, _DUE] = evidence, n + min(wait, lifetime + 1 - rows)
             if table[w, EVIDENCE] > top:
                 top = table[w, EVIDENCE]
