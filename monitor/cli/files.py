@@ -44,7 +44,6 @@ def audit(
     only: Annotated[
         list[str] | None, typer.Option(help="Test this coefficient alone; may be repeated.")
     ] = None,
-    seed: Annotated[int, typer.Option(min=0, help="For the bootstrap.")] = 0,
     as_json: shared.AsJson = False,
     report: Annotated[Path | None, typer.Option(help="Also write an HTML report here.")] = None,
     fail_on_break: Annotated[
@@ -67,7 +66,7 @@ def audit(
     if report and report.resolve() == file.resolve():
         raise UserError("The report would overwrite the data. Give --report another name.")
     model, batch = read(context)
-    settings = AuditSettings(method, alpha, seed, only or None, strict=True)
+    settings = AuditSettings(method, alpha, subset=only or None, strict=True)
     if group_by:
         changed = _audit_groups(model, batch, settings, as_json)
     else:
