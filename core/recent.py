@@ -69,14 +69,13 @@ def _young_date(rows: Rows, near: int, first: int) -> tuple[int, tuple[int, int]
     Least squares would date it too early: d free coefficients fit any d rows for nothing.
     """
     n, d = rows.X.shape
-    equal = np.ones(n)
     for _ in range(3):
-        old = rows.fit([near], equal)[:1]
+        old = rows.fit([near])[:1]
         errors = rows.less(rows.edges(()), old)
         recent = errors[max(near - _RECENT_ROWS, 0) : near]
         errors /= max(np.sqrt(dot(recent, recent) / len(recent) * near / (near - d)), FAINTEST)
         prior = np.clip(np.square(errors[near:]).mean() / d, 1 / d, 1e8)
-        each = rows.with_response(errors).moments(np.arange(first, n + 1), equal)
+        each = rows.with_response(errors).moments(np.arange(first, n + 1))
         sums = np.cumsum(each[::-1], axis=0)[::-1]
         precision, scores = sums[:, :d, :d] + np.eye(d) / prior, sums[:, :d, d:]
         explained = (scores * np.linalg.solve(precision, scores)).sum(axis=(1, 2))

@@ -46,7 +46,7 @@ class Fit:
 
 def fit_regimes(rows: Rows, breaks: Sequence[int]) -> list[Fit]:
     edges = rows.edges(breaks)
-    sums = rows.moments(edges, np.ones(len(rows)))
+    sums = rows.moments(edges)
     inverted = [_invert(s[:-1, :-1]) for s in sums]
     departures = np.array([inv @ s[:-1, -1] for (inv, _), s in zip(inverted, sums, strict=True)])
     residuals = rows.less(edges, departures)

@@ -1,7 +1,7 @@
 """The default test and `segment` against least squares, strucchange, ruptures and skchange."""
 
 import subprocess
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from io import StringIO
 
@@ -94,11 +94,19 @@ def against_binary_segmentation(n: int) -> Iterator[Ratio]:
         yield Ratio(f"`segment`, {n:,} rows", name, ours, seconds(peer), 1)
 
 
+def equal_spells(large: Callable[[], object], small: Callable[[], object]) -> tuple[float, float]:
+    """Ten small runs against one large, in turn: a lone short run catches the machine's best."""
+    small()
+    rounds = [(seconds(large), np.mean([seconds(small) for _ in range(10)])) for _ in range(2)]
+    ours, reference = np.min(rounds, axis=0).tolist()
+    return ours, reference
+
+
 def growth() -> Iterator[Ratio]:
     for function, design in (stability_test, STABLE), (segment, SAMPLES["one break"]):
         small, large = (partial(function, *draw(design, n)) for n in (10**6, 10**7))
         work = f"`{function.__name__}`, 10M rows"
-        yield Ratio(work, "1M rows", best_seconds(large, 1), best_seconds(small, 2), 13)
+        yield Ratio(work, "1M rows", *equal_spells(large, small), 13)
         memory = peak_megabytes(large), peak_megabytes(small)
         yield Ratio(f"{work}, memory", "1M rows", *memory, 13, "MB")
 

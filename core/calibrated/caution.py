@@ -17,7 +17,7 @@ def feedback_factor(shocks: Rows) -> float:
     levels off at its unit-root value; its constants were fitted by simulation.
     """
     n, d = len(shocks), shocks.width
-    sums = shocks.moments(shocks.edges([1]), np.ones(n), _DIFFERENCE)[1]
+    sums = shocks.moments(shocks.edges([1]), whiten=_DIFFERENCE)[1]
     bias = np.linalg.solve(sums[:d, :d] / 2 + np.eye(d), sums[:d, d])
     feedback = float(bias @ bias) / n
     return 1 + 6 / (10 + d) * feedback / (feedback + 0.2)

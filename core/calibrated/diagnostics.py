@@ -123,15 +123,15 @@ def _exact_stretch(noise: Noise) -> tuple[int, ...]:
     """The start and stop of a run of rows that one set of coefficients fits exactly, if any."""
     rows, tolerance = noise.rows, _EXACT * noise.size
     n, d = rows.X.shape
-    length, equal = max(d + 6, n // 1000), np.ones(n)
+    length = max(d + 6, n // 1000)
     blocks = np.arange(0, n + 1, length)
-    sums = rows.with_response(noise.errors / noise.size).moments(blocks, equal)
+    sums = rows.with_response(noise.errors / noise.size).moments(blocks)
     ridge = 1e-13 * np.einsum("bii->b", sums) + 1e-300
     left = np.linalg.cholesky(sums + ridge[:, None, None] * np.eye(d + 1))[:, d, d]
     if left.min() > _EXACT * np.sqrt(length):
         return ()
     first = int(blocks[left.argmin()])
-    fit = rows.part(first, first + length).fit((), equal)
+    fit = rows.part(first, first + length).fit(())
     exact = np.abs(rows.less(rows.edges(()), fit)) <= tolerance
     start, stop = _longest_run(exact, length)
     run = stop - start

@@ -60,7 +60,7 @@ def _without_untested_breaks(rows: Rows) -> Rows:
     if not breaks:
         return rows
     free, edges = rows.untested, rows.edges(breaks)
-    sums = noise.rows.moments(edges, np.ones(len(rows)))
+    sums = noise.rows.moments(edges)
     explained = np.array([solve(s[:free, :free], s[:free, free:]) for s in sums])
     left = (sums[:, free:, free:] - sums[:, free:, :free] @ explained).sum(axis=0)
     shared = solve(left[:-1, :-1], left[:-1, -1])

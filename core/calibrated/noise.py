@@ -10,7 +10,7 @@ from betawatch.core.arrays import Floats, Ints
 from betawatch.core.calibrated.caution import cluster_factor, feedback_factor
 from betawatch.core.calibrated.rows import IDENTITY, Filter, Rows, dot
 from betawatch.core.calibrated.serial import fit_filter
-from betawatch.core.calibrated.volatility import QUIETEST, local_variance
+from betawatch.core.calibrated.volatility import QUIETEST, local_weights
 
 _NEIGHBOURS = 6  # on each side of a suspected outlier
 _SLIGHT = 0.1  # a filter this weak would not move the fit
@@ -59,7 +59,8 @@ class Noise:
 
     def precision(self) -> Floats:
         """Weights that also allow for the rows which their regressors make noisy."""
-        return self.weights / np.maximum(self.spread, 0.5)
+        spread = np.maximum(self.spread, 0.5)
+        return np.divide(self.weights, spread, out=spread)
 
 
 def fit_noise(rows: Rows, breaks: Sequence[int]) -> Noise:
@@ -70,13 +71,13 @@ def fit_noise(rows: Rows, breaks: Sequence[int]) -> Noise:
         return Noise(rows, outliers, 0 * equal, IDENTITY, equal / FAINTEST**2, equal, 1.0)
     whiten = fit_filter(errors)
     shocks = _innovations(rows, breaks, errors, whiten)
-    weights = 1 / local_variance(shocks)
+    weights = local_weights(shocks)
     varying = weights.min() < weights.max()
     if varying or np.abs(whiten.taps[-1, 1:]).sum() > _SLIGHT:
         errors = rows.residuals(breaks, weights, whiten)
         whiten = fit_filter(errors * np.sqrt(weights))
         shocks = _innovations(rows, breaks, errors, whiten)
-        weights = 1 / local_variance(shocks) if varying else weights
+        weights = local_weights(shocks) if varying else weights
     shocks *= np.sqrt(weights)
 
     # Rows at the floor are quieter than their weights say and must not dilute the rest.
@@ -103,8 +104,8 @@ def _cap_outliers(rows: Rows, breaks: Sequence[int]) -> tuple[Rows, Floats, Ints
     So few are touched that the mean stays what it was, however skewed the errors.
     """
     n = len(rows)
-    few, equal = 2 + int(np.sqrt(n) / 5), np.ones(n)
-    errors, outliers = rows.residuals(breaks, equal), np.zeros(0, dtype=np.int64)
+    few = 2 + int(np.sqrt(n) / 5)
+    errors, outliers = rows.residuals(breaks), np.zeros(0, dtype=np.int64)
     for _ in range(8):  # a gross outlier distorts the fit that judges it
         sizes = np.abs(errors)
         cap = 2 * float(np.partition(sizes, n - few - 1)[n - few - 1])
@@ -118,7 +119,7 @@ def _cap_outliers(rows: Rows, breaks: Sequence[int]) -> tuple[Rows, Floats, Ints
         suspects, y = suspects[far], rows.y.copy()
         y[suspects] -= errors[suspects] * (1 - caps[far] / sizes[suspects])
         rows, outliers = rows.with_response(y), np.union1d(outliers, suspects)
-        errors = rows.residuals(breaks, equal)
+        errors = rows.residuals(breaks)
     return rows, errors, outliers
 
 
@@ -133,8 +134,7 @@ def _spread(rows: Rows, shocks: Floats) -> Floats:
     excess -= excess.mean()
     form = rows.moments(rows.edges(()), excess)[0, :-1, :-1]
     signal = float(np.square(form).sum())
-    lengths = np.einsum("ij,ij->i", rows.X, rows.X)
-    chance = dot(excess, excess) * (dot(lengths, lengths) / n - rows.width)
+    chance = dot(excess, excess) * (rows.fourth_moment() - rows.width)
     if signal <= max(1.5 * chance, 1e-6 * n):
         return np.ones(n)
     index = rows.quadratic(form)

@@ -13,6 +13,7 @@ from betawatch.core.calibrated.algebra import solve
 from betawatch.core.compiled import vector_kernel
 
 _TILE = 256  # rows held in cache at a time
+EQUAL = np.zeros(0)  # stands for weights of 1, without an array as long as the sample
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +65,7 @@ class Rows:
     def edges(self, breaks: Sequence[int]) -> Ints:
         return np.array([0, *breaks, len(self)], dtype=np.int64)
 
-    def moments(self, edges: Ints, weights: Floats, whiten: Filter = IDENTITY) -> Floats:
+    def moments(self, edges: Ints, weights: Floats = EQUAL, whiten: Filter = IDENTITY) -> Floats:
         """For each block between `edges`, the weighted cross-products of the filtered [X, y]."""
         size = self.width + 1
         sums = np.zeros((len(edges) - 1, size, size))
@@ -79,7 +80,9 @@ class Rows:
         _subtract(self.X, self.y, edges, np.ascontiguousarray(coefficients), out)
         return out
 
-    def fit(self, breaks: Sequence[int], weights: Floats, whiten: Filter = IDENTITY) -> Floats:
+    def fit(
+        self, breaks: Sequence[int], weights: Floats = EQUAL, whiten: Filter = IDENTITY
+    ) -> Floats:
         """Each regime's generalised least-squares coefficients, one regime to a row."""
         regimes = self.edges(breaks)
         sums = [
@@ -89,9 +92,15 @@ class Rows:
         return np.array([solve(s[:-1, :-1], s[:-1, -1]) for s in sums])
 
     def residuals(
-        self, breaks: Sequence[int], weights: Floats, whiten: Filter = IDENTITY
+        self, breaks: Sequence[int], weights: Floats = EQUAL, whiten: Filter = IDENTITY
     ) -> Floats:
         return self.less(self.edges(breaks), self.fit(breaks, weights, whiten))
+
+    def fourth_moment(self) -> float:
+        """The mean of (x'x)², in slices: a long temporary array costs more than the arithmetic."""
+        slices = (self.X[start : start + 64 * _TILE] for start in range(0, len(self), 64 * _TILE))
+        lengths = (np.einsum("ij,ij->i", rows, rows) for rows in slices)
+        return sum(dot(length, length) for length in lengths) / len(self)
 
     def quadratic(self, form: Floats) -> Floats:
         """x' form x for each row x."""
@@ -156,7 +165,7 @@ def _moments(
             weight = weights[start:]
             for j in range(d + 1):
                 for i in range(count):
-                    tile[d + 1, i] = weight[i] * tile[j, i]
+                    tile[d + 1, i] = weight[i] * tile[j, i] if len(weight) else tile[j, i]
                 for k in range(j + 1):
                     total = 0.0
                     for i in range(count):

@@ -18,8 +18,8 @@ _GAUSSIAN_SHAPE = 2 / (np.pi - 2)
 QUIETEST = 1 / 24  # no row counts as quieter than this, in mean absolute errors
 
 
-def local_variance(errors: Floats) -> Floats:
-    """Proportional to each row's variance; all ones when that looks constant."""
+def local_weights(errors: Floats) -> Floats:
+    """Inversely proportional to each row's variance; all ones when that looks constant."""
     n = len(errors)
     length = int(np.clip(n // 400, 1, 64))
     means, counts, shape = block_sizes(errors, length)
@@ -42,7 +42,7 @@ def local_variance(errors: Floats) -> Floats:
     _forward(likelihood, drift, jump, -1, behind)
     odds *= behind
     variance = np.einsum("ij,j->i", odds, np.square(_LADDER)) / odds.sum(axis=1)
-    return np.repeat(np.maximum(variance, QUIETEST**2), length)[:n]
+    return np.repeat(1 / np.maximum(variance, QUIETEST**2), length)[:n]
 
 
 def block_sizes(errors: Floats, length: int) -> tuple[Floats, Floats, float]:

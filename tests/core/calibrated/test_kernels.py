@@ -13,7 +13,7 @@ from betawatch.core.calibrated.rows import Rows
 from betawatch.core.calibrated.scan import Sums
 from betawatch.core.calibrated.serial import _yule_walker, fit_filter
 from betawatch.core.calibrated.tail import Tail
-from betawatch.core.calibrated.volatility import local_variance
+from betawatch.core.calibrated.volatility import local_weights
 from betawatch.core.calibrated.windows import windows_for
 
 N = 700
@@ -54,7 +54,7 @@ def test_piecewise_residuals_and_quadratic_forms(rows):
         rows.y[s] - rows.X[s] @ np.linalg.lstsq(rows.X[s], rows.y[s])[0]
         for s in (slice(0, 300), slice(300, N))
     ]
-    np.testing.assert_allclose(rows.residuals([300], np.ones(N)), np.concatenate(expected))
+    np.testing.assert_allclose(rows.residuals([300]), np.concatenate(expected))
     form = toeplitz([1.0, 0.3, -0.2])
     np.testing.assert_allclose(rows.quadratic(form), np.diag(rows.X @ form @ rows.X.T))
 
@@ -104,9 +104,9 @@ def test_dating_costs_are_sums_of_squared_innovations(rng, whiten):
     np.testing.assert_allclose(costs, np.subtract(expected, expected[0]), atol=1e-8)
 
 
-def test_local_variance_follows_a_step_and_is_otherwise_flat(rng):
-    assert (local_variance(rng.standard_t(4, 500)) == 1).all()
-    variance = local_variance(rng.normal(size=500) * np.repeat([1, 3], 250))
+def test_local_weights_follow_a_step_and_are_otherwise_flat(rng):
+    assert (local_weights(rng.standard_t(4, 500)) == 1).all()
+    variance = 1 / local_weights(rng.normal(size=500) * np.repeat([1, 3], 250))
     assert variance[270:].mean() / variance[:230].mean() == pytest.approx(9, rel=0.35)
 
 
