@@ -19,9 +19,9 @@ from betawatch.core.online.serial import LAGS, fit_filter
 # The columns of a row of scores, counted from its end. The direction comes before them.
 SURPRISE, BASELINE_EXCESS, SERIAL_INFLATION, OUTLIER = range(-4, 0)
 # What a refit settles: the row of the next one; the errors' variance over the innovations'; their
-# correlation at lag 1; the squared sum of the taps under which `filtered` grew; and how many
-# standard deviations away a level must stay after a leap to count as moved.
-_NEXT_REFIT, _GAIN, _CORRELATION, _CLAIMED, _ALOOF = range(5)
+# correlation at lag 1; the squared sum of the taps under which `filtered` grew; how many
+# standard deviations away a level must stay after a leap to count as moved; and `_feedback_factor`.
+_NEXT_REFIT, _GAIN, _CORRELATION, _CLAIMED, _ALOOF, _FEEDBACK = range(6)
 _MEMORY = 16384  # rows from which the filter learns
 _LEAST_SHARE = 0.1
 _CLIP, _LEAP = 3.0, 4.5  # standard deviations
@@ -57,7 +57,7 @@ class Baseline:
             settled=np.zeros(LAGS + 2),
             feedback=np.zeros(d),
             taps=np.zeros(LAGS + 1),
-            plan=np.zeros(5),
+            plan=np.zeros(6),
             noise=np.zeros(NOISE.itemsize // 8),
         )
 
@@ -83,6 +83,7 @@ class Baseline:
         noise.fast = noise.slow = noise.typical = variance / gain
         noise.near[:], noise.far[:], noise.load = 2.0, 2.0, 1.0
         self.take(rows, 0, known=n)
+        self.plan[_FEEDBACK] = _feedback_factor(self.lagged)
         self.products = np.append(gain * products, count)
         self.settled = self.products.copy()
         return outliers
@@ -114,13 +115,23 @@ class Baseline:
         self.plan[_NEXT_REFIT], self.plan[_GAIN] = _next_refit(n), gain
         self.plan[_CORRELATION] = products[1] / (products[0] or 1.0)
         self.plan[_CLAIMED] = min(passed, 0.8 * claimed + 0.2 * passed)
-        self.plan[_ALOOF] = np.sqrt(caution)
+        self.plan[_ALOOF], self.plan[_FEEDBACK] = np.sqrt(caution), _feedback_factor(self.lagged)
         self.products *= _MEMORY / max(self.products[-1], _MEMORY)
         self.taps, self.settled = taps, self.products.copy()
 
     def postpone(self, n: int) -> None:
         """In place of a refit, forget the rows since the last: they hold a change, not noise."""
         self.plan[_NEXT_REFIT], self.products = _next_refit(n), self.settled.copy()
+
+
+def _feedback_factor(lagged: Floats) -> float:
+    """Allows for a slow regressor that the errors drive, as in a Dickey-Fuller regression."""
+    X, errors = lagged[:, :-2], lagged[:-1, -1]
+    steps = np.diff(X, axis=0)
+    squares = np.square(steps).sum(axis=0) + 1e-200
+    driven = (errors @ steps) ** 2 / (squares * (errors @ errors + 1e-9))
+    slow = 1 - squares / np.maximum(2 * len(X) * X.var(axis=0), squares)
+    return float(1 + 0.4 * np.max(np.where(driven > 0.4, driven * slow**2, 0.0)))
 
 
 def _next_refit(n: int) -> int:
@@ -229,7 +240,7 @@ def _take(
         _direction(filtered, rest, leverage, scores, i)
         scores[i, SURPRISE] = min(max(surprise, -limit), limit)
         scores[i, BASELINE_EXCESS] = 2.0 * max(noise.load - 1.15, 0.0)
-        scores[i, SERIAL_INFLATION] = follow_correlation(noise, surprise)
+        scores[i, SERIAL_INFLATION] = follow_correlation(noise, surprise) * plan[_FEEDBACK]
         scores[i, OUTLIER] = abs(error) > limit
         for j in range(d):
             feedback[j] += scores[i, j] * lagged[now - 1, d + 1]

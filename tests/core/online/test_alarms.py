@@ -46,6 +46,12 @@ def test_a_dummy_first_seen_late_raises_no_false_alarms():
     assert sum(raised(seed) is not None for seed in range(200)) <= 10
 
 
+def test_a_slow_regressor_that_the_errors_drive_raises_no_false_alarms():
+    rng, design = np.random.default_rng(0), NULLS["lagged response, root 0.95"]
+    found = [alarm_of(*design.draw(rng, 1200), warmup=200, horizon=1000) for _ in range(200)]
+    assert sum(alarm is not None for alarm in found) <= 12
+
+
 def test_the_budget_sums_to_alpha():
     spent = RATE * np.exp(-thresholds(0.001, None, np.arange(10.0**6))).sum()
     assert spent == pytest.approx(0.001 * (1 - 4001**-0.25), rel=0.01)
