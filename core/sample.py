@@ -64,7 +64,7 @@ def as_sample(y: Any, X: Any, rows_needed: Callable[[int], int] = lambda d: d + 
     """Check and fit. `rows_needed(d)` is the shortest sample that the caller can work with."""
     response, design = as_arrays(y, X)
     n, d = design.shape
-    index = _shared_index(y, X)
+    index = shared_index(y, X)
     check_rows(n, d, rows_needed(d))
     return _fitted(response, design, _names(X, d), index)
 
@@ -85,7 +85,7 @@ def _names(X: Any, d: int) -> tuple[str, ...]:
     return default_names(d) if name is None else (str(name),)
 
 
-def _shared_index(y: Any, X: Any) -> Any:
+def shared_index(y: Any, X: Any) -> Any:
     indexes = [table.index for table in (y, X) if hasattr(table, "iloc")]
     if len(indexes) == 2 and not indexes[0].equals(indexes[1]):
         pairs = enumerate(zip(*indexes, strict=True))

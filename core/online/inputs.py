@@ -9,7 +9,7 @@ import numpy as np
 from betawatch.core.arrays import Floats
 from betawatch.core.checks import as_arrays, check_finite, default_names
 from betawatch.core.errors import InputError
-from betawatch.core.sample import _shared_index
+from betawatch.core.sample import shared_index
 
 Names = tuple[str, ...]
 LARGEST = 1e60  # products of four values must not overflow
@@ -43,7 +43,7 @@ def as_rows(
 ) -> tuple[Floats, Names | None]:
     """The rows as [X, y] in the detector's column order, and its names from now on."""
     response, design = as_arrays(y, X)
-    index = _shared_index(y, X)
+    index = shared_index(y, X)
     if not len(response):
         return np.empty((0, d + 1)), names
     if design.shape[1] != d:

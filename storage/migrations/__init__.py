@@ -11,18 +11,18 @@ from betawatch.storage.errors import StoreError
 VERSION_TABLE = "betawatch_version"
 _FOLDER = Path(__file__).parent
 # Read from the file names, so that opening a current database need not import Alembic.
-_REVISIONS = sorted(path.name[1:5] for path in _FOLDER.glob("versions/v*.py"))
+REVISIONS = sorted(path.name[1:5] for path in _FOLDER.glob("versions/v*.py"))
 
 
 def is_current(connection: Connection) -> bool:
     if not sa.inspect(connection).has_table(VERSION_TABLE):
         return False
     found = connection.scalar(sa.text(f"SELECT version_num FROM {VERSION_TABLE}"))
-    if found is not None and found not in _REVISIONS:
+    if found is not None and found not in REVISIONS:
         raise StoreError(
             f"The database has schema {found}, from a newer betawatch. Upgrade betawatch."
         )
-    return bool(found == _REVISIONS[-1])
+    return bool(found == REVISIONS[-1])
 
 
 def upgrade(connection: Connection) -> None:
