@@ -33,7 +33,7 @@ class Ratio:
 
 
 def _times(ratio: float) -> str:
-    return f"{ratio:.3g}×" if ratio >= 0.5 else f"1/{1 / ratio:.4g}"
+    return f"{ratio:.3g}×" if ratio >= 0.2 else f"1/{1 / ratio:.0f}"
 
 
 def best_seconds(work: Callable[[], object], repeats: int = 5) -> float:
