@@ -30,12 +30,13 @@ def main() -> None:
         audit = seconds(lambda: fleet.bench.cycle("m0", "all"))
         row = ask("pg_total_relation_size('observations') / count(*) FROM observations")
         record = ask("pg_total_relation_size('audits') / count(*) FROM audits")
-    print(
-        f"A poll of 10 rows: {poll / MONITORS * 1e3:.2f} ms, {logged / MONITORS / 1e3:.0f} KB of WAL"
+    poll_ms, audit_ms, logged_kb = (
+        poll / MONITORS * 1e3,
+        audit / MONITORS * 1e3,
+        logged / MONITORS / 1e3,
     )
-    print(
-        f"An audit of {HISTORY:,} rows: {audit / MONITORS * 1e3:.0f} ms, {record / 1e3:.1f} KB kept"
-    )
+    print(f"A poll of 10 rows: {poll_ms:.2f} ms, and {logged_kb:.0f} KB of write-ahead log")
+    print(f"An audit of {HISTORY:,} rows: {audit_ms:.0f} ms, and {record / 1e3:.1f} KB kept")
     print(f"A stored row: {row:.0f} bytes")
 
 

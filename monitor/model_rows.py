@@ -53,11 +53,6 @@ class ModelRows:
             return 0
         return int(np.searchsorted(self.design.kept, self.rows.count_before(place)))
 
-    def count_through(self, place: Place) -> int:
-        """The number of the first usable row after that place."""
-        row = self.count_before(place)
-        return row + (row < len(self) and self.place(row) == place)
-
     def data_hash(self) -> str:
         """SHA-256 of the times and the values that the formula reads, in a fixed byte order."""
         digest = sha256(self.rows.times.astype("<i8").tobytes())
