@@ -1,6 +1,6 @@
 """False alarms and delay of the live detector, beside gridcp and river's drift detectors.
 
-python -m benchmarks.live [peers] [nulls] [levels] [--reps N] [--seed N]
+python -m benchmarks.live [peers] [nulls] [levels] [misses] [--reps N] [--seed N]
 """
 
 import argparse
@@ -182,8 +182,23 @@ def levels(reps: int, seed: int) -> None:
     show(header, ([name, *row(design)] for name, design in designs.items()))
 
 
+def misses(reps: int, seed: int) -> None:
+    """Plain jumps in a young stream that raise no alarm in the next 200 rows."""
+    jumps = (3, 6, 20)
+
+    def row(alpha: float, at: int) -> Iterator[str]:
+        for jump in jumps:
+            design = Design(linear(normal, normal), at + 200, ((at / (at + 200), 0, jump),))
+            found = alarms(partial(betawatch, alpha=alpha), design, reps, seed, design.n)
+            yield f"{np.isinf(found).mean():.1%}"
+
+    cases = [(alpha, at) for alpha in (0.05, 4e-5) for at in (110, 200, 400)]
+    header = ["Missed", *(f"level +{jump}σ" for jump in jumps)]
+    show(header, ([f"α = {alpha:g}, at row {at}", *row(alpha, at)] for alpha, at in cases))
+
+
 def main() -> None:
-    tables = {table.__name__: table for table in (peers, nulls, levels)}
+    tables = {table.__name__: table for table in (peers, nulls, levels, misses)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", nargs="*", metavar="|".join(tables))
     parser.add_argument("--reps", type=int, default=200)
