@@ -47,7 +47,10 @@ class Hook(BaseHTTPRequestHandler):
 
 
 class Rig(Bench):
-    """Every monitor's level jumps by six standard deviations each REGIME_ROWS rows."""
+    """Every monitor's level jumps by twenty standard deviations each REGIME_ROWS rows.
+
+    A break that the detector misses waits for an audit, whose moment no two runs share.
+    """
 
     def __init__(self, folder, database=None, rows=2000, top="", **settings):
         super().__init__(folder, database)
@@ -61,7 +64,7 @@ class Rig(Bench):
         self.config = folder / "betawatch.toml"
         self._write_config(top, settings)
         self.service = Service.open(load_config(self.config))
-        jumps = {row: 6 * (row // REGIME_ROWS % 2) + 1 for row in range(0, rows, REGIME_ROWS)}
+        jumps = {row: 20 * (row // REGIME_ROWS % 2) + 1 for row in range(0, rows, REGIME_ROWS)}
         names = [name for group in FILES.values() for name in group]
         self.rows = {n: stream(rows, i, levels=jumps, area=n[-1]) for i, n in enumerate(names)}
         self.written = 0
@@ -73,7 +76,7 @@ class Rig(Bench):
         definitions = {name: common | {"source": {"file": f"{name}.csv"}} for name in FILES}
         definitions["fleet"]["group_by"] = "area"
         self.config.write_text(
-            f"database = '{self.database}'\nport = 0\n{top}\n[defaults]\nalpha = 1e-4\n"
+            f"database = '{self.database}'\nport = 0\n{top}\n[defaults]\nalpha = 1e-3\n"
             f"[channels.hook]\nwebhook = 'http://127.0.0.1:{self.hook.server_port}/'\n"
             + config_text(definitions)
         )
@@ -116,12 +119,12 @@ class Rig(Bench):
         return not self.select(sa.select(schema.outbox).where(schema.outbox.c.state != "sent"))
 
     def outcome(self):
-        """Every stored version of every row, and each alert with the row that raised it."""
+        """Every stored version of every row, each alert with its break, and each detector."""
         stored = schema.observations.c
         query = sa.select(schema.monitors.c.name, stored.time, stored.cells)
         rows = self.select(query.join_from(schema.observations, schema.monitors))
-        alerts = [(a["monitor"], a["kind"], a["detected_time"]) for a in self.alerts()]
-        return sorted(map(tuple, rows)), sorted(alerts)
+        alerts = [(a["monitor"], a["kind"], a["break_time"]) for a in self.alerts()]
+        return sorted(map(tuple, rows)), sorted(alerts), list(map(self.detector_bytes, self.rows))
 
     def undisturbed_outcome(self):
         """What one process makes of the same rows when nothing goes wrong."""
@@ -133,10 +136,13 @@ class Rig(Bench):
 
     def check_against_undisturbed(self):
         """Returns how many messages were sent more than once."""
-        rows, alerts = self.outcome()
+        rows, alerts, detectors = self.outcome()
         assert len(rows) == self.written * len(self.rows)
         assert len(alerts) >= (self.written - 20) // REGIME_ROWS * len(self.rows)
-        assert (rows, alerts) == self.undisturbed_outcome()
+        calm_rows, calm_alerts, calm_detectors = self.undisturbed_outcome()
+        assert rows == calm_rows
+        assert alerts == calm_alerts, set(alerts) ^ set(calm_alerts)
+        assert detectors == calm_detectors
         ids_by_alert = Counter(alert for _, alert in set(self.hook.heard))
         assert ids_by_alert == {alert["uid"]: 1 for alert in self.alerts()}
         return len(self.hook.heard) - len(ids_by_alert)
