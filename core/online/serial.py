@@ -12,6 +12,7 @@ LAGS = 56
 _MOST_TERMS = 10
 _SEASONS = (4, 5, 7, 12, 24, 48, 52)
 _AVERAGES = {0.6: 2.5, 0.8: 3.0, 0.92: 4.0}  # decay: penalty
+_LITTLE_PERSISTENCE, _LEAST_KEPT = 0.4, 0.4  # a sum of taps, and the share of it that then stays
 
 
 def _candidates() -> tuple[Floats, Floats]:
@@ -64,5 +65,7 @@ def fit_filter(products: Floats, count: float, caution: float) -> tuple[Floats, 
     total = taps.sum()
     if (safe := max(total - luck, total / 2)) > 0:
         relative_variance = doubt * left / (count * safe * min(safe, 1.0))
-        taps[1] += safe * np.exp(-caution * relative_variance) - total
+        # Where the estimate shows little persistence, caution alone must not hide every jump.
+        least = _LEAST_KEPT * min(total / _LITTLE_PERSISTENCE, 1.0) ** 4
+        taps[1] += safe * max(np.exp(-caution * relative_variance), least) - total
     return taps, float(1 / left)
