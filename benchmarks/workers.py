@@ -15,7 +15,7 @@ from betawatch.monitor.config.loading import load_config
 from betawatch.monitor.config.writing import config_text
 from betawatch.monitor.running.broker import Broker
 from betawatch.monitor.running.jobs import Jobs
-from betawatch.monitor.service import Service
+from betawatch.monitor.store.service import Service
 from betawatch.storage.schema import watches
 from tests import services
 from tests.monitor.running.rig import COMMAND

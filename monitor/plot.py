@@ -13,11 +13,11 @@ import pandas as pd
 
 from betawatch.core import InputError, Segmentation, TestResult
 from betawatch.core.arrays import Ints
-from betawatch.monitor.reports.charts import audit_figure
-from betawatch.monitor.reports.regimes import coefficients_of
-from betawatch.monitor.reports.rendering import render
-from betawatch.monitor.reports.series import residuals_of, thinned
-from betawatch.monitor.timeaxis import Grain, TimeAxis
+from betawatch.monitor.audits.full_sample import coefficients_of
+from betawatch.monitor.audits.series import residuals_of, thinned
+from betawatch.monitor.support.timeaxis import Grain, TimeAxis
+from betawatch.monitor.views.reports.charts import audit_figure
+from betawatch.monitor.views.reports.rendering import render
 
 __all__ = ["Plot", "plot"]
 
@@ -66,7 +66,7 @@ def plot(result: TestResult | Segmentation, y: Any = None, X: Any = None) -> Plo
         "regimes": [coefficients_of(regime) for regime in regimes],
     }
     figure = audit_figure(thinned(times, test, breaks, residuals), axis, findings)
-    return Plot(render("notebook.html", figure=figure))
+    return Plot(render("notebook.html", lines=[], figure=figure))
 
 
 def _times(index: "pd.Index[Any]") -> tuple[Ints, TimeAxis]:

@@ -32,6 +32,18 @@ class Alert:
     definition: str
     silenced_until: int
 
+    @staticmethod
+    def unstored(number: int, kind: str, monitor: str, at: int = 0, **said: Any) -> "Alert":
+        """For a replay or a test message. `said` gives its severity, summary and details."""
+        life: dict[str, Any] = {
+            "state": "open",
+            "raised_at": at,
+            "updated_at": at,
+            "resolved_at": None,
+        }
+        owner: dict[str, Any] = {"monitor": monitor, "definition": "", "silenced_until": 0}
+        return Alert(number, str(uuid.uuid4()), 0, kind, 0, **life, **owner, **said)
+
 
 @dataclass(frozen=True, slots=True)
 class Filter:

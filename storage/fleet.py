@@ -1,6 +1,7 @@
-"""Queries across all monitors, sorted and paged in SQL so that a big fleet costs no more."""
+"""Lists and counts monitors: one light scan of all, then the full rows of those wanted."""
 
-from collections.abc import Collection
+from collections import Counter
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -39,16 +40,7 @@ _MEMBERS = _WITH_OWN.add_columns(
 ).join(definitions, definitions.c.name == monitors.c.definition)
 # One that holds rows has no groups, which spares most monitors the search for them.
 _IS_LISTED = (monitors.c.observations > 0) | monitors.c.group_value.is_not(None) | ~_HAS_GROUPS
-_Query = sa.Select[*tuple[Any, ...]]
-
-
-def _matching(query: _Query, search: str) -> _Query:
-    query = query.where(_IS_LISTED)
-    return query.where(monitors.c.name.icontains(search, autoescape=True)) if search else query
-
-
-def _listed(configured: Collection[str], search: str) -> _Query:
-    return _matching(_MEMBERS, search).where(monitors.c.definition.in_(configured))
+_MOST_BOUND = 10_000  # parameters in one statement
 
 
 def _member(row: sa.Row[*tuple[Any, ...]]) -> Member:
@@ -60,49 +52,43 @@ def get(connection: Connection, name: str) -> Member | None:
     return None if row is None else _member(row)
 
 
-def members(
-    connection: Connection,
-    configured: Collection[str],
-    *,
-    search: str = "",
-    state: str | None = None,
-    limit: int | None = None,
-    offset: int = 0,
-) -> list[Member]:
-    """The monitors of the `configured` definitions, those that need attention first."""
-    query = _listed(configured, search)
-    if state is not None:
-        query = query.where(_STATE.is_not_distinct_from(state))
-    query = query.order_by(_URGENCY, monitors.c.name).limit(limit).offset(offset)
-    return [_member(row) for row in connection.execute(query)]
+@dataclass(frozen=True, slots=True)
+class Roster:
+    """Each monitor's id, state and p-value, those that need attention first."""
+
+    entries: list[tuple[int, str, float | None]]
+
+    def ids(self, state: str | None = None) -> list[int]:
+        return [number for number, its, _ in self.entries if state in (None, its)]
+
+    def counts(self) -> dict[str, int]:
+        return dict.fromkeys(STATES, 0) | Counter(state for _, state, _ in self.entries)
+
+    def p_values(self) -> dict[int, float]:
+        return {number: p for number, _, p in self.entries if p is not None}
 
 
-def standings(
-    connection: Connection, configured: Collection[str], search: str = ""
-) -> list[tuple[int, str, float | None]]:
-    """Each member's id, state and p-value, in order: one scan, for a page that needs them all."""
+def roster(connection: Connection, configured: Collection[str], search: str = "") -> Roster:
+    """The monitors of the `configured` definitions whose names hold `search`."""
     columns = monitors.c.definition, monitors.c.id, _STATE, monitors.c.p_value
-    query = _matching(_WITH_OWN.with_only_columns(*columns), search)
+    query = _WITH_OWN.with_only_columns(*columns).where(_IS_LISTED)
+    if search:
+        query = query.where(monitors.c.name.icontains(search, autoescape=True))
     rows = connection.execute(query.order_by(_URGENCY, monitors.c.name)).all()
     # Binding a thousand names would cost more than the scan does.
-    return [(number, state, p) for definition, number, state, p in rows if definition in configured]
+    return Roster([(number, state, p) for name, number, state, p in rows if name in configured])
 
 
-def with_ids(connection: Connection, ids: Collection[int]) -> list[Member]:
-    query = _MEMBERS.where(monitors.c.id.in_(ids)).order_by(_URGENCY, monitors.c.name)
-    return [_member(row) for row in connection.execute(query)]
+def with_ids(connection: Connection, ids: Sequence[int]) -> list[Member]:
+    found = {
+        row.id: _member(row)
+        for start in range(0, len(ids), _MOST_BOUND)
+        for row in connection.execute(
+            _MEMBERS.where(monitors.c.id.in_(ids[start : start + _MOST_BOUND]))
+        )
+    }
+    return [found[number] for number in ids]
 
 
-def count_by_state(
-    connection: Connection, configured: Collection[str], search: str = ""
-) -> dict[str, int]:
-    query = _listed(configured, search).with_only_columns(_STATE, sa.func.count()).group_by(_STATE)
-    return dict.fromkeys(STATES, 0) | dict(connection.execute(query).all())
-
-
-def p_values(connection: Connection, configured: Collection[str]) -> dict[int, float]:
-    """Each audited monitor's latest p-value, by its id."""
-    query = sa.select(monitors.c.id, monitors.c.p_value).where(
-        monitors.c.definition.in_(configured), monitors.c.p_value.is_not(None)
-    )
-    return dict(connection.execute(query).all())
+def members(connection: Connection, configured: Collection[str]) -> list[Member]:
+    return with_ids(connection, roster(connection, configured).ids())

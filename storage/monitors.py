@@ -1,7 +1,7 @@
 """Monitors, each read together with its watch: the live detector's position and summary."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import sqlalchemy as sa
@@ -122,6 +122,12 @@ def update(connection: Connection, monitor_id: int, **values: object) -> None:
     update_many(connection, [(monitor_id, values)])
 
 
+def save(connection: Connection, monitor: Monitor, **values: Any) -> Monitor:
+    """As `update`, and returns the monitor with those values, so that it need not be reread."""
+    update(connection, monitor.id, **values)
+    return replace(monitor, **values)
+
+
 def update_many(
     connection: Connection, changes: Sequence[tuple[int, Mapping[str, object]]]
 ) -> None:
@@ -137,7 +143,10 @@ def detector_and_trace(
     return detector, trace
 
 
-def update_watch(connection: Connection, monitor: Monitor, **values: object) -> bool:
-    """Save the watch, unless someone else has since `monitor` was read; says whether it did."""
-    guard = {"monitor": monitor.id, "expected": monitor.version, "version": monitor.version + 1}
-    return connection.execute(_UPDATE_WATCH, {**guard, **values}).rowcount == 1
+def update_watch(connection: Connection, monitor: Monitor, **values: Any) -> Monitor | None:
+    """The monitor as saved, or None if someone else has saved its watch since it was read."""
+    values["version"] = monitor.version + 1
+    guard = {"monitor": monitor.id, "expected": monitor.version}
+    if not connection.execute(_UPDATE_WATCH, guard | values).rowcount:
+        return None
+    return replace(monitor, **{key: v for key, v in values.items() if hasattr(monitor, key)})

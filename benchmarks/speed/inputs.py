@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.speed.timing import Ratio, best_seconds, seconds
-from betawatch.monitor.rows import Layout
-from betawatch.monitor.sources import FileSpec, pull
-from betawatch.monitor.tables import read_file
+from betawatch.monitor.data.files import read_file
+from betawatch.monitor.data.rows import Layout
+from betawatch.monitor.data.sources import FileSpec, pull
 
 COLUMNS = ("y", "x1", "x2", "x3", "x4")
 LAYOUT = Layout("time", needed=COLUMNS)

@@ -8,9 +8,9 @@ from sqlalchemy import Connection
 
 from betawatch.monitor.alerts.documents import iso
 from betawatch.monitor.alerts.lifecycle import Desk
-from betawatch.monitor.errors import NotFoundError, UserError
-from betawatch.monitor.service import Service
-from betawatch.monitor.timeaxis import SECOND, to_stamp
+from betawatch.monitor.store.service import Service
+from betawatch.monitor.support.errors import NotFoundError, UserError
+from betawatch.monitor.support.timeaxis import SECOND, to_stamp
 from betawatch.storage import alerts, definitions, journal, monitors
 from betawatch.storage.alerts import Alert
 from betawatch.storage.journal import Act

@@ -3,7 +3,6 @@
 import logging
 import threading
 import time
-import uuid
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -13,21 +12,20 @@ from typing import Any
 from sqlalchemy import Connection
 
 from betawatch.monitor.alerts import reminders
+from betawatch.monitor.alerts.channels import sending
+from betawatch.monitor.alerts.channels.message import SEND_SECONDS, Message, SendError
 from betawatch.monitor.alerts.documents import alert_document, iso
 from betawatch.monitor.alerts.failures import fail_orphans, give_up, resend
-from betawatch.monitor.channels import sending
-from betawatch.monitor.channels.message import SEND_SECONDS, Message, SendError
-from betawatch.monitor.channels.specs import ChannelSpec
-from betawatch.monitor.errors import NotFoundError, UserError, suggest
-from betawatch.monitor.service import Service, utc_now
-from betawatch.monitor.timeaxis import SECOND, to_stamp
+from betawatch.monitor.config.channel import ChannelSpec
+from betawatch.monitor.store.service import Service, utc_now
+from betawatch.monitor.support.errors import NotFoundError, UserError, suggest
+from betawatch.monitor.support.logs import logger
+from betawatch.monitor.support.timeaxis import SECOND, to_stamp
 from betawatch.storage import outbox
 from betawatch.storage.alerts import Alert
 from betawatch.storage.outbox import Delivery
 
 __all__ = ["deliver_all", "deliver_due", "delivery_document", "fail_orphans", "resend", "send_test"]
-
-logger = logging.getLogger("betawatch")
 
 Clock = Callable[[], datetime]
 
@@ -73,16 +71,13 @@ def deliver_all(service: Service, clock: Clock = utc_now) -> int:
 
 def send_test(service: Service, channel: str) -> None:
     """Send a made-up alert, which is stored nowhere and leaves no incident open."""
-    spec, now, uid = _spec(service, channel), utc_now(), str(uuid.uuid4())
-    stamp = to_stamp(now)
+    spec, now = _spec(service, channel), utc_now()
     summary = "Test from betawatch: this channel works, and no model needs attention."
-    made_up = Alert(
-        0, uid, 0, "test", 0, "open", "info", summary, {}, stamp, stamp, None, "", "", 0
-    )
-    alert = alert_document(made_up, service.config)
-    alert |= {"monitor": "betawatch", "link": f"{service.config.base_url}/alerts"}
+    said: dict[str, Any] = {"severity": "info", "summary": summary, "details": {}}
+    made_up = Alert.unstored(0, "test", "betawatch", to_stamp(now), **said)
+    alert = alert_document(made_up, service.config) | {"link": f"{service.config.base_url}/alerts"}
     try:
-        sending.send(spec, Message(uid, "test", alert, alert, now))
+        sending.send(spec, Message(made_up.uid, "test", alert, alert, now))
     except SendError as error:
         raise UserError(f"The test of {channel!r} failed. {error}") from None
 

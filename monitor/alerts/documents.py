@@ -3,13 +3,21 @@
 from typing import Any
 
 from betawatch.monitor.config.root import Config
-from betawatch.monitor.timeaxis import to_moment
+from betawatch.monitor.support import wording
+from betawatch.monitor.support.timeaxis import to_moment
+from betawatch.monitor.watch.events import Content
 from betawatch.storage.alerts import Alert
 from betawatch.storage.journal import Entry
 
 
 def iso(stamp: int | None) -> str | None:
     return None if stamp is None else to_moment(stamp).isoformat()
+
+
+def alert_columns(monitor: str, content: Content, *, silenced: bool = False) -> dict[str, Any]:
+    summary = wording.one_line(f"{monitor}: {content.text}")
+    details = content.details | {"silenced": silenced}
+    return {"severity": content.severity, "summary": summary, "details": details}
 
 
 def alert_document(alert: Alert, config: Config) -> dict[str, Any]:

@@ -1,19 +1,17 @@
 """Deliveries that have failed for good: putting them on record, and sending them again."""
 
-import logging
 from collections.abc import Callable
 from datetime import datetime
 
 from sqlalchemy import Connection
 
 from betawatch.monitor.alerts.actions import find_alert
-from betawatch.monitor.service import Service, utc_now
-from betawatch.monitor.timeaxis import to_stamp
+from betawatch.monitor.store.service import Service, utc_now
+from betawatch.monitor.support.logs import logger
+from betawatch.monitor.support.timeaxis import to_stamp
 from betawatch.storage import journal, outbox
 from betawatch.storage.journal import Act
 from betawatch.storage.outbox import Delivery
-
-logger = logging.getLogger("betawatch")
 
 _REMOVED = "The channel is no longer in the configuration. Restore it, then resend."
 

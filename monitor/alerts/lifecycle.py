@@ -5,35 +5,21 @@ The caller holds the lock on the alert's definition.
 
 import logging
 from dataclasses import dataclass
-from typing import Any, get_args
+from typing import get_args
 
 from sqlalchemy import Connection
 
-from betawatch.monitor import wording
-from betawatch.monitor.alerts.documents import alert_document
-from betawatch.monitor.channels.specs import Severity
+from betawatch.monitor.alerts.documents import alert_columns, alert_document
+from betawatch.monitor.config.channel import Severity
 from betawatch.monitor.config.root import Config
+from betawatch.monitor.support.logs import logger
+from betawatch.monitor.watch.events import Content
 from betawatch.storage import alerts, journal, monitors, outbox
 from betawatch.storage.alerts import Alert
 from betawatch.storage.journal import Act
 from betawatch.storage.monitors import Monitor
 
-logger = logging.getLogger("betawatch")
 _RISING = get_args(Severity)
-
-
-@dataclass(frozen=True)
-class Content:
-    """What an alert says. `text` follows the monitor's name in its first line."""
-
-    severity: Severity
-    text: str
-    details: dict[str, Any]
-
-    def columns(self, monitor: str, *, silenced: bool) -> dict[str, Any]:
-        summary = wording.one_line(f"{monitor}: {self.text}")
-        details = self.details | {"silenced": silenced}
-        return {"severity": self.severity, "summary": summary, "details": details}
 
 
 @dataclass(frozen=True)
@@ -50,14 +36,14 @@ class Desk:
             return
         silenced = monitors.reread(self.connection, monitor).silenced_until > self.act.at
         identity = {"monitor_id": monitor.id, "kind": kind, "episode": episode}
-        columns = content.columns(monitor.name, silenced=silenced)
+        columns = alert_columns(monitor.name, content, silenced=silenced)
         alert = alerts.add(self.connection, self.act.at, **identity, **columns)
         self._record(alert, "opened")
         self.send_firing(alert)
 
     def revise(self, alert: Alert, content: Content, *, notable: bool) -> None:
         """Reword it without paging again, except on channels that its new severity reaches."""
-        columns = content.columns(alert.monitor, silenced=alert.details["silenced"])
+        columns = alert_columns(alert.monitor, content, silenced=alert.details["silenced"])
         revised = alerts.update(self.connection, alert, self.act.at, **columns)
         if notable or revised.severity != alert.severity:
             self._record(revised, "updated")
@@ -81,9 +67,12 @@ class Desk:
                 self._enqueue(alert, channel, "resolved")
         return alert
 
-    def resolve_all(self, monitor: Monitor, kind: str, episode: int | None = None) -> None:
+    def unresolved(self, monitor: Monitor, kind: str, episode: int | None = None) -> list[Alert]:
         which = alerts.Filter(monitor.name, kind, alerts.UNRESOLVED, episode)
-        for alert in alerts.latest(self.connection, which):
+        return alerts.latest(self.connection, which)
+
+    def resolve_all(self, monitor: Monitor, kind: str, episode: int | None = None) -> None:
+        for alert in self.unresolved(monitor, kind, episode):
             self.resolve(alert)
 
     def _record(self, alert: Alert, action: str) -> None:

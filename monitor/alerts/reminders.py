@@ -1,18 +1,16 @@
 """Keeps unresolved alerts alive in Alertmanager, which forgets what it does not hear again."""
 
-import logging
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 from weakref import WeakKeyDictionary
 
 from betawatch.monitor.alerts.actions import find_alert
+from betawatch.monitor.alerts.channels.message import Message, SendError
 from betawatch.monitor.alerts.documents import alert_document
-from betawatch.monitor.channels.message import Message, SendError
-from betawatch.monitor.service import Service
+from betawatch.monitor.store.service import Service
+from betawatch.monitor.support.logs import logger
 from betawatch.storage import alerts, outbox
 from betawatch.storage.outbox import Delivery
-
-logger = logging.getLogger("betawatch")
 
 _EVERY = timedelta(seconds=30)
 # Kept in memory: a reminder too many is harmless, and a restart should send one at once.
@@ -25,7 +23,7 @@ def remind(service: Service, channel: str, now: datetime) -> int:
     times = _reminded.setdefault(service, {})
     if spec.kind != "alertmanager" or (channel in times and abs(now - times[channel]) < _EVERY):
         return 0
-    from betawatch.monitor.channels.alertmanager import send_many
+    from betawatch.monitor.alerts.channels.alertmanager import send_many
 
     with service.database.read() as connection:
         standing = outbox.standing(connection, channel)

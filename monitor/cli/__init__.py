@@ -48,7 +48,7 @@ def _root(
     ] = False,
 ) -> None:
     """Says when a model's coefficients changed, and stays quiet when only the noise did."""
-    from betawatch.monitor import logs
+    from betawatch.monitor.support import logs
 
     logs.configure("bare")
 
@@ -67,9 +67,9 @@ def _explain(error: Exception) -> tuple[str, int]:
     from sqlalchemy.exc import SQLAlchemyError
 
     from betawatch.core import InputError
-    from betawatch.monitor.errors import UserError
-    from betawatch.monitor.secrets import scrub
-    from betawatch.monitor.service import database_trouble
+    from betawatch.monitor.store.service import database_trouble
+    from betawatch.monitor.support.errors import UserError
+    from betawatch.monitor.support.secrets import scrub
 
     if isinstance(error, UserError | InputError):
         return scrub(str(error)), 2

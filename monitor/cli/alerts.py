@@ -9,7 +9,7 @@ import typer
 from betawatch.monitor.cli import options as shared
 
 if TYPE_CHECKING:
-    from betawatch.monitor.service import Service
+    from betawatch.monitor.store.service import Service
 
 app = typer.Typer(no_args_is_help=True, help="List and handle alerts.", rich_markup_mode=None)
 
@@ -95,10 +95,10 @@ def silence(
     """Hold back a monitor's pages. Its alerts are still recorded."""
     from datetime import timedelta
 
-    from betawatch.monitor import wording
     from betawatch.monitor.alerts import actions
     from betawatch.monitor.cli import output
-    from betawatch.monitor.config.base import parse_duration
+    from betawatch.monitor.support import wording
+    from betawatch.monitor.support.settings import parse_duration
 
     length = timedelta() if span.rstrip("smhdw") == "0" else parse_duration(span)
     until = actions.silence(shared.open_service(config), name, length, shared.act(by, comment))
@@ -114,9 +114,9 @@ def resend(
     config: shared.ConfigPath = shared.DEFAULT_CONFIG,
 ) -> None:
     """Queue failed deliveries again."""
-    from betawatch.monitor import wording
     from betawatch.monitor.alerts import delivery
     from betawatch.monitor.cli import output
+    from betawatch.monitor.support import wording
 
     count = delivery.resend(shared.open_service(config), alert_id, shared.act(by, comment))
     output.say(f"{wording.count(count, 'message')} queued again, for `betawatch run` to send.")
@@ -130,7 +130,7 @@ def test(
     """Send a test message through a channel."""
     from betawatch.monitor.alerts import delivery
     from betawatch.monitor.cli import output
-    from betawatch.monitor.errors import NotFoundError, UserError
+    from betawatch.monitor.support.errors import NotFoundError, UserError
 
     service = shared.open_service(config)
     try:

@@ -15,9 +15,9 @@ def audits(
     config: shared.ConfigPath = shared.DEFAULT_CONFIG,
 ) -> None:
     """List a monitor's audits, newest first."""
-    from betawatch.monitor import wording
     from betawatch.monitor.cli import output
-    from betawatch.monitor.evidence import record_document
+    from betawatch.monitor.support import wording
+    from betawatch.monitor.views.evidence import record_document
     from betawatch.storage import audits as stored
 
     service = shared.open_service(config)
@@ -43,7 +43,7 @@ def report(
 ) -> None:
     """Write a monitor's latest audit as one HTML file."""
     from betawatch.monitor.cli import output
-    from betawatch.monitor.reports.report import monitor_report
+    from betawatch.monitor.views.reports.report import monitor_report
 
     out.write_text(monitor_report(shared.open_service(config), name), encoding="utf-8")
     output.say(f"Wrote {out}.")
@@ -55,8 +55,9 @@ def verify(
     config: shared.ConfigPath = shared.DEFAULT_CONFIG,
 ) -> None:
     """Recompute a past audit from the rows as they were then."""
-    from betawatch.monitor import evidence, wording
     from betawatch.monitor.cli import output
+    from betawatch.monitor.support import wording
+    from betawatch.monitor.views import evidence
 
     checked = evidence.verify(shared.open_service(config), run_id)
     record = checked.record
@@ -82,8 +83,8 @@ def log(
     config: shared.ConfigPath = shared.DEFAULT_CONFIG,
 ) -> None:
     """Export the append-only journal: who did what, and when."""
-    from betawatch.monitor import exports
     from betawatch.monitor.cli import output
+    from betawatch.monitor.views import exports
 
     export = exports.journal_jsonl if as_json else exports.journal_csv
     service = shared.open_service(config)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
-    from betawatch.monitor.service import Service
+    from betawatch.monitor.store.service import Service
     from betawatch.storage.journal import Act
 
 DEFAULT_CONFIG = Path("betawatch.toml")
@@ -37,11 +37,11 @@ def open_service(path: Path, port: int | None = None, *, daemon: bool = False) -
     """A daemon logs in the configured format; other commands speak to a person."""
     import logging
 
-    from betawatch.monitor import logs
     from betawatch.monitor.config.loading import load_config
     from betawatch.monitor.cycle.settings import register_new, retire_removed
-    from betawatch.monitor.service import Service, utc_now
-    from betawatch.monitor.timeaxis import to_stamp
+    from betawatch.monitor.store.service import Service, utc_now
+    from betawatch.monitor.support import logs
+    from betawatch.monitor.support.timeaxis import to_stamp
 
     config = load_config(path)
     if daemon:
@@ -59,7 +59,7 @@ def act(by: str | None, comment: str) -> Act:
     from getpass import getuser
 
     from betawatch.monitor.alerts.actions import act_by
-    from betawatch.monitor.service import utc_now
+    from betawatch.monitor.store.service import utc_now
 
     try:
         actor = by or getuser()

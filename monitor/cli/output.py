@@ -11,7 +11,7 @@ from rich.progress import Progress, TaskID
 from rich.table import Table
 from rich.text import Text
 
-from betawatch.monitor.wording import one_line
+from betawatch.monitor.support.wording import one_line
 
 _PIPED_WIDTH = 240
 

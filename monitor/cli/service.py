@@ -9,7 +9,7 @@ import typer
 from betawatch.monitor.cli import options as shared
 
 if TYPE_CHECKING:
-    from betawatch.monitor.service import Service
+    from betawatch.monitor.store.service import Service
 
 
 def run(
@@ -50,9 +50,9 @@ def worker(
 
 
 def statuses(service: Service) -> list[dict[str, Any]]:
-    from betawatch.monitor.service import utc_now
-    from betawatch.monitor.status import status_documents
-    from betawatch.monitor.timeaxis import to_stamp
+    from betawatch.monitor.store.service import utc_now
+    from betawatch.monitor.support.timeaxis import to_stamp
+    from betawatch.monitor.views.status import status_documents
     from betawatch.storage import fleet
 
     with service.database.read() as connection:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
@@ -11,8 +12,8 @@ from betawatch.monitor.cli import files
 from betawatch.monitor.cli import options as shared
 
 if TYPE_CHECKING:
-    from betawatch.monitor.demo import Demo
-    from betawatch.monitor.service import Service
+    from betawatch.monitor.running.demo import Demo
+    from betawatch.monitor.store.service import Service
 
 _NEXT_STEPS = """\
 # notify = ["ops"]
@@ -33,7 +34,7 @@ def demo(
     from tempfile import TemporaryDirectory
 
     from betawatch.monitor.cli import output
-    from betawatch.monitor.demo import Demo
+    from betawatch.monitor.running.demo import Demo
     from betawatch.monitor.running.jobs import Jobs
 
     with TemporaryDirectory(prefix="betawatch-demo-") as folder:
@@ -99,15 +100,18 @@ def init(
     decimal: shared.Decimal = None,
 ) -> None:
     """Write a configuration that watches this file."""
-    from betawatch.monitor import one_off
     from betawatch.monitor.cli import output, views
     from betawatch.monitor.config.writing import config_text
-    from betawatch.monitor.errors import UserError
+    from betawatch.monitor.data.formula import Formula
+    from betawatch.monitor.offline import loading
+    from betawatch.monitor.support.errors import UserError
 
     if config.exists():
         raise UserError(f"{config} exists. Add the monitor to it, or name another with --config.")
-    model, batch = files.read(context)
-    rows = one_off.usable_rows(model, batch)
+    model, options = Formula.parse(formula), files.keywords(context, "config")
+    with output.progress() as report:
+        batch = loading.load(file, model, cast(Any, options), partial(report, "reading"))
+    rows = loading.usable_rows(model, batch)
     if not batch.cursor.get("time"):
         raise UserError("A monitor needs a column of times or row numbers. Name it with --time.")
     folder, path = config.absolute().parent, file.absolute()
@@ -124,17 +128,17 @@ def init(
         "poll": "1m",
         "audit": "1d",
     }
-    text = config_text({one_off.name_for(file): {k: v for k, v in settings.items() if v}})
+    text = config_text({loading.name_for(file): {k: v for k, v in settings.items() if v}})
     config.write_text(text + _NEXT_STEPS, encoding="utf-8")
     output.say(f"Wrote {config}. Start watching with `betawatch run`.")
-    views.show_notes(one_off.notices(batch, rows))
+    views.show_notes(loading.notices(batch, rows))
 
 
 def check(config: shared.ConfigPath = shared.DEFAULT_CONFIG) -> None:
     """Validate the configuration, and try the database and each source."""
-    from betawatch.monitor.checking import run_checks
     from betawatch.monitor.cli import output
     from betawatch.monitor.config.loading import load_config
+    from betawatch.monitor.running.checks import run_checks
 
     failed = False
     for level, subject, message in run_checks(load_config(config)):

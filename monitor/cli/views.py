@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from betawatch.monitor import wording
 from betawatch.monitor.cli import output
+from betawatch.monitor.support import wording
 
 Document = Mapping[str, Any]
 _NEXT = {
@@ -76,14 +76,9 @@ def _show_regimes(regimes: Sequence[Document]) -> None:
     output.table(grid[0], grid[1:])
 
 
-def show_group_audits(audits: Sequence[Document], alpha: float) -> None:
+def show_group_audits(headline: str, audits: Sequence[Document]) -> None:
     tested = [audit for audit in audits if "error" not in audit]
-    changed = sum(audit["adjusted_p_value"] <= alpha for audit in tested)
-    output.say(
-        f"The coefficients changed in {changed} of {wording.count(len(tested), 'group')}, "
-        f"at a false discovery rate of {alpha:g}.",
-        strong=True,
-    )
+    output.say(headline, strong=True)
     output.say()
     output.table(
         ["Group", "Rows", "p", "Adjusted p", "Last break"],
@@ -99,6 +94,7 @@ def show_group_audits(audits: Sequence[Document], alpha: float) -> None:
         ],
     )
     show_notes([f"{a['group']} was not tested. {a['error']}" for a in audits if "error" in a])
+    show_notes(audits[0]["notices"])
 
 
 def show_status(monitors: Sequence[Document]) -> None:

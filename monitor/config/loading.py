@@ -10,10 +10,10 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from betawatch.monitor import secrets
 from betawatch.monitor.config.monitor import MonitorConfig
 from betawatch.monitor.config.root import Config
-from betawatch.monitor.errors import UserError, suggest
+from betawatch.monitor.support import secrets
+from betawatch.monitor.support.errors import UserError, suggest
 
 _VARIABLE = re.compile(r"\$(\$?)\{([A-Za-z_]\w*)\}")
 _MOST_PROBLEMS = 10

@@ -6,13 +6,13 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
-from betawatch.monitor.config.base import Duration, Section, parse_duration
 from betawatch.monitor.config.schedule import ScheduleField, parse_schedule
-from betawatch.monitor.errors import UserError, suggest
-from betawatch.monitor.formula import Formula
-from betawatch.monitor.rows import Layout
-from betawatch.monitor.sources import SourceSpec
-from betawatch.monitor.tables.times import check_date_format
+from betawatch.monitor.data.files.times import check_date_format
+from betawatch.monitor.data.formula import Formula
+from betawatch.monitor.data.rows import Layout
+from betawatch.monitor.data.sources import SourceSpec
+from betawatch.monitor.support.errors import UserError, suggest
+from betawatch.monitor.support.settings import Duration, Section, parse_duration
 
 Method = Literal["calibrated", "V", "Q"]
 

@@ -6,10 +6,10 @@ from urllib.parse import quote
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from betawatch.monitor.channels.specs import ChannelSpec
-from betawatch.monitor.config.base import LocalPath, Section, config_folder
+from betawatch.monitor.config.channel import ChannelSpec
 from betawatch.monitor.config.monitor import MonitorConfig
-from betawatch.monitor.errors import NotFoundError, UserError, suggest
+from betawatch.monitor.support.errors import NotFoundError, UserError, suggest
+from betawatch.monitor.support.settings import LocalPath, Section, config_folder
 
 GROUP_SEPARATOR = ":"
 LONGEST_NAME = 200

@@ -8,9 +8,9 @@ from zoneinfo import ZoneInfo
 from cronsim import CronSim, CronSimError
 from pydantic import PlainValidator
 
-from betawatch.monitor.config.base import parse_duration
-from betawatch.monitor.errors import UserError
-from betawatch.monitor.timeaxis import to_moment, to_stamp
+from betawatch.monitor.support.errors import UserError
+from betawatch.monitor.support.settings import parse_duration
+from betawatch.monitor.support.timeaxis import to_moment, to_stamp
 
 _MACROS = {
     "@hourly": "0 * * * *",

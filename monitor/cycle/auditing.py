@@ -1,18 +1,14 @@
-"""The scheduled audit: it records evidence, sharpens alerts, and pages for what crept past."""
+"""The scheduled audit: claims a monitor, tests its rows, and stores what the watch makes of it."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 
-from sqlalchemy import Connection
-
+from betawatch.monitor.audits.full_sample import try_audit
 from betawatch.monitor.cycle import problems
-from betawatch.monitor.cycle.context import Context
-from betawatch.monitor.cycle.looks import judge, look_at_regime
-from betawatch.monitor.cycle.progress import Progress, corrected_through
-from betawatch.monitor.cycle.records import save_record, try_audit
-from betawatch.monitor.cycle.redating import redate_alerts
-from betawatch.monitor.cycle.verdicts import Verdicts
-from betawatch.monitor.model_rows import ModelRows
-from betawatch.monitor.timeaxis import SECOND
+from betawatch.monitor.cycle.committing import commit, record_audit, store_event
+from betawatch.monitor.cycle.context import Context, StoredStream
+from betawatch.monitor.support.timeaxis import SECOND
+from betawatch.monitor.watch.on_audit import is_overtaken, look_at, on_audit
+from betawatch.monitor.watch.state import Watch
 from betawatch.storage import definitions, monitors
 from betawatch.storage.monitors import Monitor
 
@@ -21,67 +17,55 @@ from betawatch.storage.monitors import Monitor
 _LEASE = 20 * SECOND
 
 
-def _is_due(monitor: Monitor, now: int) -> bool:
-    return _has_rows(monitor) and max(monitor.next_audit_at, monitor.audit_lease_until) <= now
-
-
-def _has_rows(monitor: Monitor) -> bool:
-    return monitor.progress.get("position") is not None
-
-
-def audit_each(context: Context, members: Sequence[Monitor], *, only_due: bool) -> None:
-    for member in members:
-        wanted = _is_due(member, context.now) if only_due else _has_rows(member)
-        if wanted and (monitor := _claim(context, member, only_due)):
-            with problems.attempt(monitor.name) as tried:
-                _audit(context, monitor)
-            if tried.failure:
-                problems.report(context.service, monitor, "audit", tried.failure, context.now)
-
-
-def _claim(context: Context, member: Monitor, only_due: bool) -> Monitor | None:
-    with definitions.locked(context.service.database, context.name) as connection:
-        monitor = monitors.reread(connection, member)
-        if only_due and not _is_due(monitor, context.now):
-            return None
-        if monitor.progress.get("formula") != context.definition.formula:
-            return None
-        monitors.update(connection, monitor.id, audit_lease_until=context.now + _LEASE)
+def audit(context: Context, monitor: Monitor, *, only_due: bool) -> Monitor:
+    """The monitor as it then stands. Rows stored meanwhile are left to their own cycle."""
+    if not _is_wanted(context, monitor, only_due):
         return monitor
+    with definitions.locked(context.service.database, context.name) as connection:
+        claimed = monitors.reread(connection, monitor)
+        if not _is_wanted(context, claimed, only_due):
+            return monitor
+        monitors.update(connection, monitor.id, audit_lease_until=context.act.at + _LEASE)
+    with problems.attempt(monitor.name) as tried:
+        monitor = _audit(context, claimed)
+    if tried.failure:
+        monitor = problems.report(context.service, monitor, "audit", tried.failure, context.act.at)
+    return replace(monitor, revision=monitor.taken_revision)
 
 
-def _audit(context: Context, monitor: Monitor) -> None:
-    progress = Progress.load(monitor.progress)
-    with context.service.database.read() as connection:
-        stored = context.read(connection, monitor, monitor.taken_revision)
-    rows = ModelRows.of(context.definition.model, stored, context.axis, progress.levels)
-    record = try_audit(context, rows, monitor.taken_revision)
-    look = record.audit and look_at_regime(context, monitor, record.audit, progress)
+def _is_wanted(context: Context, monitor: Monitor, only_due: bool) -> bool:
+    if only_due and max(monitor.next_audit_at, monitor.audit_lease_until) > context.act.at:
+        return False
+    watch, formula = Watch.load(monitor.progress), context.rules.definition.formula
+    return bool(watch.position.last and watch.model and watch.model.formula == formula)
+
+
+def _audit(context: Context, monitor: Monitor) -> Monitor:
+    rules, watch, stream = (
+        context.rules,
+        Watch.load(monitor.progress),
+        StoredStream(context, monitor),
+    )
+    assert watch.model
+    attempt = try_audit(
+        rules.coded(stream.rows(stream.taken), watch.model.levels), rules.definition
+    )
+    look = look_at(rules, watch, attempt.audit.written(), stream) if attempt.audit else None
     with definitions.locked(context.service.database, context.name) as connection:
         current = monitors.reread(connection, monitor)
         if current.last_audit_id != monitor.last_audit_id:
-            return  # another process recorded this audit first
-        save_record(connection, context, current, record, warm=current.phase != "warming-up")
-        latest = Progress.load(current.progress)
-        if _basis(latest) != _basis(progress) or corrected_through(current, progress.position):
-            if latest.broken:
-                monitors.update(connection, current.id, next_audit_at=0)
-            return  # it saw rows or a baseline that have since been replaced
-        if record.audit:
-            redate_alerts(connection, context, current, record.audit)
-        if look:
-            verdicts = Verdicts(context, latest)
-            judge(verdicts, look)
-            _save_verdicts(connection, verdicts, current)
-
-
-def _basis(progress: Progress) -> tuple[object, ...]:
-    return progress.regime, progress.start, progress.corrections
-
-
-def _save_verdicts(connection: Connection, verdicts: Verdicts, monitor: Monitor) -> None:
-    progress = verdicts.progress
-    if progress != verdicts.before:
-        phase = progress.phase(warm=progress.rows >= progress.warmup)
-        monitors.update_watch(connection, monitor, progress=progress.dump(), phase=phase)
-        verdicts.commit(connection, monitor)
+            return current  # another process recorded this audit first
+        current = record_audit(connection, context, current, attempt, stream.taken)
+        if look is None:
+            return current
+        latest = Watch.load(current.progress)
+        if is_overtaken(latest, look, StoredStream(context, current)):
+            broken = current.phase == "unstable"
+            return monitors.save(connection, current, next_audit_at=0) if broken else current
+        told = context.desk(connection).unresolved(current, "instability")
+        step = on_audit(rules, latest, look, {alert.episode: alert.details for alert in told})
+        if step.watch != latest:
+            return commit(connection, context, current, step)
+        for event in step.events:  # an unchanged watch is not saved, lest a poll lose its work
+            store_event(connection, context, current, event)
+        return current

@@ -1,55 +1,67 @@
-"""What the steps of one cycle have in common."""
+"""What the steps of one cycle have in common, and the watch's view of the store."""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, cast
 
 from sqlalchemy import Connection
 
-from betawatch.monitor import stored_rows
 from betawatch.monitor.alerts.lifecycle import Desk
-from betawatch.monitor.config.monitor import MonitorConfig
-from betawatch.monitor.cycle.budget import Budget
-from betawatch.monitor.rows import Rows
-from betawatch.monitor.service import Service
-from betawatch.monitor.timeaxis import Grain, TimeAxis, to_moment, to_stamp
+from betawatch.monitor.config.root import Config
+from betawatch.monitor.data.rows import Place, Rows, rank
+from betawatch.monitor.store import codec
+from betawatch.monitor.store.service import Service
+from betawatch.monitor.support.timeaxis import stored_axis, to_moment, to_stamp
+from betawatch.monitor.watch.budget import Budget
+from betawatch.monitor.watch.inputs import Rules
+from betawatch.storage import monitors
 from betawatch.storage.journal import Act
 from betawatch.storage.monitors import Monitor
-
-
-def stored_axis(grain: str | None, zone: str) -> TimeAxis:
-    """A definition has no grain until it has rows, and then no time needs one."""
-    return TimeAxis(cast(Grain, grain or "instant"), zone)
 
 
 @dataclass(frozen=True, eq=False)
 class Context:
     service: Service
     name: str
-    now: int
-    axis: TimeAxis
-    budget: Budget
-
-    @property
-    def definition(self) -> MonitorConfig:
-        return self.service.config.monitors[self.name]
-
-    @cached_property
-    def rule(self) -> list[Any]:
-        """The settings that the detector's state depends on."""
-        definition = self.definition
-        alpha = self.budget.detector_alpha
-        return [alpha, definition.horizon, definition.warmup, definition.min_effect]
+    act: Act
+    rules: Rules
 
     @cached_property
     def next_audit_at(self) -> int:
-        definition = self.definition
-        return to_stamp(definition.audit.after(to_moment(self.now), definition.timezone))
+        definition = self.rules.definition
+        return to_stamp(definition.audit.after(to_moment(self.act.at), definition.timezone))
 
-    def desk(self, connection: Connection, comment: str = "") -> Desk:
-        return Desk(connection, self.service.config, Act(self.now, comment=comment))
+    def desk(self, connection: Connection) -> Desk:
+        return Desk(connection, self.service.config, self.act)
 
-    def read(
-        self, connection: Connection, monitor: Monitor, as_of: int, first: int | None = None
-    ) -> Rows:
-        return stored_rows.read(connection, monitor.id, self.definition.model.columns, as_of, first)
+
+def rules_for(connection: Connection, config: Config, name: str, grain: str | None) -> Rules:
+    definition = config.monitors[name]
+    axis = stored_axis(grain, definition.timezone)
+    return Rules(definition, axis, budget_for(connection, config, name))
+
+
+def budget_for(connection: Connection, config: Config, name: str) -> Budget:
+    definition, size = config.monitors[name], 1
+    if definition.fleet_alpha is not None:
+        fleet = {n: other for n, other in config.monitors.items() if other.fleet_alpha is not None}
+        grouped = [n for n, other in fleet.items() if other.group_by]
+        counts = monitors.count_watched(connection, grouped) if grouped else {}
+        size = sum(counts.get(n, 1) for n in fleet)
+    return Budget.of(definition, size)
+
+
+class StoredStream:
+    def __init__(self, context: Context, monitor: Monitor) -> None:
+        self._context, self._monitor = context, monitor
+        self.revision, self.taken = monitor.revision, monitor.taken_revision
+
+    def rows(self, as_of: int, first: int | None = None) -> Rows:
+        columns = self._context.rules.definition.model.columns
+        with self._context.service.database.read() as connection:
+            return codec.read(connection, self._monitor.id, columns, as_of, first)
+
+    def corrected_through(self, place: Place | None) -> bool:
+        return place is not None and any(
+            self.taken < revision <= self.revision and rank((time, key)) <= rank(place)
+            for revision, time, key in self._monitor.changes
+        )

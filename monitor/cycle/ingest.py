@@ -1,26 +1,24 @@
 """Stores a batch: each row once, each revision beside the value that it replaces."""
 
-import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from time import monotonic
 
 from sqlalchemy import Connection
 
-from betawatch.monitor import repeats, stored_rows
 from betawatch.monitor.config.root import GROUP_SEPARATOR
-from betawatch.monitor.cycle.context import stored_axis
-from betawatch.monitor.errors import UserError
-from betawatch.monitor.rows import Batch, rank
-from betawatch.monitor.service import Service
-from betawatch.monitor.timeaxis import SECOND
+from betawatch.monitor.data import repeats
+from betawatch.monitor.data.rows import Batch, rank
+from betawatch.monitor.store import codec
+from betawatch.monitor.store.service import Service
+from betawatch.monitor.support.errors import UserError
+from betawatch.monitor.support.logs import logger
+from betawatch.monitor.support.timeaxis import SECOND, stored_axis
 from betawatch.storage import definitions, monitors, observations, set_aside
 from betawatch.storage.definitions import Definition
 from betawatch.storage.errors import ConflictError
 from betawatch.storage.monitors import Monitor
 from betawatch.storage.observations import StoredRow
-
-logger = logging.getLogger("betawatch")
 
 MOST_GROUPS = 100_000
 _ROWS_PER_TRANSACTION = 25_000
@@ -91,7 +89,7 @@ def store_batch(
 
 def _encode_by_group(batch: Batch, part: slice) -> dict[str | None, list[StoredRow]]:
     rows = batch.rows.take(part)
-    cells = stored_rows.encode(rows)
+    cells = codec.encode(rows)
     encoded = list(zip(rows.times.tolist(), rows.keys.tolist(), cells, strict=True))
     if batch.groups is None:
         return {None: encoded} if encoded else {}
@@ -187,7 +185,7 @@ def _what_is_new(
     for time, key, cells in arrived:
         if (stored := current.get((time, key))) is None:
             rows.append((time, key, cells))
-        elif (merged := stored_rows.revise(stored, cells, partial=partial)) is not None:
+        elif (merged := codec.revise(stored, cells, partial=partial)) is not None:
             rows.append((time, key, merged))
             revised += 1
     return rows, revised

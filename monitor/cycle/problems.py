@@ -1,6 +1,5 @@
 """`failing` and `stale` alerts, which open with a problem and clear with it."""
 
-import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -8,15 +7,15 @@ from dataclasses import dataclass
 import sqlalchemy as sa
 
 from betawatch.core import InputError
-from betawatch.monitor import secrets
-from betawatch.monitor.alerts.lifecycle import Content, Desk
-from betawatch.monitor.errors import UserError
-from betawatch.monitor.service import Service
+from betawatch.monitor.alerts.lifecycle import Desk
+from betawatch.monitor.store.service import Service
+from betawatch.monitor.support import secrets
+from betawatch.monitor.support.errors import UserError
+from betawatch.monitor.support.logs import logger
+from betawatch.monitor.watch.events import Content
 from betawatch.storage import alerts, definitions, monitors
 from betawatch.storage.journal import Act
 from betawatch.storage.monitors import Monitor
-
-logger = logging.getLogger("betawatch")
 
 # A monitor's problems are keyed by stage: "settings", "source", "model", "audit", or this.
 STALE = "stale"
@@ -43,38 +42,35 @@ def attempt(monitor: str) -> Iterator[Attempt]:
         outcome.failure = f"betawatch hit a fault ({error!r}); the log has its trace."
 
 
-def report(service: Service, monitor: Monitor, stage: str, message: str | None, now: int) -> None:
+def report(service: Service, monitor: Monitor, stage: str, text: str | None, now: int) -> Monitor:
     """As `note`, in a transaction of its own, which is spared when nothing changed."""
-    if monitor.problems.get(stage) != _storable(message):
-        with definitions.locked(service.database, monitor.definition) as connection:
-            note(Desk(connection, service.config, Act(now)), monitor, stage, message)
+    if monitor.problems.get(stage) == _storable(text):
+        return monitor
+    with definitions.locked(service.database, monitor.definition) as connection:
+        return note(Desk(connection, service.config, Act(now)), monitor, stage, text)
 
 
-def note(desk: Desk, monitor: Monitor, stage: str, message: str | None) -> None:
+def note(desk: Desk, monitor: Monitor, stage: str, message: str | None) -> Monitor:
     """Set or clear one stage's problem, and open or resolve the alert of its kind."""
-    monitor = monitors.reread(desk.connection, monitor)
-    before, message = monitor.problems, _storable(message)
+    if monitor.problems.get(stage) == (message := _storable(message)):
+        return monitor
+    before = monitors.reread(desk.connection, monitor).problems  # another stage's may be newer
     after = {name: text for name, text in (before | {stage: message}).items() if text}
-    if after == before:
-        return
-    kinds_before, kinds = set(map(_kind, before)), set(map(_kind, after))
-    trouble = next((kind for kind in ("failing", STALE) if kind in kinds), None)
-    monitors.update(desk.connection, monitor.id, problems=after, trouble=trouble)
-    kind = _kind(stage)
+    kinds, kind = set(map(_kind, after)), _kind(stage)
+    trouble = next((worst for worst in ("failing", STALE) if worst in kinds), None)
+    monitor = monitors.save(desk.connection, monitor, problems=after, trouble=trouble)
     if kind not in kinds:
         desk.resolve_all(monitor, kind)
-        return
+        return monitor
     cause = message or next(text for name, text in after.items() if _kind(name) == kind)
     content = Content("warning", cause, {})
-    if kind not in kinds_before:
-        desk.open(
-            monitor, kind, alerts.count(desk.connection, alerts.Filter(monitor.name, kind)), content
-        )
-        return
-    for alert in alerts.latest(
-        desk.connection, alerts.Filter(monitor.name, kind, alerts.UNRESOLVED)
-    ):
-        desk.revise(alert, content, notable=False)
+    if kind in map(_kind, before):
+        for alert in desk.unresolved(monitor, kind):
+            desk.revise(alert, content, notable=False)
+    else:
+        episode = alerts.count(desk.connection, alerts.Filter(monitor.name, kind))
+        desk.open(monitor, kind, episode, content)
+    return monitor
 
 
 def _kind(stage: str) -> str:

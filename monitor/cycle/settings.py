@@ -6,11 +6,11 @@ from typing import Any
 
 from sqlalchemy import Connection
 
-from betawatch.monitor import secrets
 from betawatch.monitor.alerts.lifecycle import Desk
 from betawatch.monitor.cycle import problems
-from betawatch.monitor.errors import UserError
-from betawatch.monitor.service import Service
+from betawatch.monitor.store.service import Service
+from betawatch.monitor.support import secrets
+from betawatch.monitor.support.errors import UserError
 from betawatch.storage import alerts, definitions, journal, monitors
 from betawatch.storage.definitions import Definition
 from betawatch.storage.journal import Act

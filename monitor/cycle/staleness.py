@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from datetime import timedelta
 
-from betawatch.monitor import wording
 from betawatch.monitor.cycle import problems
 from betawatch.monitor.cycle.context import Context
-from betawatch.monitor.timeaxis import SECOND
+from betawatch.monitor.support import wording
+from betawatch.monitor.support.timeaxis import SECOND
+from betawatch.monitor.watch.state import Watch
 from betawatch.storage.monitors import Monitor
 
 _MICROSECOND = timedelta(microseconds=1)
@@ -19,27 +20,23 @@ def check(context: Context, members: Sequence[Monitor]) -> None:
     """A quiet source gives one alert. A group is stale only while the others go on without it."""
     own, *groups = members
     newest = max(groups or [own], key=lambda monitor: monitor.fresh_at)
+    lead = Watch.load(newest.progress)
     if own.trouble != "failing":  # a failing source is bound to be quiet
-        _set(context, own, newest.fresh_at, _limit(context, newest), context.now)
-    history_end = newest.progress.get("history_time") or 0
+        _set(context, own, newest.fresh_at, _limit(context, lead), context.act.at)
     for group in groups:
-        limit = None if _ended_before(group, history_end) else _limit(context, group)
+        watch = Watch.load(group.progress)
+        # One that had long stopped when the first pull came, as a shop that closed has.
+        silent = watch.history and watch.history.revision == group.revision
+        behind = (lead.history.time if lead.history else 0) - (group.last_time or 0)
+        limit = None if silent and behind > _GAPS * watch.position.gap else _limit(context, watch)
         _set(context, group, group.fresh_at, limit, newest.fresh_at)
 
 
-def _ended_before(group: Monitor, history_end: int) -> bool:
-    """Whether it had long stopped when the first pull came, as a shop that closed has."""
-    silent = group.progress.get("history_revision") == group.revision
-    behind = history_end - (group.last_time or 0)
-    return bool(silent and behind > _GAPS * group.progress["gap"])
-
-
-def _limit(context: Context, monitor: Monitor) -> int | None:
-    wanted = context.definition.stale_after
+def _limit(context: Context, watch: Watch) -> int | None:
+    wanted, gap = context.rules.definition.stale_after, watch.position.gap
     if isinstance(wanted, timedelta):
         return wanted // _MICROSECOND
-    gap: int = monitor.progress.get("gap", 0)
-    if wanted == "never" or context.axis.grain == "counter" or not gap:
+    if wanted == "never" or context.rules.axis.grain == "counter" or not gap:
         return None
     return max(_GAPS * gap, _SHORTEST_AUTOMATIC)
 
@@ -51,4 +48,4 @@ def _set(context: Context, monitor: Monitor, fresh_at: int, limit: int | None, n
             f"no usable row has arrived for over {wording.duration(limit * _MICROSECOND)}, "
             f"since {wording.clock_time(fresh_at)}. Check the source, or raise `stale_after`."
         )
-    problems.report(context.service, monitor, problems.STALE, message, context.now)
+    problems.report(context.service, monitor, problems.STALE, message, context.act.at)

@@ -3,13 +3,13 @@
 A message is only a hint that something may be due. Losing or doubling one does no harm.
 """
 
-import logging
 from hashlib import sha256
 
 import sqlalchemy as sa
 
 from betawatch.monitor.config.root import Config
-from betawatch.monitor.errors import UserError
+from betawatch.monitor.support.errors import UserError
+from betawatch.monitor.support.logs import logger
 
 try:
     import redis
@@ -19,8 +19,6 @@ except ImportError:
     raise UserError(
         "`broker` needs Celery. Install betawatch with the `celery` and `postgres` extras."
     ) from None
-
-logger = logging.getLogger("betawatch")
 
 _TIMEOUTS = {"socket_timeout": 5, "socket_connect_timeout": 5}
 _WAITING_SECONDS = 20  # how long a queued request keeps another like it out of the queue

@@ -8,7 +8,7 @@ from concurrent.futures import Future
 from betawatch.monitor.config.monitor import MonitorConfig
 from betawatch.monitor.running.jobs import POLL_THREADS, Jobs
 from betawatch.monitor.running.lanes import Lane
-from betawatch.monitor.service import Service
+from betawatch.monitor.store.service import Service
 
 _AUDIT_THREADS = max(2, (os.cpu_count() or 1) // 2)
 

@@ -1,6 +1,5 @@
 """The two jobs, a poll and an audit, as every way of running calls them."""
 
-import logging
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -8,12 +7,11 @@ from contextlib import contextmanager
 import sqlalchemy as sa
 
 from betawatch.monitor.alerts.delivery import deliver_all
-from betawatch.monitor.cycle.pulling import Reporter
+from betawatch.monitor.cycle.intake import Reporter
 from betawatch.monitor.cycle.run import Audits, Outcome, run_cycle
-from betawatch.monitor.errors import UserError
-from betawatch.monitor.service import Service, database_trouble, utc_now
-
-logger = logging.getLogger("betawatch")
+from betawatch.monitor.store.service import Service, database_trouble, utc_now
+from betawatch.monitor.support.errors import UserError
+from betawatch.monitor.support.logs import logger
 
 POLL_THREADS = 16  # mostly waiting on sources, so that a slow one holds up no other
 
@@ -45,7 +43,7 @@ class Jobs:
             self.service, name, utc_now(), audits=audits, fetch=fetch, report=report
         )
         if self.service.config.reports is not None:
-            from betawatch.monitor.reports.report import write_audit_report
+            from betawatch.monitor.views.reports.report import write_audit_report
 
             for monitor in outcome.audited:
                 with surviving(f"The report on {monitor}"):

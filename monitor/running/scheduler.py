@@ -15,9 +15,9 @@ from betawatch.monitor.config.schedule import Schedule
 from betawatch.monitor.running.crew import Crew
 from betawatch.monitor.running.jobs import surviving
 from betawatch.monitor.running.lanes import Lane, finish
-from betawatch.monitor.running.overdue import overdue_polls
-from betawatch.monitor.service import Service, utc_now
-from betawatch.monitor.timeaxis import to_stamp
+from betawatch.monitor.store.service import Service, utc_now
+from betawatch.monitor.support.timeaxis import to_stamp
+from betawatch.monitor.views.overdue import overdue_polls
 from betawatch.storage import monitors
 
 _CATCH_UP_SECONDS = 3

@@ -1,6 +1,5 @@
 """The long-running service: the scheduler behind the dashboard and the API."""
 
-import logging
 import os
 import signal
 import socket
@@ -9,15 +8,14 @@ from dataclasses import replace
 
 import uvicorn
 
-from betawatch.monitor import secrets, wording
-from betawatch.monitor.errors import UserError
 from betawatch.monitor.running.scheduler import Scheduler
 from betawatch.monitor.running.stopping import GRACE_SECONDS, leave
-from betawatch.monitor.service import Service
+from betawatch.monitor.store.service import Service
+from betawatch.monitor.support import secrets, wording
+from betawatch.monitor.support.errors import UserError
+from betawatch.monitor.support.logs import logger
 from betawatch.monitor.web.app import create_app
 from betawatch.monitor.web.security import check_bind
-
-logger = logging.getLogger("betawatch")
 
 
 def serve(service: Service) -> None:

@@ -1,9 +1,8 @@
 """How a long-running process ends."""
 
-import logging
 import os
 
-logger = logging.getLogger("betawatch")
+from betawatch.monitor.support.logs import logger
 
 GRACE_SECONDS = 15
 

@@ -1,6 +1,5 @@
 """A Celery worker: it runs the same jobs as a single process does."""
 
-import logging
 import os
 import socket
 from collections.abc import Callable, Sequence
@@ -10,9 +9,8 @@ from betawatch.monitor.running.broker import Broker
 from betawatch.monitor.running.crew import Crew
 from betawatch.monitor.running.lanes import finish
 from betawatch.monitor.running.stopping import GRACE_SECONDS, leave
-from betawatch.monitor.service import Service
-
-logger = logging.getLogger("betawatch")
+from betawatch.monitor.store.service import Service
+from betawatch.monitor.support.logs import logger
 
 _TASKS_AT_ONCE = 2
 # A task waits for its poll, so that a busy worker leaves the queue to others; but only this

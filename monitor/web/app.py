@@ -6,9 +6,9 @@ from anyio import CapacityLimiter
 from fastapi import FastAPI
 from fastapi.middleware.gzip import GZipMiddleware
 
-from betawatch.monitor import secrets
-from betawatch.monitor.cycle.records import package_version
-from betawatch.monitor.service import Service
+from betawatch.monitor.audits.full_sample import package_version
+from betawatch.monitor.store.service import Service
+from betawatch.monitor.support import secrets
 from betawatch.monitor.web import (
     alert_routes,
     feed,

@@ -7,9 +7,9 @@ from fastapi import Body, Depends
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from betawatch.monitor.alerts.actions import act_by
-from betawatch.monitor.config.base import parse_duration
-from betawatch.monitor.errors import UserError, suggest
-from betawatch.monitor.service import utc_now
+from betawatch.monitor.store.service import utc_now
+from betawatch.monitor.support.errors import UserError, suggest
+from betawatch.monitor.support.settings import parse_duration
 from betawatch.monitor.web.context import ActorDep
 from betawatch.storage.journal import Act
 

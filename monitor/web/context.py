@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import Depends, Request
 from starlette.convertors import PathConvertor, register_url_convertor
 
-from betawatch.monitor.service import Service
+from betawatch.monitor.store.service import Service
 
 
 class _AnyText(PathConvertor):

@@ -7,8 +7,8 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 from fastapi import APIRouter, Response
 
-from betawatch.monitor import wording
-from betawatch.monitor.service import utc_now
+from betawatch.monitor.store.service import utc_now
+from betawatch.monitor.support import wording
 from betawatch.monitor.web.context import ServiceDep
 from betawatch.monitor.web.journal_routes import event_documents
 

@@ -5,8 +5,8 @@ from starlette.datastructures import MutableHeaders
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from betawatch.monitor.service import utc_now
-from betawatch.monitor.tables import MAX_UPLOAD_BYTES
+from betawatch.monitor.data.files import MAX_UPLOAD_BYTES
+from betawatch.monitor.store.service import utc_now
 from betawatch.monitor.web import refusals, security, sessions
 
 _LONGEST_FORM = 1_000_000

@@ -8,7 +8,7 @@ from typing import Annotated
 import sqlalchemy as sa
 from fastapi import APIRouter, Depends, Request, Response
 
-from betawatch.monitor.service import Service
+from betawatch.monitor.store.service import Service
 from betawatch.monitor.web.answers import json_answer
 from betawatch.monitor.web.schemas import HealthReport
 from betawatch.storage import definitions

@@ -7,10 +7,10 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import StreamingResponse
 
-from betawatch.monitor import exports
 from betawatch.monitor.alerts.actions import find_alert
 from betawatch.monitor.alerts.documents import alert_document, entry_document
-from betawatch.monitor.service import Service
+from betawatch.monitor.store.service import Service
+from betawatch.monitor.views import exports
 from betawatch.monitor.web import schemas
 from betawatch.monitor.web.answers import LINKED, Limit, Position, json_answer, link
 from betawatch.monitor.web.context import ServiceDep

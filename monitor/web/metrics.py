@@ -14,11 +14,11 @@ from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 from sqlalchemy import Connection
 
-from betawatch.monitor.channels.specs import Severity
+from betawatch.monitor.config.channel import Severity
 from betawatch.monitor.config.root import Config
-from betawatch.monitor.running.overdue import overdue_polls
-from betawatch.monitor.service import utc_now
-from betawatch.monitor.timeaxis import SECOND, to_moment, to_stamp
+from betawatch.monitor.store.service import utc_now
+from betawatch.monitor.support.timeaxis import SECOND, to_moment, to_stamp
+from betawatch.monitor.views.overdue import overdue_polls
 from betawatch.monitor.web.context import ServiceDep
 from betawatch.monitor.web.health import ComponentsDep
 from betawatch.monitor.web.schemas import AlertKind

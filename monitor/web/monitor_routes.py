@@ -10,14 +10,14 @@ import anyio
 from fastapi import APIRouter, Request, Response
 
 from betawatch.monitor.alerts import actions
-from betawatch.monitor.cycle import pushing
+from betawatch.monitor.cycle import intake
 from betawatch.monitor.cycle.rebaseline import rebaseline
 from betawatch.monitor.cycle.run import run_cycle
-from betawatch.monitor.errors import NotFoundError
-from betawatch.monitor.evidence import record_document
-from betawatch.monitor.service import Service, utc_now
-from betawatch.monitor.status import status_documents
-from betawatch.monitor.timeaxis import to_stamp
+from betawatch.monitor.store.service import Service, utc_now
+from betawatch.monitor.support.errors import NotFoundError
+from betawatch.monitor.support.timeaxis import to_stamp
+from betawatch.monitor.views.evidence import record_document
+from betawatch.monitor.views.status import status_documents
 from betawatch.monitor.web import bodies, schemas
 from betawatch.monitor.web.answers import PAGED, PageDep, json_answer
 from betawatch.monitor.web.context import ActorDep, ServiceDep
@@ -38,17 +38,10 @@ def list_monitors(
     """Those that need attention come first. `search` matches part of a name."""
     config = service.config
     with service.database.read() as connection:
-        members = fleet.members(
-            connection,
-            config.monitors,
-            search=search,
-            state=state,
-            limit=page.limit,
-            offset=page.offset,
-        )
-        counts = fleet.count_by_state(connection, config.monitors, search)
+        ids = fleet.roster(connection, config.monitors, search).ids(state)
+        members = fleet.with_ids(connection, ids[page.offset : page.offset + page.limit])
         documents = status_documents(connection, config, members, to_stamp(utc_now()))
-    return page.answer(documents, counts[state] if state else sum(counts.values()))
+    return page.answer(documents, len(ids))
 
 
 @router.get("/monitors/{name:path}", response_model=schemas.Monitor)
@@ -75,7 +68,7 @@ async def push_observations(service: ServiceDep, name: str, request: Request) ->
 
 
 def _push(service: Service, name: str, body: bytes, content_type: str) -> dict[str, Any]:
-    receipt = pushing.push(service, name, body, content_type, utc_now())
+    receipt = intake.push(service, name, body, content_type, utc_now())
     run_cycle(service, name, utc_now(), audits="none", fetch=False)
     return receipt
 

@@ -1,6 +1,5 @@
 """Errors as answers: a page for people, JSON for programs, and never a traceback or a secret."""
 
-import logging
 from collections.abc import Mapping
 from typing import Any
 from urllib.parse import quote
@@ -11,13 +10,12 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from starlette.exceptions import HTTPException
 
-from betawatch.monitor import secrets
-from betawatch.monitor.errors import NotFoundError, UserError
-from betawatch.monitor.service import database_trouble
+from betawatch.monitor.store.service import database_trouble
+from betawatch.monitor.support import secrets
+from betawatch.monitor.support.errors import NotFoundError, UserError
+from betawatch.monitor.support.logs import logger
 from betawatch.monitor.web import pages
 from betawatch.monitor.web.context import wants_page
-
-logger = logging.getLogger("betawatch")
 
 EXPECTED = (UserError, HTTPException, RequestValidationError, sa.exc.SQLAlchemyError)
 _MOST_PROBLEMS = 5

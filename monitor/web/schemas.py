@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Field
 
-from betawatch.monitor.channels.specs import Severity
+from betawatch.monitor.config.channel import Severity
 
 AlertKind = Literal["instability", "stale", "failing"]
 AlertState = Literal["open", "acknowledged", "resolved"]

@@ -5,7 +5,7 @@ from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers
 
-from betawatch.monitor.errors import UserError
+from betawatch.monitor.support.errors import UserError
 
 _DEFAULT_PORTS = {"http": 80, "https": 443}
 

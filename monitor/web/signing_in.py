@@ -6,9 +6,9 @@ from typing import Annotated
 from fastapi import APIRouter, Form, Query, Request, Response
 from fastapi.responses import RedirectResponse
 
-from betawatch.monitor import wording
 from betawatch.monitor.alerts.actions import LONGEST_ACTOR
-from betawatch.monitor.service import utc_now
+from betawatch.monitor.store.service import utc_now
+from betawatch.monitor.support import wording
 from betawatch.monitor.web import pages, refusals, sessions
 from betawatch.monitor.web.context import needs_sign_in
 

@@ -9,11 +9,11 @@ import numpy as np
 from betawatch.monitor.alerts.actions import act_by
 from betawatch.monitor.alerts.documents import alert_document
 from betawatch.monitor.config.loading import build_config
-from betawatch.monitor.cycle.pushing import push
+from betawatch.monitor.cycle.intake import push
 from betawatch.monitor.cycle.run import run_cycle
-from betawatch.monitor.service import Service
-from betawatch.monitor.status import status_documents
-from betawatch.monitor.timeaxis import to_stamp
+from betawatch.monitor.store.service import Service
+from betawatch.monitor.support.timeaxis import to_stamp
+from betawatch.monitor.views.status import status_documents
 from betawatch.storage import alerts, journal, monitors
 
 FIRST_DAY = date(2020, 1, 1)

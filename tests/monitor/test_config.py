@@ -4,11 +4,11 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from betawatch.monitor import secrets
 from betawatch.monitor.config.loading import load_config
 from betawatch.monitor.config.schedule import parse_schedule
 from betawatch.monitor.config.writing import config_text
-from betawatch.monitor.errors import UserError
+from betawatch.monitor.support import secrets
+from betawatch.monitor.support.errors import UserError
 
 MONITOR = '[monitors.m]\nformula = "y ~ x"\ntime = "date"\nsource = { file = "rows.csv" }\n'
 

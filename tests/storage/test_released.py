@@ -3,18 +3,22 @@
 Run this module to add the dump of the current schema. Never edit or replace an earlier one.
 """
 
+import re
 import sqlite3
+import subprocess
 import tempfile
 from contextlib import closing
 from pathlib import Path
 
 import pytest
+import sqlalchemy as sa
 
 from betawatch.core import OnlineDetector
-from betawatch.monitor import evidence
 from betawatch.monitor.alerts import actions
-from betawatch.monitor.reports.report import monitor_report
+from betawatch.monitor.views import evidence
+from betawatch.monitor.views.reports.report import monitor_report
 from betawatch.storage import migrations, outbox
+from tests import services
 from tests.monitor.bench import Bench, day
 
 RELEASED = Path(__file__).with_name("released")
@@ -29,11 +33,19 @@ def rows(start, stop):
     ]
 
 
-@pytest.mark.parametrize("dump", sorted(RELEASED.glob("*.sql")), ids=lambda path: path.stem)
-def test_a_released_store_opens_and_carries_on(tmp_path, dump):
-    with closing(sqlite3.connect(tmp_path / "store.db")) as connection:
-        connection.executescript(dump.read_text("utf-8"))
-    with Bench(tmp_path) as bench:
+def restore(dump, url):
+    engine = sa.create_engine(url, poolclass=sa.NullPool)
+    with closing(engine.raw_connection()) as connection:
+        driver = connection.driver_connection
+        getattr(driver, "executescript", driver.execute)(dump.read_text("utf-8"))
+        driver.commit()
+
+
+@pytest.mark.parametrize("revision", migrations.REVISIONS)
+def test_a_released_store_opens_and_carries_on(tmp_path, database_url, revision):
+    folder = RELEASED if database_url.startswith("sqlite") else RELEASED / "postgresql"
+    restore(folder / f"{revision}.sql", database_url)
+    with Bench(tmp_path, database_url) as bench:
         status = bench.start(CHANNELS, notify="ops").status()
         counts = status["observations"], status["revised"], status["set_aside"]
         assert (status["state"], counts) == ("unstable", (130, 1, 1))
@@ -46,17 +58,34 @@ def test_a_released_store_opens_and_carries_on(tmp_path, dump):
 
         assert bench.push(rows(120, 150), audits="all")["repeated"] == 10
         assert (bench.status()["regime_rows"], len(bench.alerts())) == (149, 1)
+        assert [sent.state for sent in bench.query(outbox.of_alert, 1)] == ["pending"]
+        bench.feed(rows(150, 400), 50, audits="all")
+        assert (bench.status()["state"], len(bench.alerts())) == ("unstable", 1)
 
 
 def test_the_current_schema_has_its_dump():
     assert (RELEASED / f"{migrations.REVISIONS[-1]}.sql").exists()
 
 
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder, Bench(Path(folder)) as writer:
+def write_store(folder, url=None):
+    with Bench(folder, url) as writer:
         writer.start(CHANNELS, notify="ops").push(rows(0, 90))
         writer.push([*rows(90, 130), {"date": day(5), "y": "broken"}])
         actions.acknowledge(writer.service, 1, writer.act("seen"))
-        target = RELEASED / f"{migrations.REVISIONS[-1]}.sql"
-        with closing(sqlite3.connect(Path(folder, "store.db"))) as store, target.open("x") as file:
+
+
+if __name__ == "__main__":
+    name = f"{migrations.REVISIONS[-1]}.sql"
+    with tempfile.TemporaryDirectory() as scratch, (RELEASED / name).open("x") as file:
+        write_store(Path(scratch))
+        with closing(sqlite3.connect(Path(scratch, "store.db"))) as store:
             file.write("\n".join(store.iterdump()) + "\n")
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        services.scratch_database(services.POSTGRES) as url,
+    ):
+        write_store(Path(scratch), url)
+        options = ["--inserts", "--no-owner", "--no-privileges", url.replace("+psycopg", "")]
+        dump = subprocess.check_output(["pg_dump", *options], text=True)
+        plain = re.sub(r"(?m)^(--|\\|SET |SELECT pg_catalog.set_config|$).*\n", "", dump)
+        (RELEASED / "postgresql" / name).write_text(plain)

@@ -11,10 +11,10 @@ from fastapi.responses import RedirectResponse, Response
 
 from betawatch.monitor.alerts import actions
 from betawatch.monitor.alerts.delivery import resend
-from betawatch.monitor.config.base import parse_duration
 from betawatch.monitor.cycle.rebaseline import rebaseline
-from betawatch.monitor.errors import NotFoundError, UserError
-from betawatch.monitor.service import Service, utc_now
+from betawatch.monitor.store.service import Service, utc_now
+from betawatch.monitor.support.errors import NotFoundError, UserError
+from betawatch.monitor.support.settings import parse_duration
 from betawatch.monitor.web.context import ActorDep, ServiceDep, signed_in_name
 from betawatch.monitor.web.pages.layout import respond
 from betawatch.storage.journal import Act

@@ -7,12 +7,12 @@ from fastapi import APIRouter
 from fastapi.responses import HTMLResponse, Response
 
 from betawatch.monitor.alerts.documents import alert_document, iso
-from betawatch.monitor.exports import to_csv
-from betawatch.monitor.reports.regimes import estimates
-from betawatch.monitor.reports.report import content_policy, file_stem, named_report
-from betawatch.monitor.service import Service, utc_now
-from betawatch.monitor.status import status_documents
-from betawatch.monitor.timeaxis import to_stamp
+from betawatch.monitor.store.service import Service, utc_now
+from betawatch.monitor.support.timeaxis import to_stamp
+from betawatch.monitor.views.exports import to_csv
+from betawatch.monitor.views.reports.regimes import estimates
+from betawatch.monitor.views.reports.report import content_policy, file_stem, named_report
+from betawatch.monitor.views.status import status_documents
 from betawatch.monitor.web.context import ServiceDep
 from betawatch.storage import alerts, audits, fleet, overview, set_aside
 

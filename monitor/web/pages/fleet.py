@@ -8,13 +8,13 @@ from fastapi import APIRouter, Depends, Request
 from fastapi.responses import HTMLResponse
 from sqlalchemy import Connection
 
+from betawatch.core.trace import Trace
 from betawatch.monitor.config.root import Config
-from betawatch.monitor.cycle.trace import Trace
-from betawatch.monitor.errors import UserError, suggest
-from betawatch.monitor.reports.charts import sparkline
-from betawatch.monitor.service import utc_now
-from betawatch.monitor.status import status_documents
-from betawatch.monitor.timeaxis import to_stamp
+from betawatch.monitor.store.service import utc_now
+from betawatch.monitor.support.errors import UserError, suggest
+from betawatch.monitor.support.timeaxis import to_stamp
+from betawatch.monitor.views.reports.charts import sparkline
+from betawatch.monitor.views.status import status_documents
 from betawatch.monitor.web.context import ServiceDep
 from betawatch.monitor.web.pages.addresses import Pager
 from betawatch.monitor.web.pages.layout import respond
@@ -53,23 +53,17 @@ def listing(
     connection: Connection, config: Config, definitions: Collection[str], choice: Choice
 ) -> dict[str, Any]:
     """One page of these definitions' monitors. `counts` follow the search; `totals` do not."""
-    everyone = fleet.standings(connection, config.monitors)
-    own = everyone if definitions is config.monitors else fleet.standings(connection, definitions)
-    found = fleet.standings(connection, definitions, choice.q) if choice.q else own
-    ids = [number for number, state, _ in found if choice.state in ("", state)]
+    everyone = fleet.roster(connection, config.monitors)
+    own = everyone if definitions is config.monitors else fleet.roster(connection, definitions)
+    found = fleet.roster(connection, definitions, choice.q) if choice.q else own
+    ids = found.ids(choice.state or None)
     pager = Pager(len(ids), choice.page)
     ids = ids[pager.offset : pager.last]
     members, traces = fleet.with_ids(connection, ids), overview.traces(connection, ids)
-    p_values = {number: p for number, _, p in everyone if p is not None}
-    statuses = status_documents(connection, config, members, to_stamp(utc_now()), p_values)
+    statuses = status_documents(connection, config, members, to_stamp(utc_now()), everyone)
     rows = [
         (status, member.monitor, sparkline(Trace.from_bytes(traces[member.monitor.id])))
         for status, member in zip(statuses, members, strict=True)
     ]
-    totals, counts = _by_state(own), _by_state(found)
+    totals, counts = own.counts(), found.counts()
     return {"choice": choice, "totals": totals, "counts": counts, "pager": pager, "rows": rows}
-
-
-def _by_state(standings: list[tuple[int, str, float | None]]) -> dict[str, int]:
-    states = [state for _, state, _ in standings]
-    return {state: states.count(state) for state in fleet.STATES}

@@ -11,10 +11,10 @@ from fastapi.responses import HTMLResponse, Response
 from jinja2 import Environment, PackageLoader
 from sqlalchemy import Connection
 
-from betawatch.monitor import wording
-from betawatch.monitor.reports.rendering import asset, environment
-from betawatch.monitor.service import utc_now
-from betawatch.monitor.timeaxis import to_stamp
+from betawatch.monitor.store.service import utc_now
+from betawatch.monitor.support import wording
+from betawatch.monitor.support.timeaxis import to_stamp
+from betawatch.monitor.views.reports.rendering import asset, environment
 from betawatch.monitor.web.context import needs_sign_in, signed_in_name
 from betawatch.monitor.web.pages.addresses import in_path, with_query
 from betawatch.storage import alerts

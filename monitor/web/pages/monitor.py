@@ -6,15 +6,14 @@ from fastapi import APIRouter, Request
 from fastapi.responses import HTMLResponse
 from sqlalchemy import Connection
 
+from betawatch.core.trace import Trace
 from betawatch.monitor.config.root import Config
-from betawatch.monitor.cycle.context import stored_axis
-from betawatch.monitor.cycle.progress import Progress
-from betawatch.monitor.cycle.trace import Trace
-from betawatch.monitor.reports.charts import live_figure
-from betawatch.monitor.reports.report import latest_audit
-from betawatch.monitor.service import utc_now
-from betawatch.monitor.status import status_documents
-from betawatch.monitor.timeaxis import to_stamp
+from betawatch.monitor.store.service import utc_now
+from betawatch.monitor.support.timeaxis import stored_axis, to_stamp
+from betawatch.monitor.views.reports.charts import live_figure
+from betawatch.monitor.views.reports.report import latest_audit
+from betawatch.monitor.views.status import status_documents
+from betawatch.monitor.watch.state import Watch
 from betawatch.monitor.web.context import ServiceDep
 from betawatch.monitor.web.pages.fleet import ChoiceDep, listing
 from betawatch.monitor.web.pages.layout import respond
@@ -69,17 +68,17 @@ def _common(connection: Connection, config: Config, member: Member) -> dict[str,
 
 def _watch(connection: Connection, config: Config, member: Member) -> dict[str, Any]:
     monitor = member.monitor
-    progress = Progress.load(monitor.progress)
+    watch = Watch.load(monitor.progress)
     trace = Trace.from_bytes(overview.traces(connection, [monitor.id])[monitor.id])
     axis = stored_axis(member.grain, config.monitors[monitor.definition].timezone)
     watching = monitor.phase != "warming-up" and trace.rows > 1
     paged = alerts.latest(
-        connection, alerts.Filter(monitor.name, "instability", episode=progress.regime)
+        connection, alerts.Filter(monitor.name, "instability", episode=watch.regime)
     )
     return {
-        "progress": progress,
+        "watch": watch,
         "live": live_figure(trace, axis) if watching else None,
-        "paged": paged[0] if paged and progress.broken else None,
+        "paged": paged[0] if paged else None,
     }
 
 

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 from scipy.stats import false_discovery_control
 
-from betawatch.monitor.cycle.budget import Budget, budget_for
-from betawatch.monitor.cycle.trace import Trace
-from betawatch.monitor.discoveries import adjust_p_values
+from betawatch.core.false_discoveries import adjust_p_values
+from betawatch.core.trace import Trace
+from betawatch.monitor.cycle.context import budget_for
+from betawatch.monitor.watch.budget import Budget
 from betawatch.storage import audits, fleet
 from tests.monitor.bench import PUSHED, Bench, stream, write_csv
 

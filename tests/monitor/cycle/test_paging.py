@@ -5,7 +5,7 @@ import pytest
 
 from betawatch.monitor.alerts import actions
 from betawatch.monitor.cycle.rebaseline import rebaseline
-from betawatch.monitor.errors import UserError
+from betawatch.monitor.support.errors import UserError
 from betawatch.storage import audits, journal
 from tests.monitor.bench import Bench, day, stream
 

@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from betawatch.core import OnlineDetector
-from betawatch.monitor import stored_rows
 from betawatch.monitor.cycle import ingest
+from betawatch.monitor.store import codec
 from betawatch.storage import set_aside
 from tests.monitor.bench import Bench, day, stream, write_csv
 
@@ -80,7 +80,7 @@ def test_a_repeat_is_stored_once_and_a_revision_keeps_the_old_value(any_bench):
     assert bench.push([rows[3] | {"y": 7.5}])["revised"] == 1
     monitor = bench.monitor()
     assert (monitor.observations, monitor.revised) == (100, 1)
-    then, now = (bench.query(stored_rows.read, monitor.id, ["y"], as_of) for as_of in (1, 2))
+    then, now = (bench.query(codec.read, monitor.id, ["y"], as_of) for as_of in (1, 2))
     assert (then.columns["y"][3], now.columns["y"][3]) == (rows[3]["y"], 7.5)
     assert len(then) == len(now) == 100
 
@@ -171,7 +171,7 @@ def test_a_load_cut_short_is_finished_without_paging_for_its_history(bench, monk
 
 def test_a_conflict_keeps_the_later_row_whole(bench):
     bench.start().push([{"date": day(0), "y": 1, "x": 5}, {"date": day(0), "y": 9, "x": None}])
-    assert bench.query(stored_rows.read, bench.monitor().id, ["y", "x"], 1).cells(0) == {"y": 9}
+    assert bench.query(codec.read, bench.monitor().id, ["y", "x"], 1).cells(0) == {"y": 9}
 
 
 def test_another_time_column_is_refused_if_it_would_double_the_rows(bench):

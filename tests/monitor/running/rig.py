@@ -13,7 +13,7 @@ import sqlalchemy as sa
 
 from betawatch.monitor.config.loading import load_config
 from betawatch.monitor.config.writing import config_text
-from betawatch.monitor.service import Service
+from betawatch.monitor.store.service import Service
 from betawatch.storage import monitors, schema
 from tests.monitor.bench import Bench, stream, write_csv
 

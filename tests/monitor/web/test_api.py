@@ -4,8 +4,8 @@ from urllib.parse import quote
 import pytest
 
 from betawatch.monitor.web import guard, schemas
+from tests.monitor.alerts.channels import rig
 from tests.monitor.bench import day, stream
-from tests.monitor.channels import rig
 
 API = "/api/v1"
 

@@ -11,9 +11,9 @@ from betawatch.monitor.alerts import actions
 from betawatch.monitor.web import health
 from betawatch.storage.database import Database
 from tests import services
+from tests.monitor.alerts.channels import rig
+from tests.monitor.alerts.channels.rig import HOSTILE
 from tests.monitor.bench import stream, write_csv
-from tests.monitor.channels import rig
-from tests.monitor.channels.rig import HOSTILE
 
 ATOM = {"": "http://www.w3.org/2005/Atom"}
 

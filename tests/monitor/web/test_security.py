@@ -3,11 +3,11 @@ from datetime import timedelta
 
 import pytest
 
-from betawatch.monitor.errors import UserError
-from betawatch.monitor.service import utc_now
+from betawatch.monitor.store.service import utc_now
+from betawatch.monitor.support.errors import UserError
 from betawatch.monitor.web import sessions
 from betawatch.monitor.web.security import check_bind
-from tests.monitor.channels import rig
+from tests.monitor.alerts.channels import rig
 
 TOKEN = "a-long-t0ken-for-tests"
 ACK = "/api/v1/alerts/1/ack"

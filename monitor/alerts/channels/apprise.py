@@ -1,0 +1,48 @@
+"""Slack, Teams, e-mail and the other services that Apprise reaches."""
+
+from apprise import Apprise, AppriseAsset, NotifyBase, NotifyFormat, NotifyType
+from apprise.plugins.email import NotifyEmail
+
+from betawatch.monitor.alerts.channels import prose
+from betawatch.monitor.alerts.channels.message import SEND_SECONDS, Message, SendError
+from betawatch.monitor.config.channel import ChannelSpec
+
+_TYPES = {"info": NotifyType.INFO, "warning": NotifyType.WARNING, "critical": NotifyType.FAILURE}
+
+
+def send(spec: ChannelSpec, message: Message) -> None:
+    service = instantiate(spec)
+    lines = prose.lines(message)
+    if not isinstance(service, NotifyEmail):  # mail has no mentions, and Apprise escapes its HTML
+        lines = [prose.defuse(line) for line in lines]
+    resolved = message.event == "resolved"
+    with Apprise(service).notify(
+        body="\n".join(lines),
+        title=lines[0] if _wants_subject(service) else "",
+        notify_type=NotifyType.SUCCESS if resolved else _TYPES[message.alert["severity"]],
+        body_format=NotifyFormat.TEXT,
+        timeout=SEND_SECONDS,
+    ) as result:
+        if not result:
+            # Apprise does not say whether a failure will last, so every one is retried.
+            said = " ".join(entry.message for entry in result.logs())
+            raise SendError(said or f"Apprise reported {result.status.name.lower()}.")
+
+
+def instantiate(spec: ChannelSpec) -> NotifyBase:
+    asset = AppriseAsset(app_id="betawatch", app_desc="betawatch", interpret_emojis=False)
+    service = Apprise.instantiate(spec.target, asset=asset)
+    if service is None:
+        scheme = spec.target.partition(":")[0]
+        raise SendError(
+            f"Apprise cannot use this {scheme}:// URL. Check it against Apprise's documentation.",
+            permanent=True,
+        )
+    return service
+
+
+def _wants_subject(service: NotifyBase) -> bool:
+    """Mail services do. In a chat a title would only repeat the first line."""
+    formats = service.notify_format
+    first = formats[0] if isinstance(formats, tuple) else formats
+    return bool(first == NotifyFormat.HTML and service.title_maxlen > 0)

@@ -1,0 +1,40 @@
+"""An alert as a few lines for people to read."""
+
+import re
+from datetime import datetime
+
+from betawatch.monitor.alerts.channels.message import Message
+from betawatch.monitor.support import wording
+from betawatch.monitor.support.timeaxis import to_stamp
+
+# What starts a tag, a mention or a masked link in one chat service or another.
+_MARKUP = re.compile(r"<(?=[^\s\d=])|(?<![\w.])@(?=\S)|@(?=everyone|here)|\](?=\()")
+_ZERO_WIDTH_SPACE = "\u200b"
+
+
+def lines(message: Message) -> list[str]:
+    """The first says it all. Nothing that a user wrote can start a line of its own."""
+    alert = message.alert
+    resolved = message.event == "resolved"
+    facts = {
+        "Severity": alert["severity"],
+        "Effect": alert["effect"] and f"{wording.number(alert['effect'], 2)}σ in the fitted values",
+        "Raised": _clock_time(alert["raised_at"]),
+        "Resolved": resolved and _clock_time(alert["resolved_at"]),
+        "Owner": alert["owner"],
+        "Labels": ", ".join(f"{name}={value}" for name, value in alert["labels"].items()),
+        "Alert": alert["id"],
+        "Message": message.uid,
+    }
+    headline = f"Resolved: {alert['summary']}" if resolved else alert["summary"]
+    details = [f"{name}: {value}" for name, value in facts.items() if value]
+    return [wording.one_line(line) for line in (headline, alert["link"], *details)]
+
+
+def defuse(text: str) -> str:
+    """The same to the eye, but no chat service reads a mention, a tag or a link into it."""
+    return _MARKUP.sub(rf"\g<0>{_ZERO_WIDTH_SPACE}", text)
+
+
+def _clock_time(iso: str) -> str:
+    return wording.clock_time(to_stamp(datetime.fromisoformat(iso)))

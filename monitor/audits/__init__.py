@@ -1,0 +1,1 @@
+"""One audit of some rows: the test, its document and its chart series."""

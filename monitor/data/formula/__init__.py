@@ -1,0 +1,6 @@
+"""Model formulas: parsed by a fixed grammar and evaluated over numpy columns, never by eval."""
+
+from betawatch.core.limits import MAX_COEFFICIENTS
+from betawatch.monitor.data.formula.model import Design, Formula
+
+__all__ = ["MAX_COEFFICIENTS", "Design", "Formula"]

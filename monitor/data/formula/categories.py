@@ -1,0 +1,44 @@
+"""Reads a factor as a category: which rows have a level, and which level each has."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from betawatch.core.arrays import Ints, Mask
+from betawatch.monitor.data.formula.frame import Frame, sorted_levels
+from betawatch.monitor.data.formula.nodes import Faults, shifted
+from betawatch.monitor.data.formula.terms import Factor
+
+
+class Category:
+    """A column, perhaps lagged, in one batch of rows."""
+
+    def __init__(self, factor: Factor, frame: Frame) -> None:
+        assert factor.node.source is not None
+        self.label = factor.node.label
+        self.column, self.lag = factor.node.source
+        self._labels, codes = frame.categories(self.column)
+        self._codes: Ints = shifted(codes, self.lag, -1) if self.lag else codes
+        self.present: Mask = self._codes >= 0
+
+    def levels(self, among: Mask) -> list[str]:
+        return sorted_levels(self._labels[code] for code in np.unique(self._codes[among]).tolist())
+
+    def places(self, levels: Sequence[str]) -> Ints:
+        """Each row's position in `levels`, or -1."""
+        known = {level: place for place, level in enumerate(levels)}
+        return np.array([*(known.get(label, -1) for label in self._labels), -1])[self._codes]
+
+    def faults(self, at: Ints) -> Faults:
+        yield f"no earlier row for {self.label}", at < self.lag
+        earlier = " in an earlier row" if self.lag else ""
+        yield f"{self.column} is missing{earlier}", ~self.present[at]
+
+
+def may_be_category(factor: Factor, frame: Frame) -> bool:
+    """Whether C() says so, or the column is mostly text, or it has shown no value yet."""
+    if factor.declared or factor.node.source is None:
+        return factor.declared
+    column = factor.node.source[0]
+    numbers = np.count_nonzero(~np.isnan(frame.numbers(column)))
+    return bool(numbers == 0 or np.count_nonzero(frame.is_text(column)) > numbers)

@@ -1,0 +1,71 @@
+"""The rows under evaluation: each column read once, as numbers or as categories."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from betawatch.core.arrays import Floats, Ints, Mask
+from betawatch.monitor.data.files import find_column
+from betawatch.monitor.data.rows import Column, Rows
+
+
+class Frame:
+    def __init__(self, rows: Rows) -> None:
+        self.length = len(rows)
+        self.values: dict[str, Floats] = {}  # expressions already evaluated, by their code
+        self._columns = rows.columns
+        self._categories: dict[str, tuple[list[str], Ints]] = {}
+
+    def cells(self, name: str) -> Column:
+        found = name if name in self._columns else find_column(self._columns, name)
+        return np.full(self.length, np.nan) if found is None else self._columns[found]
+
+    def numbers(self, name: str) -> Floats:
+        cells = self.cells(name)
+        if cells.dtype != object:
+            # Strided input may take another code path in numpy, and round otherwise.
+            return np.ascontiguousarray(cells, dtype=np.float64)
+        nan = np.nan
+        return np.array([c if isinstance(c, float) else nan for c in cells.tolist()], dtype=float)
+
+    def is_text(self, name: str, at: Ints | slice = slice(None)) -> Mask:
+        cells = self.cells(name)[at]
+        if cells.dtype != object:
+            return np.zeros(len(cells), dtype=bool)
+        return np.array([isinstance(c, str) for c in cells.tolist()], dtype=bool)
+
+    def categories(self, name: str) -> tuple[list[str], Ints]:
+        """The distinct cells as text, and each row's place among them, or -1 if it is missing."""
+        if name not in self._categories:
+            self._categories[name] = _factorise(self.cells(name))
+        return self._categories[name]
+
+
+def _factorise(cells: Column) -> tuple[list[str], Ints]:
+    if cells.dtype != object:
+        distinct, codes = np.unique(cells, return_inverse=True)
+        codes[np.isnan(cells)] = -1
+        return [number_text(value) for value in distinct.tolist()], codes
+    items = cells.tolist()
+    seen = [cell for cell in dict.fromkeys(items) if cell is not None]
+    places: dict[Any, int] = {None: -1} | {cell: place for place, cell in enumerate(seen)}
+    codes = np.fromiter(map(places.__getitem__, items), np.int64, len(items))
+    return [cell if isinstance(cell, str) else number_text(cell) for cell in seen], codes
+
+
+def number_text(value: float) -> str:
+    return repr(float(value) + 0.0).removesuffix(".0")  # adding zero drops the sign of -0.0
+
+
+def sorted_levels(labels: Iterable[str]) -> list[str]:
+    """Numbers by value, so that 2 comes before 10, and then words."""
+
+    def order(label: str) -> tuple[float, str]:
+        try:
+            value = float(label)
+        except ValueError:
+            value = np.nan
+        return (np.inf if np.isnan(value) else value), label
+
+    return sorted(set(labels), key=order)

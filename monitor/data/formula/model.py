@@ -1,0 +1,186 @@
+"""A parsed formula, and the design matrix that it makes of some rows."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from betawatch.core.arrays import Floats, Ints, Mask
+from betawatch.monitor.data.formula.arithmetic import product_of
+from betawatch.monitor.data.formula.categories import Category, may_be_category
+from betawatch.monitor.data.formula.coding import Regressor, regressors_of
+from betawatch.monitor.data.formula.frame import Frame
+from betawatch.monitor.data.formula.nodes import Faults, Node
+from betawatch.monitor.data.formula.terms import Factor, parse
+from betawatch.monitor.data.rows import Rows
+
+_CACHED = 4096
+_BLOCK = 8192  # rows of X filled at a time, so that they stay in cache
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """`y` and `X` hold the rows at `kept`; each row in `skipped` has its entry in `reasons`.
+
+    `unseen` lists, by factor, the new categories of rows that are otherwise usable.
+    """
+
+    y: Floats
+    X: Floats
+    names: tuple[str, ...]
+    kept: Ints
+    skipped: Ints
+    reasons: tuple[str, ...]
+    unseen: dict[str, list[str]]
+
+
+class Formula:
+    """`columns` are the raw columns used; lags and differences need `memory` earlier rows."""
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self._response, self._terms = parse(text)
+        self._factors = tuple(dict.fromkeys(factor for term in self._terms for factor in term))
+        nodes = [self._response, *(factor.node for factor in self._factors)]
+        self.response = self._response.label
+        self.columns = tuple(dict.fromkeys(name for node in nodes for name in node.columns))
+        self.outcomes = self._response.columns
+        terms = sorted(sorted(factor.key for factor in term) for term in self._terms)
+        self.signature = repr([self.response, terms])  # the same however it is spaced or ordered
+        self.memory = max(node.memory for node in nodes)
+
+    @staticmethod
+    @lru_cache(maxsize=_CACHED)
+    def parse(text: str) -> Formula:
+        return Formula(text)
+
+    def __repr__(self) -> str:
+        return f"Formula({self.text!r})"
+
+    def levels(self, rows: Rows) -> dict[str, list[str]]:
+        """The sorted levels of each category, among the rows that are otherwise usable.
+
+        A column with no value yet has an empty list. `design` reads it as numbers, and reports
+        any text that turns up in it as `unseen`.
+        """
+        frame = Frame(rows)
+        levels = self._levels(frame, [f for f in self._factors if may_be_category(f, frame)])
+        self._plan(levels)  # refuses too many coefficients
+        return levels
+
+    def design(self, rows: Rows, levels: Mapping[str, Sequence[str]]) -> Design:
+        plan, frame = self._plan(levels), Frame(rows)
+        categories = {factor: Category(factor, frame) for factor in plan.levels}
+        complete = _complete(frame, plan.numbers, categories.values())
+        places = {f: category.places(plan.levels[f]) for f, category in categories.items()}
+        usable = complete
+        for place in places.values():
+            usable = usable & (place >= 0)
+        kept, skipped = usable.nonzero()[0], (~usable).nonzero()[0]
+        unseen = {
+            factor.key: category.levels(new)
+            for factor, category in categories.items()
+            if (new := complete & (places[factor] < 0)).any()
+        }
+        if any(frame.is_text(f.node.columns[0]).any() for f in plan.undecided):
+            unseen |= self._first_categories(frame, plan)
+        faults = _faults(frame, skipped, plan.numbers, categories, places)
+        X = _matrix(frame, plan.regressors, places, kept)
+        y = self._response.values(frame)[kept]
+        return Design(y, X, plan.names, kept, skipped, _reasons(faults, len(skipped)), unseen)
+
+    def _levels(self, frame: Frame, factors: Collection[Factor]) -> dict[str, list[str]]:
+        categories = {factor.key: Category(factor, frame) for factor in factors}
+        complete = _complete(frame, self._numbers(factors), categories.values())
+        return {key: category.levels(complete) for key, category in categories.items()}
+
+    def _first_categories(self, frame: Frame, plan: _Plan) -> dict[str, list[str]]:
+        worded = [f for f in plan.undecided if frame.is_text(f.node.columns[0]).any()]
+        found = self._levels(frame, [*plan.levels, *worded])
+        return {factor.key: found[factor.key] for factor in worded if found[factor.key]}
+
+    def _numbers(self, categories: Collection[Factor]) -> tuple[Node, ...]:
+        """What must be finite in a usable row: the response, and each term's numeric part."""
+        parts = [[f.node for f in term if f not in categories] for term in self._terms]
+        return (self._response, *(product_of(part) for part in parts if part))
+
+    def _plan(self, levels: Mapping[str, Sequence[str]]) -> _Plan:
+        return _plan(self, tuple((key, tuple(values)) for key, values in levels.items()))
+
+
+@dataclass(frozen=True, eq=False)
+class _Plan:
+    """All that follows from a formula and its levels, whatever the rows."""
+
+    levels: dict[Factor, tuple[str, ...]]
+    undecided: tuple[Factor, ...]
+    numbers: tuple[Node, ...]
+    regressors: tuple[Regressor, ...]
+    names: tuple[str, ...]
+
+
+@lru_cache(maxsize=_CACHED)
+def _plan(formula: Formula, frozen: tuple[tuple[str, tuple[str, ...]], ...]) -> _Plan:
+    given = dict(frozen)
+    able = [factor for factor in formula._factors if factor.node.source]
+    levels = {f: given.get(f.key, ()) for f in able if f.declared or given.get(f.key)}
+    undecided = tuple(f for f in able if f.key in given and f not in levels)
+    regressors = regressors_of(formula._terms, levels)
+    names = tuple(regressor.name for regressor in regressors)
+    return _Plan(levels, undecided, formula._numbers(levels), regressors, names)
+
+
+def _complete(frame: Frame, numbers: Sequence[Node], categories: Collection[Category]) -> Mask:
+    with np.errstate(all="ignore"):
+        complete = np.isfinite(numbers[0].values(frame))
+        for node in numbers[1:]:
+            complete &= np.isfinite(node.values(frame))
+    for category in categories:
+        complete &= category.present
+    return complete
+
+
+def _matrix(
+    frame: Frame, regressors: Sequence[Regressor], places: Mapping[Factor, Ints], kept: Ints
+) -> Floats:
+    X = np.empty((len(kept), len(regressors)))
+    for start in range(0, len(kept), _BLOCK):
+        at, block = kept[start : start + _BLOCK], X[start : start + _BLOCK]
+        for j, regressor in enumerate(regressors):
+            values = regressor.number.values(frame)[at] if regressor.number else np.float64(1)
+            for factor, level in regressor.where:
+                values = np.where(places[factor][at] == level, values, 0.0)
+            block[:, j] = values
+    return X
+
+
+def _faults(
+    frame: Frame,
+    at: Ints,
+    numbers: Sequence[Node],
+    categories: Mapping[Factor, Category],
+    places: Mapping[Factor, Ints],
+) -> Faults:
+    for node in numbers:
+        if np.count_nonzero(np.isfinite(node.values(frame)[at])) < len(at):
+            yield from node.faults(frame, at)
+    for category in categories.values():
+        yield from category.faults(at)
+    for factor, place in places.items():
+        yield f"{factor.node.label} has a new category", place[at] < 0
+
+
+def _reasons(faults: Faults, count: int) -> tuple[str, ...]:
+    reasons = np.empty(count, dtype=object)
+    open_ = np.ones(count, dtype=bool)
+    while count:
+        reason, fits = next(faults)
+        fits = fits & open_
+        if explained := np.count_nonzero(fits):
+            reasons[fits] = reason
+            open_ ^= fits
+            count -= int(explained)
+    return tuple(reasons.tolist())

@@ -1,0 +1,33 @@
+"""One pull, whatever the kind of source."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from betawatch.monitor.data.files.state import Progress
+from betawatch.monitor.data.rows import Batch, Layout
+from betawatch.monitor.data.sources.files import pull_files
+from betawatch.monitor.data.sources.session import Session
+from betawatch.monitor.data.sources.specs import FileSpec, SourceSpec, SqlSpec, UrlSpec
+from betawatch.monitor.support import secrets
+from betawatch.monitor.support.errors import SourceError, UserError
+
+
+def pull(
+    spec: SourceSpec, layout: Layout, cursor: Mapping[str, Any], progress: Progress | None = None
+) -> Iterator[Batch]:
+    """What is new since `cursor`. Each batch carries the cursor that holds once it is stored."""
+    session = Session(layout, cursor, progress)
+    try:
+        match spec:
+            case FileSpec():
+                yield from pull_files(spec, session)
+            case SqlSpec():
+                from betawatch.monitor.data.sources.databases import pull_database
+
+                yield from pull_database(spec, session)
+            case UrlSpec():
+                from betawatch.monitor.data.sources.web import pull_address
+
+                yield from pull_address(spec, session)
+    except UserError as error:
+        raise SourceError(secrets.scrub(str(error))) from None

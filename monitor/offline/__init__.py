@@ -1,0 +1,1 @@
+"""Audits and replays of one table, with no store."""

@@ -1,0 +1,133 @@
+"""Feeds a history to the same watch as the service runs, in memory."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from betawatch.monitor.alerts.documents import alert_columns, alert_document
+from betawatch.monitor.audits.full_sample import try_audit
+from betawatch.monitor.config.root import GROUP_SEPARATOR, Config
+from betawatch.monitor.data.rows import Batch, Place, Rows
+from betawatch.monitor.support import wording
+from betawatch.monitor.support.errors import UserError
+from betawatch.monitor.watch import events
+from betawatch.monitor.watch.budget import Budget
+from betawatch.monitor.watch.inputs import Rules
+from betawatch.monitor.watch.on_audit import look_at, on_audit
+from betawatch.monitor.watch.on_rows import is_outdated, on_rows
+from betawatch.monitor.watch.state import Watch
+from betawatch.monitor.watch.step import Live, Step
+from betawatch.storage.alerts import Alert
+
+_FEWEST_ROWS = 25
+_GROWTH = 0.1  # audits thin out as the history grows, so a long replay stays linear in time
+_OF_A_STORE = ("uid", "link", "updated_at", "resolved_at")
+
+
+@dataclass(eq=False)
+class Rehearsal:
+    """One monitor whose rows arrive in order, so that a revision is a number of rows.
+
+    `alerts` is shared by the groups of a definition, and keyed by monitor and episode.
+    """
+
+    name: str
+    rules: Rules
+    whole: Rows
+    alerts: dict[tuple[str, int], Alert] = field(default_factory=dict)
+    watch: Watch = field(default_factory=Watch)
+    live: Live | None = None
+    problem: str | None = None
+    revision: int = 0
+    taken: int = 0
+
+    def rows(self, as_of: int, first: int | None = None) -> Rows:
+        start = 0 if first is None else np.searchsorted(self.whole.times, first)
+        return self.whole.take(slice(start, as_of))
+
+    def corrected_through(self, place: Place | None) -> bool:
+        return False
+
+    def cycle(self, stop: int, *, audit: bool = True) -> None:
+        """As the service's cycle, once the rows before `stop` are stored."""
+        self.revision = stop
+        audited = stop > self.taken and self._advance()
+        if audit and not audited and self.watch.model and self.watch.position.last:
+            rows = self.rules.coded(self.rows(stop), self.watch.model.levels)
+            if made := try_audit(rows, self.rules.definition).audit:
+                told = {
+                    episode: alert.details
+                    for (name, episode), alert in self.alerts.items()
+                    if name == self.name and alert.state == "open"
+                }
+                look = look_at(self.rules, self.watch, made, self)
+                self._keep(on_audit(self.rules, self.watch, look, told))
+                if is_outdated(self.rules, self.watch):
+                    self._advance()
+
+    def _advance(self) -> bool:
+        """Says whether it audited the history."""
+        step = on_rows(self.rules, self.watch, self.live, self)
+        self.live, self.problem, self.taken = step.live, step.problem, self.revision
+        self._keep(step)
+        return any(isinstance(e, events.HistoryAudited) and e.attempt.audit for e in step.events)
+
+    def _keep(self, step: Step) -> None:
+        self.watch, name, alerts = step.watch, self.name, self.alerts
+        for event in step.events:
+            match event:
+                case events.Opened(episode, content):
+                    alerts[name, episode] = Alert.unstored(
+                        len(alerts) + 1, "instability", name, **alert_columns(name, content)
+                    )
+                case events.Sharpened(episode, content):
+                    columns = alert_columns(name, content)
+                    alerts[name, episode] = replace(alerts[name, episode], **columns)
+                case events.Closed(int(episode)):
+                    alerts[name, episode] = replace(alerts[name, episode], state="resolved")
+
+
+class Replay(list[dict[str, Any]]):
+    """The alerts, each raised at the time of the row that set it off."""
+
+    verdict = ""
+    warmup = 0
+
+
+def replay(
+    config: Config, batch: Batch, audit_every: int | None, progress: Callable[[float], None]
+) -> Replay:
+    """`config` holds the one definition."""
+    ((name, definition),) = config.monitors.items()
+    rules = Rules(definition, batch.axis, Budget.of(definition))
+    alerts: dict[tuple[str, int], Alert] = {}
+    monitors = []
+    for group, at in batch.by_group().items():
+        full_name = name if group is None else f"{name}{GROUP_SEPARATOR}{group}"
+        monitors.append((Rehearsal(full_name, rules, batch.rows.take(at), alerts), at))
+    for stop in _stops(len(batch.rows), len(monitors), audit_every):
+        for monitor, at in monitors:
+            monitor.cycle(int(np.searchsorted(at, stop)))
+        progress(stop / len(batch.rows))
+    for monitor, _ in monitors:
+        if monitor.problem:
+            raise UserError(f"{monitor.name}: {monitor.problem}")
+    replayed = Replay(
+        {key: value for key, value in document.items() if key not in _OF_A_STORE}
+        | {"raised_at": document["detected_time"]}
+        for document in (alert_document(alert, config) for alert in alerts.values())
+    )
+    count = wording.count(len(replayed), "alert") if replayed else "Nothing"
+    replayed.verdict = f"{count} would have paged in {wording.count(len(batch.rows), 'row')}."
+    replayed.warmup = max(monitor.watch.built.warmup for monitor, _ in monitors)
+    return replayed
+
+
+def _stops(rows: int, groups: int, audit_every: int | None) -> Iterator[int]:
+    """The first ends the history that a monitor starts with, and is too short to hide a break."""
+    stop, step = 0, _FEWEST_ROWS * groups
+    while stop < rows:
+        yield (stop := min(stop + step, rows))
+        step = groups * (audit_every or max(_FEWEST_ROWS, int(_GROWTH * stop / groups)))

@@ -1,0 +1,1 @@
+"""The open database, and rows as it keeps them."""

@@ -1,0 +1,87 @@
+"""Converts between `Rows` and the JSON cells that the store keeps."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import orjson
+from sqlalchemy import Connection
+
+from betawatch.monitor.data.files import find_column
+from betawatch.monitor.data.rows import Column, Rows
+from betawatch.storage import observations
+
+
+def encode(rows: Rows) -> list[str]:
+    """One JSON object for each row, with null for a missing value."""
+    # Names are stored in lower case, so that a header saved another way revises no row.
+    spellings = Counter(name.casefold() for name in rows.columns)
+    names = [name.casefold() if spellings[name.casefold()] == 1 else name for name in rows.columns]
+    values = [column.tolist() for column in rows.columns.values()]
+    if not values:
+        return ["{}"] * len(rows)
+    dumps = orjson.dumps
+    return [dumps(dict(zip(names, row))).decode() for row in zip(*values)]  # noqa: B905 (speed)
+
+
+def revise(stored: str, arrived: str, *, partial: bool) -> str | None:
+    """The cells once `arrived` is laid over `stored`, or None if that changes nothing."""
+    if stored == arrived:
+        return None
+    old, new = orjson.loads(stored), orjson.loads(arrived)
+    changes = {
+        name: value
+        for name, value in new.items()
+        if old.get(name) != value and not (partial and value is None)
+    }
+    return orjson.dumps(old | changes).decode() if changes else None
+
+
+def read(
+    connection: Connection,
+    monitor_id: int,
+    columns: Sequence[str],
+    as_of: int,
+    first: int | None = None,
+) -> Rows:
+    """These columns of a monitor's rows as they stood at a revision, from the time `first` on."""
+    chunks = observations.read(connection, monitor_id, as_of, first)
+    rows = _concatenate([_decode(chunk, columns) for chunk in chunks] or [_decode([], columns)])
+    same_time = rows.times[1:] == rows.times[:-1]
+    if not same_time.any():
+        return rows
+    superseded = same_time & (rows.keys[1:] == rows.keys[:-1])
+    rows = rows.take(np.append(~superseded, True))
+    return rows.take(rows.order())
+
+
+def _decode(chunk: Sequence[observations.StoredRow], wanted: Sequence[str]) -> Rows:
+    times, keys, cells = zip(*chunk, strict=True) if chunk else ((), (), ())
+    records: list[dict[str, Any]] = orjson.loads(f"[{','.join(cells)}]")
+    present = list(set().union(*records))
+    stored_names = {name: find_column(present, name) or name for name in wanted}
+    columns = {
+        name: _column([record.get(stored) for record in records])
+        for name, stored in stored_names.items()
+    }
+    return Rows(np.array(times, dtype=np.int64), np.array(keys, dtype=object), columns)
+
+
+def _column(values: list[float | str | None]) -> Column:
+    return np.array(values, dtype=object if str in set(map(type, values)) else np.float64)
+
+
+def _concatenate(parts: Sequence[Rows]) -> Rows:
+    if len(parts) == 1:
+        return parts[0]
+    columns = {name: _join([part.columns[name] for part in parts]) for name in parts[0].columns}
+    times, keys = [part.times for part in parts], [part.keys for part in parts]
+    return Rows(np.concatenate(times), np.concatenate(keys), columns)
+
+
+def _join(pieces: Sequence[Column]) -> Column:
+    joined = np.concatenate(pieces)
+    if joined.dtype == object:
+        joined[joined != joined] = None  # among objects, missing is None and never NaN
+    return joined

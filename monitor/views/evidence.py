@@ -1,0 +1,81 @@
+"""Audit records as people check them: shown whole, and recomputed from the rows of the time."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import orjson
+
+from betawatch.monitor.alerts.documents import iso
+from betawatch.monitor.audits.full_sample import AuditSettings, package_version, run_audit
+from betawatch.monitor.data.formula import Formula
+from betawatch.monitor.data.regression import Regression
+from betawatch.monitor.store import codec
+from betawatch.monitor.store.service import Service
+from betawatch.monitor.support.errors import NotFoundError
+from betawatch.monitor.support.timeaxis import TimeAxis
+from betawatch.storage import audits
+from betawatch.storage.audits import AuditRecord
+
+# All that another version must reproduce: it may word its sentences differently.
+_FINDINGS = (
+    *("formula", "method", "alpha", "n", "first_time", "last_time", "data_hash"),
+    *("statistic", "critical_value", "p_value", "rejected", "breaks", "regimes", "paper"),
+)
+_TOLERANCE = 1e-6  # processors differ in the last digits
+
+
+@dataclass(frozen=True)
+class Verification:
+    record: AuditRecord
+    differences: list[str]
+
+    def document(self) -> dict[str, Any]:
+        return {
+            "matches": not self.differences,
+            "differences": self.differences,
+            "verified_with": package_version(),
+            "audit": record_document(self.record),
+        }
+
+
+def record_document(record: AuditRecord) -> dict[str, Any]:
+    return {
+        "id": record.id,
+        "monitor": record.monitor,
+        "created_at": iso(record.created_at),
+        "package_version": record.package_version,
+        "revision": record.revision,
+        **record.result,
+    }
+
+
+def verify(service: Service, audit_id: int) -> Verification:
+    with service.database.read() as connection:
+        record = audits.get(connection, audit_id)
+        if record is None:
+            raise NotFoundError(f"There is no audit {audit_id}. `betawatch audits` lists them.")
+        recipe = record.settings
+        formula = Formula.parse(recipe["formula"])
+        stored = codec.read(connection, record.monitor_id, formula.columns, record.revision)
+    rows = Regression.of(formula, stored, TimeAxis(**recipe["axis"]), recipe["levels"])
+    if rows.data_hash() != record.data_hash:
+        return Verification(record, ["the stored rows no longer have the recorded hash"])
+    document = run_audit(rows, AuditSettings(**recipe["audit"])).document
+    again = orjson.loads(orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY))
+    keys = record.result if record.package_version == package_version() else _FINDINGS
+    differences = [d for key in keys for d in _compare(key, record.result[key], again.get(key))]
+    return Verification(record, differences)
+
+
+def _compare(where: str, then: Any, now: Any) -> list[str]:
+    if isinstance(then, dict) and isinstance(now, dict):
+        return [d for key in then for d in _compare(f"{where}.{key}", then[key], now.get(key))]
+    if isinstance(then, list) and isinstance(now, list):
+        if len(then) != len(now):
+            return [f"{where}: {len(then)} recorded, {len(now)} now"]
+        pairs = enumerate(zip(then, now, strict=True))
+        return [d for i, pair in pairs for d in _compare(f"{where}[{i}]", *pair)]
+    floats = isinstance(then, float) and isinstance(now, float)
+    same = math.isclose(then, now, rel_tol=_TOLERANCE) if floats else then == now
+    return [] if same else [f"{where}: {then} recorded, {now} now"]

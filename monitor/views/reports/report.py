@@ -1,0 +1,120 @@
+"""An audit as one self-contained HTML file, for people who will read it on paper."""
+
+import re
+import uuid
+from base64 import b64encode
+from collections.abc import Sequence
+from hashlib import sha256
+from pathlib import Path
+
+from sqlalchemy import Connection
+
+from betawatch.monitor.audits.full_sample import Audit, package_version
+from betawatch.monitor.audits.series import FORMAT
+from betawatch.monitor.store.service import Service, utc_now
+from betawatch.monitor.support import wording
+from betawatch.monitor.support.errors import UserError
+from betawatch.monitor.support.timeaxis import TimeAxis, to_stamp
+from betawatch.monitor.views.reports.charts import audit_figure
+from betawatch.monitor.views.reports.drawing import Figure
+from betawatch.monitor.views.reports.rendering import asset, render
+from betawatch.storage import definitions, overview
+from betawatch.storage.audits import AuditRecord
+from betawatch.storage.monitors import Monitor
+
+_MOST_ENTRIES = 500
+_LONGEST_STEM = 80
+
+
+def content_policy() -> str:
+    """A report may run its own script and load nothing."""
+    digest = b64encode(sha256(asset("charts.js").encode()).digest()).decode()
+    script = f"script-src 'sha256-{digest}'"
+    return f"default-src 'none'; img-src data:; style-src 'unsafe-inline'; {script}"
+
+
+def file_report(audit: Audit, title: str, notices: Sequence[str]) -> str:
+    return render(
+        "report.html",
+        policy=content_policy(),
+        title=wording.one_line(title),
+        audit=audit.document,
+        figure=audit_figure(audit.series, audit.rows.axis, audit.document),
+        notices=notices,
+        created_at=to_stamp(utc_now()),
+        version=package_version(),
+        record=None,
+    )
+
+
+def monitor_report(service: Service, name: str) -> str:
+    """The report of the monitor's latest audit."""
+    return named_report(service, name)[1]
+
+
+def write_audit_report(service: Service, name: str) -> Path:
+    """Write the latest audit's report into the configuration's `reports` folder."""
+    folder = service.config.reports
+    if folder is None:
+        raise UserError('There is no folder for reports. Set `reports = "reports"`.')
+    file_name, html = named_report(service, name)
+    partial = folder / f".{uuid.uuid4().hex}.partial"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        try:
+            partial.write_text(html, encoding="utf-8")
+            return partial.replace(folder / file_name)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise UserError(
+            f"The report cannot be written to {folder}: {error.strerror}. Make room there, or "
+            "set `reports` to another folder."
+        ) from None
+
+
+def named_report(service: Service, name: str) -> tuple[str, str]:
+    """A file name, which the audit's id makes unique, and the report."""
+    with service.database.read() as connection:
+        monitor = service.member(connection, name).monitor
+        record, figure = latest_audit(connection, monitor)
+        entries = overview.history(connection, monitor, _MOST_ENTRIES + 1)
+        stored = definitions.get(connection, monitor.definition)
+    definition = service.config.monitors[monitor.definition]
+    if record is None and definition.group_by and monitor.group_value is None:
+        raise UserError(f"{name!r} is audited by group. Name one, as in {name}:VALUE.")
+    if record is None:
+        raise UserError(
+            f"{name!r} has no audit yet. It gets one as soon as it has enough rows: check its "
+            "source, then run `betawatch run --once`."
+        )
+    html = render(
+        "report.html",
+        policy=content_policy(),
+        title=name,
+        audit=record.result,
+        figure=figure,
+        notices=stored.notices if stored else [],
+        created_at=record.created_at,
+        version=record.package_version,
+        record=record,
+        owner=definition.owner,
+        entries=entries[:_MOST_ENTRIES],
+        cut=len(entries) > _MOST_ENTRIES,
+    )
+    return f"{file_stem(name)}-audit-{record.id}.html", html
+
+
+def latest_audit(
+    connection: Connection, monitor: Monitor
+) -> tuple[AuditRecord | None, Figure | None]:
+    """Series in another version's format give no figure; the next audit replaces them."""
+    record, series = overview.latest_audit(connection, monitor.id)
+    if record is None or series.get("format") != FORMAT:
+        return record, None
+    return record, audit_figure(series, TimeAxis(**record.settings["axis"]), record.result)
+
+
+def file_stem(name: str) -> str:
+    """What is left of a monitor's name that any file system or header can hold."""
+    return re.sub(r"[^A-Za-z0-9_]+", "-", name)[:_LONGEST_STEM].strip("-") or "monitor"

@@ -1,0 +1,74 @@
+"""A monitor's state as JSON: the one form that commands, routes and pages all use."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from sqlalchemy import Connection
+
+from betawatch.core.false_discoveries import adjust_p_values
+from betawatch.monitor.alerts.documents import iso
+from betawatch.monitor.config.root import Config
+from betawatch.monitor.support.timeaxis import stored_axis
+from betawatch.monitor.watch.state import Watch
+from betawatch.storage import fleet, set_aside
+from betawatch.storage.fleet import Member
+
+
+def status_documents(
+    connection: Connection,
+    config: Config,
+    members: Sequence[Member],
+    now: int,
+    everyone: fleet.Roster | None = None,
+) -> list[dict[str, Any]]:
+    """`everyone` is the whole fleet, from a caller that has listed it already."""
+    adjusted = adjust_p_values((everyone or fleet.roster(connection, config.monitors)).p_values())
+    ids = {number for member in members for number in (member.monitor.id, member.own_id)}
+    unusable = set_aside.counts(connection, list(ids))
+    return [
+        _document(member, config, now)
+        | {
+            "adjusted_p_value": adjusted.get(member.monitor.id),
+            "set_aside": unusable.get(member.monitor.id, 0),
+            # Rows that could not be read, and so belong to no group.
+            "source_set_aside": unusable.get(member.own_id, 0) if member.monitor.group_value else 0,
+        }
+        for member in members
+    ]
+
+
+def _document(member: Member, config: Config, now: int) -> dict[str, Any]:
+    monitor = member.monitor
+    definition = config.monitors[monitor.definition]
+    axis = stored_axis(member.grain, definition.timezone)
+    watch = Watch.load(monitor.progress)
+    times = {
+        "last_time": monitor.last_time,
+        "baseline_start": watch.baseline.start and watch.baseline.start[0],
+        "last_break": monitor.last_break,
+    }
+    return {
+        "name": monitor.name,
+        "state": member.state,
+        "observations": monitor.observations,
+        "definition": monitor.definition,
+        "group": monitor.group_value,
+        "formula": definition.formula,
+        "phase": monitor.phase,
+        "problems": list((member.shared_problems | monitor.problems).values()),
+        "revised": monitor.revised,
+        "regime_rows": watch.built.rows,
+        "warmup": watch.built.warmup or None,
+        "statistic": monitor.statistic,
+        "threshold": monitor.threshold,
+        "p_value": monitor.p_value,
+        "last_audit": monitor.last_audit_id,
+        **{key: None if time is None else axis.iso(time) for key, time in times.items()},
+        **{f"{key}_label": None if t is None else axis.label(t) for key, t in times.items()},
+        "polled_at": iso(member.polled_at),
+        "fresh_at": iso(monitor.fresh_at if watch.position.last else None),
+        "silenced_until": iso(monitor.silenced_until if monitor.silenced_until > now else None),
+        "owner": definition.owner,
+        "labels": definition.labels,
+        "link": config.link(monitor.name),
+    }

@@ -1,0 +1,71 @@
+"""What a watch has decided. The cycle stores these; a replay lists them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from betawatch.monitor.audits.full_sample import Attempt
+from betawatch.monitor.config.channel import Severity
+
+
+@dataclass(frozen=True)
+class Content:
+    """What an alert says. `text` follows the monitor's name in its first line."""
+
+    severity: Severity
+    text: str
+    details: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Opened:
+    episode: int
+    content: Content
+
+
+@dataclass(frozen=True)
+class Sharpened:
+    """An audit knows the break better. `moved` says that its date changed."""
+
+    episode: int
+    content: Content
+    moved: bool
+
+
+@dataclass(frozen=True)
+class Closed:
+    """Resolves an episode's alert, or with None all of them."""
+
+    episode: int | None
+    reason: str = ""
+
+
+@dataclass(frozen=True)
+class Noted:
+    """For the journal; it pages nobody."""
+
+    action: str
+    details: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Sifted:
+    """Stored rows that the formula cannot use: place, reason, content and position of each.
+
+    What was said before of the rows from position `anew` on no longer holds.
+    """
+
+    rows: list[tuple[str, str, str, int]]
+    anew: int | None
+
+
+@dataclass(frozen=True)
+class HistoryAudited:
+    attempt: Attempt
+
+
+@dataclass(frozen=True)
+class AuditWanted:
+    """The next audit should not wait for its hour."""
+
+
+Event = Opened | Sharpened | Closed | Noted | Sifted | HistoryAudited | AuditWanted

@@ -1,0 +1,49 @@
+"""Moves a watch's position past the rows that it has taken in, and sifts out the unusable."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from betawatch.monitor.data.regression import Regression
+from betawatch.monitor.watch.events import Sifted
+from betawatch.monitor.watch.state import Position
+from betawatch.monitor.watch.step import Step
+
+_GAP_MEMORY = 200  # distinct times
+_ROWS_TO_CALL_IT_BLIND = 20
+
+
+def move_past(step: Step, rows: Regression, known: int) -> None:
+    """The first `known` of the stored rows are not new."""
+    position, design, stored = step.watch.position, rows.design, rows.rows
+    offset = position.seen - known
+    unusable = [
+        (rows.axis.label(stored.times[row]), reason, stored.describe(row), offset + row)
+        for row, reason in zip(design.skipped.tolist(), design.reasons, strict=True)
+        if row >= known
+    ]
+    step.events.append(Sifted(unusable, position.seen if position.waiting or not known else None))
+    new = design.kept[design.kept >= known]
+    through = int(new[-1]) + 1 if len(new) else known
+    if len(new):
+        steps = np.diff(stored.times[max(0, known - 1) : through])
+        steps = steps[steps > 0]
+        faded = position.gap * (1 - 1 / _GAP_MEMORY) ** len(steps)
+        position = Position(
+            last=stored.place(through - 1),
+            seen=offset + through,
+            usable=position.usable + len(new),
+            context=int(stored.times[max(0, through - 1 - rows.formula.memory)]),
+            gap=int(steps[-_GAP_MEMORY:].max(initial=int(faded))),
+        )
+    step.change(position=replace(position, waiting=len(stored) - through))
+
+
+def why_blind(rows: Regression) -> str | None:
+    """With no usable row: what is wrong, unless the rows are few or await their outcomes."""
+    formula, stored = rows.formula, rows.rows
+    if len(stored) < formula.memory + _ROWS_TO_CALL_IT_BLIND:
+        return None
+    if stored.cells(len(stored) // 2).keys().isdisjoint(formula.outcomes):
+        return None
+    return f"none of its {len(stored):,} rows is usable: {rows.design.reasons[len(stored) // 2]}."

@@ -1,0 +1,43 @@
+import pytest
+import sqlalchemy as sa
+
+from betawatch.monitor.support.errors import NotFoundError
+from betawatch.monitor.views.evidence import verify
+from betawatch.storage import audits, schema
+from tests.monitor.bench import day, stream
+
+
+def tamper(bench, statement):
+    with bench.service.database.write() as connection:
+        connection.execute(statement)
+
+
+def test_an_audit_verifies_after_revisions_late_rows_and_an_edited_formula(any_bench):
+    rows = [row | {"kind": "ab"[i % 2]} for i, row in enumerate(stream(300, slopes={150: 3}))]
+    bench = any_bench.start(formula="y ~ x + kind")
+    bench.push(rows[:20] + rows[21:])
+    bench.push([rows[20], rows[30] | {"y": 9.0, "kind": "c"}], audits="all")
+    bench.start(formula="y ~ x").cycle()
+    records = bench.query(audits.latest, bench.monitor().id, 10)
+    assert [record.result["n"] for record in records] == [300, 300, 299]
+    assert len({record.data_hash for record in records}) == 3
+    assert [verify(bench.service, record.id).differences for record in records] == [[], [], []]
+    assert (records[0].result["first_time"], records[0].result["last_time"]) == (day(0), day(299))
+
+
+def test_a_changed_row_is_caught(bench):
+    bench.start().push(stream(100))
+    first = schema.observations.c.time == bench.monitor().last_time
+    tamper(bench, sa.update(schema.observations).where(first).values(cells='{"y":0,"x":0}'))
+    assert "hash" in verify(bench.service, 1).differences[0]
+
+
+@pytest.mark.parametrize("key", ["statistic", "verdict", "formula"])
+def test_a_changed_result_is_caught(bench, key):
+    bench.start().push(stream(100))
+    result = bench.query(audits.get, 1).result | {key: 99.0}
+    tamper(bench, sa.update(schema.audits).values(result=result))
+    (difference,) = verify(bench.service, 1).differences
+    assert difference.startswith(f"{key}: 99.0 recorded")
+    with pytest.raises(NotFoundError):
+        verify(bench.service, 2)
