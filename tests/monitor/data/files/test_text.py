@@ -197,7 +197,7 @@ def test_reading_needs_neither_pandas_nor_pyarrow(tmp_path):
     (tmp_path / "data.csv").write_text(CLEAN, "utf-8")
     script = (
         "import sys; from betawatch.monitor.data import files, rows, sources;"
-        "tables.read_file('data.csv', rows.Layout());"
+        "files.read_file('data.csv', rows.Layout());"
         "assert not {'pandas', 'pyarrow', 'openpyxl', 'httpx', 'sqlalchemy'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
