@@ -23,8 +23,13 @@ def vector_kernel(function: Callable[P, R]) -> Callable[P, R]:
     return _compile(function, fastmath={"reassoc", "contract"})
 
 
-def _compile(function: Callable[P, R], fastmath: bool | set[str]) -> Callable[P, R]:
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
+def lean_kernel(function: Callable[P, R]) -> Callable[P, R]:
+    """As `kernel`, for one that makes no array. It is spared counting references to its slices."""
+    return _compile(function, _nrt=False)
+
+
+def _compile(function: Callable[P, R], **options: Any) -> Callable[P, R]:
+    options |= {"nogil": True, "error_model": "numpy"}
     try:
         compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # neither the package nor the user's cache folder is writable

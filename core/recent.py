@@ -1,5 +1,6 @@
 """Dates the break behind a live alarm, when the new regime may be only a few rows old."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -26,13 +27,30 @@ def locate_break(y: Any, X: Any, *, near: int) -> Break:
     The new regime may be a single row. The p-value is the whole sample's and may be large.
     Columns that the rows do not identify, such as a dummy not yet seen, are left out.
     """
+    return _on_identified(y, X, lambda sample: _locate(sample, near))
+
+
+def describe_at(y: Any, X: Any, *, row: int) -> Break:
+    """What moved at a break whose row is taken as given."""
+    return _on_identified(y, X, lambda sample: _describe(sample, row, (row, row), 1.0))
+
+
+def _on_identified(y: Any, X: Any, find: Callable[[Sample], Break]) -> Break:
     design = as_arrays(y, X)[1]
     kept = independent_columns(design) or list(range(design.shape[1]))
     names = tuple(map(str, getattr(X, "columns", default_names(design.shape[1]))))
     table = X.iloc[:, kept] if hasattr(X, "columns") else design[:, kept]
-    found = _locate(as_sample(y, table, lambda d: d + 3), near)
+    found = find(as_sample(y, table, lambda d: d + 3))
     changed = [replace(c, column=kept[c.column], name=names[kept[c.column]]) for c in found.changed]
     return replace(found, changed=tuple(changed))
+
+
+def _describe(sample: Sample, date: int, interval: tuple[int, int], p_value: float) -> Break:
+    before, after = fit_regimes(rows_of(sample), [date])
+    move, covariance = after.departure - before.departure, before.covariance + after.covariance
+    suspects = suspects_among(sample, before, after, range(len(move)))
+    named = culprits(move, covariance, sample.basis.from_user, suspects)
+    return describe_break(sample, before, after, interval, p_value, named)
 
 
 def _locate(sample: Sample, near: int) -> Break:
@@ -46,12 +64,7 @@ def _locate(sample: Sample, near: int) -> Break:
     if n - date <= young:
         date, interval = _young_date(rows, date, max(n - 3 * young, earliest))
         if n - date <= 2 * young:
-            before, after = fit_regimes(rows, [date])
-            move = after.departure - before.departure
-            suspects = suspects_among(sample, before, after, range(d))
-            covariance = before.covariance + after.covariance
-            named = culprits(move, covariance, sample.basis.from_user, suspects)
-            return describe_break(sample, before, after, interval, p_value, named)
+            return _describe(sample, date, interval, p_value)
         date = _settled_date(rows, date, (earliest, n - young))
     before, after = fit_regimes(rows, [date])
     return examine_break(sample, fit_noise(rows, [date]), before, after, p_value, range(d))

@@ -44,7 +44,7 @@ SELECT = sa.select(*(_COLUMNS[f.name] for f in fields(Monitor))).join_from(monit
 _OF_DEFINITION = SELECT.where(monitors.c.definition == sa.bindparam("of")).order_by(monitors.c.id)
 _NAMED = SELECT.where(monitors.c.name == sa.bindparam("named"))
 _WATCH = watches.c.monitor_id == sa.bindparam("monitor")
-_STATE = sa.select(watches.c.detector, watches.c.trace).where(_WATCH)
+_STATE = sa.select(watches.c.detector, watches.c.lookout, watches.c.trace).where(_WATCH)
 _UPDATE = sa.update(monitors).where(monitors.c.id == sa.bindparam("monitor"))
 _UPDATE_WATCH = sa.update(watches).where(_WATCH, watches.c.version == sa.bindparam("expected"))
 
@@ -136,11 +136,9 @@ def update_many(
         connection.execute(_UPDATE, [{"monitor": number, **values} for number, values in changes])
 
 
-def detector_and_trace(
-    connection: Connection, monitor_id: int
-) -> tuple[bytes | None, bytes | None]:
-    detector, trace = connection.execute(_STATE, {"monitor": monitor_id}).one()
-    return detector, trace
+def live_state(connection: Connection, monitor_id: int) -> tuple[bytes | None, ...]:
+    """Its detector, lookout and trace."""
+    return tuple(connection.execute(_STATE, {"monitor": monitor_id}).one())
 
 
 def update_watch(connection: Connection, monitor: Monitor, **values: Any) -> Monitor | None:

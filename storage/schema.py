@@ -83,6 +83,7 @@ watches = sa.Table(
     _required("progress", sa.JSON),
     sa.Column("trace", sa.LargeBinary),
     sa.Column("detector", sa.LargeBinary),
+    sa.Column("lookout", sa.LargeBinary),
 )
 
 # Rows are only added: a revised observation is a new row, so any past audit can be recomputed.
@@ -138,7 +139,7 @@ alerts = sa.Table(
     sa.Column("uid", sa.Text, nullable=False, unique=True),  # its name in other systems
     _monitor_id(),
     _required("kind", sa.Text),
-    _required("episode", sa.BigInteger),  # for instability, the regime: one break, one alert
+    _required("episode", sa.BigInteger),  # its number: one break, one alert
     sa.Column("state", sa.Text, nullable=False, index=True),
     _required("severity", sa.Text),
     _required("summary", sa.Text),

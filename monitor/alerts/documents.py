@@ -20,6 +20,11 @@ def alert_columns(monitor: str, content: Content, *, silenced: bool = False) -> 
     return {"severity": content.severity, "summary": summary, "details": details}
 
 
+def closed_columns(alert: Alert, resolution: str | None, reason: str) -> dict[str, Any]:
+    ending = {"resolution": resolution, "resolution_note": reason} if resolution else {}
+    return {"state": "resolved", "details": alert.details | ending}
+
+
 def alert_document(alert: Alert, config: Config) -> dict[str, Any]:
     definition = config.monitors.get(alert.definition)
     found = alert.details.get("break", {})
@@ -34,6 +39,8 @@ def alert_document(alert: Alert, config: Config) -> dict[str, Any]:
         "raised_at": iso(alert.raised_at),
         "updated_at": iso(alert.updated_at),
         "resolved_at": iso(alert.resolved_at),
+        "resolution": alert.details.get("resolution"),
+        "resolution_note": alert.details.get("resolution_note"),
         "silenced": alert.details.get("silenced", False),
         "found_by": alert.details.get("found_by"),
         "detected_time": alert.details.get("detected_time"),
@@ -41,6 +48,8 @@ def alert_document(alert: Alert, config: Config) -> dict[str, Any]:
         "break_interval": found.get("interval_times"),
         "changed": found.get("changed", []),
         "effect": found.get("effect"),
+        "shift": found.get("shift"),
+        "error_ratio": found.get("error_ratio"),
         "owner": definition.owner if definition else "",
         "labels": definition.labels if definition else {},
         "link": config.link(alert.monitor),

@@ -9,7 +9,7 @@ from typing import get_args
 
 from sqlalchemy import Connection
 
-from betawatch.monitor.alerts.documents import alert_columns, alert_document
+from betawatch.monitor.alerts.documents import alert_columns, alert_document, closed_columns
 from betawatch.monitor.config.channel import Severity
 from betawatch.monitor.config.root import Config
 from betawatch.monitor.support.logs import logger
@@ -55,9 +55,10 @@ class Desk:
         self._record(alert, "acknowledged")
         return alert
 
-    def resolve(self, alert: Alert) -> Alert:
-        now = self.act.at
-        alert = alerts.update(self.connection, alert, now, state="resolved", resolved_at=now)
+    def resolve(self, alert: Alert, resolution: str | None = None) -> Alert:
+        """With a `resolution`, the act's comment says why it is over."""
+        now, closing = self.act.at, closed_columns(alert, resolution, self.act.comment)
+        alert = alerts.update(self.connection, alert, now, resolved_at=now, **closing)
         self._record(alert, "resolved")
         for channel, firing in self._told(alert).items():
             # Nobody has heard of an alert that came and went during a silence.

@@ -69,9 +69,11 @@ def replay(
     alpha: shared.Alpha = 0.05,
     horizon: Annotated[int | None, typer.Option(help="As in the configuration.")] = None,
     warmup: Annotated[int | None, typer.Option(help="As in the configuration.")] = None,
-    min_effect: Annotated[float, typer.Option(help="As in the configuration.")] = 0.0,
+    min_effect: Annotated[
+        str, typer.Option(help="auto, or a number of standard deviations.")
+    ] = "auto",
     rebaseline: Annotated[
-        Literal["auto", "manual"], typer.Option(help="With manual, it stops at the first alert.")
+        Literal["auto", "manual"], typer.Option(help="With manual, only worse breaks follow one.")
     ] = "auto",
     audit_every: Annotated[
         int | None, typer.Option(min=1, help="Rows between audits. Default: 25, or 10% more rows.")
@@ -96,9 +98,9 @@ def replay(
         return
     assert isinstance(alerts, Replay)
     output.say(alerts.verdict, strong=True)
-    output.say(f"The first {alerts.warmup} rows of a regime are warm-up, in which nothing pages.")
+    output.say(f"Nothing pages until it has learnt from {alerts.warmup} rows or periods.")
     if alerts:
         output.say()
         keys = "raised_at", "found_by", "severity", "summary"
-        rows = [[alert[key] for key in keys] for alert in alerts]
-        output.table(["Paged at", "Found by", "Severity", "Summary"], rows)
+        rows = [[*(alert[key] for key in keys), alert["resolution_note"]] for alert in alerts]
+        output.table(["Paged at", "Found by", "Severity", "Summary", "Afterwards"], rows)

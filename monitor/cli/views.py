@@ -134,7 +134,8 @@ def show_alerts(alerts: Sequence[Document]) -> None:
         [
             [
                 alert["id"],
-                alert["state"] + (" (silenced)" if alert["silenced"] else ""),
+                (alert["resolution"] or alert["state"])
+                + (" (silenced)" if alert["silenced"] else ""),
                 alert["kind"],
                 alert["severity"],
                 f"{alert['raised_at'][:16].replace('T', ' ')} UTC",

@@ -1,5 +1,7 @@
 """One [monitors.NAME] table."""
 
+import math
+from contextlib import suppress
 from functools import cached_property
 from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
@@ -49,7 +51,7 @@ class MonitorConfig(Section):
     horizon: RowCount | None = None
     warmup: RowCount | None = None
     method: Method = "calibrated"
-    min_effect: float = Field(default=0.0, ge=0, allow_inf_nan=False)
+    min_effect: float | Literal["auto"] = "auto"
     group_by: str | None = None
     key: Names = ()
     timezone: Annotated[str, AfterValidator(check_zone)] = "UTC"
@@ -70,6 +72,14 @@ class MonitorConfig(Section):
     def _known_format(cls, date_format: str | None) -> str | None:
         check_date_format(date_format)
         return date_format
+
+    @field_validator("min_effect", mode="before")
+    @classmethod
+    def _auto_or_number(cls, given: Any) -> object:
+        with suppress(TypeError, ValueError):
+            if given == "auto" or 0 <= float(given) < math.inf:
+                return given
+        raise UserError('write "auto", or 0 or more standard deviations.')
 
     @field_validator("stale_after", mode="before")
     @classmethod

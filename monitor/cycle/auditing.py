@@ -62,8 +62,7 @@ def _audit(context: Context, monitor: Monitor) -> Monitor:
         if is_overtaken(latest, look, StoredStream(context, current)):
             broken = current.phase == "unstable"
             return monitors.save(connection, current, next_audit_at=0) if broken else current
-        told = context.desk(connection).unresolved(current, "instability")
-        step = on_audit(rules, latest, look, {alert.episode: alert.details for alert in told})
+        step = on_audit(rules, latest, look)
         if step.watch != latest:
             return commit(connection, context, current, step)
         for event in step.events:  # an unchanged watch is not saved, lest a poll lose its work

@@ -14,6 +14,8 @@ from betawatch.monitor.watch.step import Step
 from betawatch.storage import audits, journal, monitors, set_aside
 from betawatch.storage.monitors import Monitor
 
+_OF_THE_LIVE_STATE = ("detector", "lookout", "trace", "threshold", "statistic")
+
 
 def commit(connection: Connection, context: Context, monitor: Monitor, step: Step) -> Monitor:
     """The monitor as saved, or as given if another process moved its watch first."""
@@ -34,10 +36,7 @@ def _after_rows(context: Context, monitor: Monitor, step: Step) -> dict[str, Any
     return {
         "taken_revision": monitor.revision,
         "fresh_at": context.act.at if fresh else monitor.fresh_at,
-        "statistic": live and live.detector.statistic,
-        "threshold": live and live.detector.threshold,
-        "trace": live and live.trace.to_bytes(),
-        "detector": live and live.detector.to_bytes(),
+        **(live.columns() if live else dict.fromkeys(_OF_THE_LIVE_STATE)),
     }
 
 
@@ -48,12 +47,14 @@ def store_event(
     match event:
         case events.Opened(episode, content):
             desk.open(monitor, "instability", episode, content)
-        case events.Sharpened(episode, content, moved):
+        case events.Sharpened(episode, content):
             for alert in desk.unresolved(monitor, "instability", episode):
+                moved = content.details["break"]["time"] != alert.details["break"]["time"]
                 desk.revise(alert, content, notable=moved)
-        case events.Closed(episode, reason):
-            act = replace(desk.act, comment=reason or desk.act.comment)
-            replace(desk, act=act).resolve_all(monitor, "instability", episode)
+        case events.Closed(episode, resolution, reason):
+            desk = replace(desk, act=replace(desk.act, comment=reason or desk.act.comment))
+            for alert in desk.unresolved(monitor, "instability", episode):
+                desk.resolve(alert, resolution)
         case events.Noted(action, details):
             journal.record(connection, monitor.name, action, context.act, details)
         case events.Sifted(rows, anew):
@@ -85,5 +86,5 @@ def record_audit(
         }
         audits.replace_series(connection, monitor.id, audit.series)
     monitor = monitors.save(connection, monitor, **values)
-    obstacle = attempt.obstacle if monitor.phase != "warming-up" else None
+    obstacle = attempt.obstacle if Watch.load(monitor.progress).is_mature else None
     return problems.note(context.desk(connection), monitor, "audit", obstacle)

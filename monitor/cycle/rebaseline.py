@@ -1,18 +1,16 @@
 """Accepts a monitor's new regime by hand."""
 
-from sqlalchemy import Connection
-
 from betawatch.monitor.cycle.committing import commit
 from betawatch.monitor.cycle.context import Context, rules_for
 from betawatch.monitor.cycle.run import run_cycle
 from betawatch.monitor.data.files import parse_time
-from betawatch.monitor.data.rows import Place
+from betawatch.monitor.data.rows import Place, rank
 from betawatch.monitor.store.service import Service
 from betawatch.monitor.support.errors import UserError
 from betawatch.monitor.support.timeaxis import to_moment
 from betawatch.monitor.watch.state import Watch
 from betawatch.monitor.watch.step import on_rebaseline
-from betawatch.storage import alerts, definitions, monitors
+from betawatch.storage import definitions, monitors
 from betawatch.storage.journal import Act
 from betawatch.storage.monitors import Monitor
 
@@ -31,7 +29,7 @@ def rebaseline(service: Service, name: str, since: str | None, act: Act) -> str:
             )
             raise UserError(f"{name!r} has no usable rows to start a baseline from. {cure}.")
         if since is None:
-            start = _after_the_break(connection, monitor, watch)
+            start = _after_the_break(monitor, watch)
         else:
             start = parse_time(since, axis, definition.date_format), ""
             if start[0] > last[0]:
@@ -43,13 +41,10 @@ def rebaseline(service: Service, name: str, since: str | None, act: Act) -> str:
     return axis.label(start[0])
 
 
-def _after_the_break(connection: Connection, monitor: Monitor, watch: Watch) -> Place:
-    """Just after the break that paged, else the last audited one in this regime."""
-    for alert in alerts.latest(
-        connection, alerts.Filter(monitor.name, "instability", None, watch.regime)
-    ):
-        time, key = alert.details["places"]["restart"]
-        return time, key
+def _after_the_break(monitor: Monitor, watch: Watch) -> Place:
+    """Just after the episode's latest break, else the last audited one in this regime."""
+    if told := watch.standing.told:
+        return max(told[-1].restart, watch.turns[-1].start, key=rank)
     start = watch.baseline.start
     if monitor.last_break is not None and (not start or monitor.last_break > start[0]):
         return monitor.last_break, ""

@@ -1,17 +1,15 @@
 """Brings the watches of a definition up to date with its stored rows."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 
-from betawatch import core
-from betawatch.core.trace import Trace
 from betawatch.monitor.cycle import problems
 from betawatch.monitor.cycle.committing import commit
 from betawatch.monitor.cycle.context import Context, StoredStream
 from betawatch.monitor.watch.events import HistoryAudited
+from betawatch.monitor.watch.live import Live
 from betawatch.monitor.watch.on_rows import is_outdated, on_rows
 from betawatch.monitor.watch.state import Watch
-from betawatch.monitor.watch.step import Live, Step
+from betawatch.monitor.watch.step import Step
 from betawatch.storage import definitions, monitors
 from betawatch.storage.monitors import Monitor
 
@@ -45,12 +43,9 @@ def _is_behind(context: Context, monitor: Monitor) -> bool:
 
 
 def next_step(context: Context, monitor: Monitor) -> Step:
-    """Worked out while holding no lock. A detector that cannot be read is built again."""
+    """Worked out while holding no lock."""
     with context.service.database.read() as connection:
-        detector, trace = monitors.detector_and_trace(connection, monitor.id)
-    live = None
-    with suppress(core.InputError):
-        live = Live(core.OnlineDetector.from_bytes(detector or b""), Trace.from_bytes(trace))
+        live = Live.load(*monitors.live_state(connection, monitor.id))
     stream = StoredStream(context, monitor)
     step = on_rows(context.rules, Watch.load(monitor.progress), live, stream)
     for event in step.events:

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from hashlib import sha256
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from betawatch.core.arrays import Ints
+from betawatch.core.arrays import Floats, Ints
 from betawatch.monitor.data.files import find_column
 from betawatch.monitor.data.formula import Design, Formula
 from betawatch.monitor.data.rows import Place, Rows
@@ -52,6 +52,26 @@ class Regression:
         if place is None:
             return 0
         return int(np.searchsorted(self.design.kept, self.rows.count_before(place)))
+
+    def count_through(self, place: Place) -> int:
+        """How many usable rows lie at or before that place."""
+        row = self.count_before(place)
+        return row + (row < len(self) and self.place(row) == place)
+
+    @cached_property
+    def regressors(self) -> Floats:
+        """`X` without its intercept."""
+        return self.design.X[:, [name != "Intercept" for name in self.design.names]]
+
+    def arrays(self, start: int, stop: int) -> tuple[Floats, Floats, Ints]:
+        """The response, regressors and times of these rows."""
+        return self.design.y[start:stop], self.regressors[start:stop], self.times[start:stop]
+
+    def only(self, which: Ints) -> Regression:
+        """With these of the usable rows alone."""
+        design = self.design
+        fewer = replace(design, y=design.y[which], X=design.X[which], kept=design.kept[which])
+        return replace(self, design=fewer)
 
     def data_hash(self) -> str:
         """SHA-256 of the times and the values that the formula reads, in a fixed byte order."""

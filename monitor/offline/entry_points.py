@@ -89,7 +89,7 @@ def replay(
     alpha: float = 0.05,
     horizon: int | None = None,
     warmup: int | None = None,
-    min_effect: float = 0.0,
+    min_effect: float | Literal["auto"] = "auto",
     rebaseline: Literal["auto", "manual"] = "auto",
     audit_every: int | None = None,
     progress: Progress = _unseen,

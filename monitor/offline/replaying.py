@@ -6,19 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from betawatch.monitor.alerts.documents import alert_columns, alert_document
+from betawatch.core.trace import Trace
+from betawatch.monitor.alerts.documents import alert_columns, alert_document, closed_columns
 from betawatch.monitor.audits.full_sample import try_audit
 from betawatch.monitor.config.root import GROUP_SEPARATOR, Config
+from betawatch.monitor.data.regression import Regression
 from betawatch.monitor.data.rows import Batch, Place, Rows
 from betawatch.monitor.support import wording
 from betawatch.monitor.support.errors import UserError
 from betawatch.monitor.watch import events
 from betawatch.monitor.watch.budget import Budget
 from betawatch.monitor.watch.inputs import Rules
-from betawatch.monitor.watch.on_audit import look_at, on_audit
+from betawatch.monitor.watch.live import Live
+from betawatch.monitor.watch.on_audit import can_page, look_at, on_audit, sharpen
 from betawatch.monitor.watch.on_rows import is_outdated, on_rows
 from betawatch.monitor.watch.state import Watch
-from betawatch.monitor.watch.step import Live, Step
+from betawatch.monitor.watch.step import Step
 from betawatch.storage.alerts import Alert
 
 _FEWEST_ROWS = 25
@@ -38,7 +41,8 @@ class Rehearsal:
     whole: Rows
     alerts: dict[tuple[str, int], Alert] = field(default_factory=dict)
     watch: Watch = field(default_factory=Watch)
-    live: Live | None = None
+    live: Live | Trace = field(default_factory=Trace)
+    unsharpened: tuple[Watch, Regression] | None = None
     problem: str | None = None
     revision: int = 0
     taken: int = 0
@@ -51,26 +55,37 @@ class Rehearsal:
         return False
 
     def cycle(self, stop: int, *, audit: bool = True) -> None:
-        """As the service's cycle, once the rows before `stop` are stored."""
+        """As the service's cycle, once the rows before `stop` are stored.
+
+        Each audit rewords alerts afresh, so that is put off until the last that will do so.
+        """
         self.revision = stop
         audited = stop > self.taken and self._advance()
-        if audit and not audited and self.watch.model and self.watch.position.last:
-            rows = self.rules.coded(self.rows(stop), self.watch.model.levels)
-            if made := try_audit(rows, self.rules.definition).audit:
-                told = {
-                    episode: alert.details
-                    for (name, episode), alert in self.alerts.items()
-                    if name == self.name and alert.state == "open"
-                }
-                look = look_at(self.rules, self.watch, made, self)
-                self._keep(on_audit(self.rules, self.watch, look, told))
-                if is_outdated(self.rules, self.watch):
-                    self._advance()
+        if not (audit and not audited and self.watch.model and self.watch.position.last):
+            return
+        watch, rows = self.watch, self.rules.coded(self.rows(stop), self.watch.model.levels)
+        if self.unsharpened and not set(self.unsharpened[0].standing.told) <= set(
+            watch.standing.told
+        ):
+            self.sharpen()
+        self.unsharpened = (watch, rows) if watch.standing.told else None
+        if can_page(self.rules, watch, rows) and (
+            made := try_audit(rows, self.rules.definition).audit
+        ):
+            self.unsharpened = None
+            self._keep(on_audit(self.rules, watch, look_at(self.rules, watch, made, self)))
+            if is_outdated(self.rules, self.watch):
+                self._advance()
+
+    def sharpen(self) -> None:
+        pending, self.unsharpened = self.unsharpened, None
+        if pending and (made := try_audit(pending[1], self.rules.definition).audit):
+            self._keep(Step(self.rules, self.watch, [*sharpen(pending[0], made)]))
 
     def _advance(self) -> bool:
         """Says whether it audited the history."""
         step = on_rows(self.rules, self.watch, self.live, self)
-        self.live, self.problem, self.taken = step.live, step.problem, self.revision
+        self.live, self.problem, self.taken = step.live or Trace(), step.problem, self.revision
         self._keep(step)
         return any(isinstance(e, events.HistoryAudited) and e.attempt.audit for e in step.events)
 
@@ -85,8 +100,10 @@ class Rehearsal:
                 case events.Sharpened(episode, content):
                     columns = alert_columns(name, content)
                     alerts[name, episode] = replace(alerts[name, episode], **columns)
-                case events.Closed(int(episode)):
-                    alerts[name, episode] = replace(alerts[name, episode], state="resolved")
+                case events.Closed(int(episode), resolution, reason):
+                    self.sharpen()
+                    closing = closed_columns(alerts[name, episode], resolution, reason)
+                    alerts[name, episode] = replace(alerts[name, episode], **closing)
 
 
 class Replay(list[dict[str, Any]]):
@@ -112,6 +129,7 @@ def replay(
             monitor.cycle(int(np.searchsorted(at, stop)))
         progress(stop / len(batch.rows))
     for monitor, _ in monitors:
+        monitor.sharpen()
         if monitor.problem:
             raise UserError(f"{monitor.name}: {monitor.problem}")
     replayed = Replay(

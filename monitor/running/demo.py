@@ -12,6 +12,7 @@ import pandas as pd
 from betawatch.monitor.config.writing import config_text
 
 _ROWS, _HISTORY, _CHANGE = 1000, 500, 700
+_EPISODE = 60
 _STEPS = 20
 
 
@@ -25,12 +26,15 @@ class Model:
     labels: dict[str, str]
 
 
-def _simulated(name: str, truth: str, seed: int, slope: float = -0.4, noise: float = 1) -> Model:
+def _simulated(
+    name: str, truth: str, seed: int, slope: float = -0.4, noise: float = 1, dip: float = 0
+) -> Model:
     rng = np.random.default_rng(seed)
     price, promotion, errors = rng.normal(size=(3, _ROWS))
     later = np.arange(_ROWS) >= _CHANGE
     demand = 10 + np.where(later, slope, -0.4) * price + 0.5 * promotion
     demand += np.where(later, noise, 1) * errors
+    demand[_CHANGE : _CHANGE + _EPISODE] -= dip
     days = pd.date_range("2022-01-01", periods=_ROWS)
     table = pd.DataFrame({"demand": demand, "price": price, "promotion": promotion}).round(4)
     table.insert(0, "date", days.strftime("%Y-%m-%d"))
@@ -48,6 +52,9 @@ def _models() -> list[Model]:
         _simulated("stable", "nothing changes", 1),
         _simulated("noise-triples", "the noise triples on {day}", 2, noise=3),
         _simulated("slope-breaks", "the slope on price goes to -1.6 on {day}", 3, slope=-1.6),
+        _simulated(
+            "dips-and-recovers", f"demand is 5 lower for {_EPISODE} days from {{day}}", 4, dip=5
+        ),
         Model("exxon-returns", "XOM ~ JPM + KO", stocks, _real("daily S&P 500 stock returns")),
         Model(
             "airline-growth",

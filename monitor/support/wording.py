@@ -7,6 +7,9 @@ from typing import Any
 from betawatch.monitor.support.timeaxis import to_moment
 
 _MOST_NAMED = 3
+_MOSTLY_LEVEL = 0.75  # of a shift's size: with a smaller mean, it is a tilt
+_FAR_FROM_ZERO = 3  # standard deviations, for a percentage of the level to mean something
+_NOTICEABLE_RATIO = 1.05
 
 
 def number(value: float | None, digits: int = 3) -> str:
@@ -68,10 +71,49 @@ def what_moved(found: Mapping[str, Any]) -> str:
     return joint.join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
 
 
+def _when(found: Mapping[str, Any]) -> str:
+    labels = found["interval_labels"]
+    return f"around {found['label']}" + (
+        f" (95%: {' to '.join(dict.fromkeys(labels))})" if labels else ""
+    )
+
+
+def _cost(found: Mapping[str, Any]) -> str:
+    ratio = found["error_ratio"]
+    if ratio is None or ratio < _NOTICEABLE_RATIO:
+        return ""
+    if ratio < 2:
+        return f"; errors are {ratio - 1:.0%} larger"
+    return f"; errors are {number(ratio, 2)} times as large"
+
+
+def alert_sentence(
+    found: Mapping[str, Any], response: str, size: float, expected: float, noise: float
+) -> str:
+    """The consequence first. `size` is the shift's root mean square, and `expected` the level."""
+    shift, clear = found["shift"], found["changed"] and not found["ambiguous"]
+    if abs(shift) < _MOSTLY_LEVEL * size:
+        if found["changed"]:
+            return break_sentence(found) + _cost(found)
+        return f"{response} moved by about {number(size)} either way {_when(found)}{_cost(found)}"
+    has_scale = "(" not in response and expected > _FAR_FROM_ZERO * noise
+    share = f" ({number(100 * abs(shift) / expected, 2)}%)" if has_scale else ""
+    moved = f"{'rose' if shift > 0 else 'fell'} by {number(abs(shift))}{share}"
+    cause = f"; {what_moved(found)}" if clear else ""
+    return f"{response} {moved} against the model {_when(found)}{_cost(found)}{cause}"
+
+
+def drift_sentence(found: Mapping[str, Any], response: str, before: str) -> str:
+    way = f"{'up' if found['shift'] > 0 else 'down'} by {number(abs(found['shift']))}"
+    cause = f"; {what_moved(found)}" if found["changed"] else ""
+    return (
+        f"{response} has drifted {way} on average against the model, from the rows up to {before} "
+        f"to those since {found['label']}{_cost(found)}{cause}"
+    )
+
+
 def break_sentence(found: Mapping[str, Any]) -> str:
-    sentence = f"{what_moved(found)} around {found['label']}"
-    if labels := found["interval_labels"]:
-        sentence += f" (95%: {' to '.join(dict.fromkeys(labels))})"
+    sentence = f"{what_moved(found)} {_when(found)}"
     if found["ambiguous"] and len(found["changed"]) > 1:
         sentence += "; the data cannot tell which"
     return sentence

@@ -1,4 +1,4 @@
-"""One false-alarm budget for each regime, shared by the live detector and the audits.
+"""One false-alarm budget, shared by the lookout, the live detector and the audits.
 
 The shares add up to alpha, so by the union bound a healthy model has at most that chance of
 ever paging, however often it is polled or audited.
@@ -10,6 +10,7 @@ from math import sqrt
 from betawatch.monitor.config.monitor import MonitorConfig
 
 DETECTOR_SHARE = 0.8
+AUDIT_SHARE = 0.15  # with a numeric min_effect; the rest is the lookout's, for gross changes
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,11 @@ class Budget:
 
     @property
     def audit_alpha(self) -> float:
-        return self.alpha - self.detector_alpha
+        return AUDIT_SHARE * self.alpha
+
+    @property
+    def lookout_alpha(self) -> float:
+        return self.alpha - self.detector_alpha - self.audit_alpha
 
     def audit_level(self, first: int, before: int, now: int) -> float:
         """What an audit may spend when the regime has grown from `before` rows to `now`.

@@ -1,7 +1,7 @@
 """What a watch has decided. The cycle stores these; a replay lists them."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from betawatch.monitor.audits.full_sample import Attempt
 from betawatch.monitor.config.channel import Severity
@@ -24,18 +24,18 @@ class Opened:
 
 @dataclass(frozen=True)
 class Sharpened:
-    """An audit knows the break better. `moved` says that its date changed."""
+    """An audit knows the break better."""
 
     episode: int
     content: Content
-    moved: bool
 
 
 @dataclass(frozen=True)
 class Closed:
-    """Resolves an episode's alert, or with None all of them."""
+    """Resolves an episode's alert, or with None all of them, as a person does."""
 
     episode: int | None
+    resolution: Literal["recovered", "withdrawn"] | None = None
     reason: str = ""
 
 

@@ -1,50 +1,106 @@
-"""A break that the detector or an audit found, and the alert that it becomes."""
+"""A break that the lookout, the detector or an audit found, and the alert that it becomes."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from betawatch import core
+from betawatch.core.lookout.harm import Harm, harm_of
+from betawatch.core.lookout.lookout import DAY
+from betawatch.core.lookout.usual import MEMORY
 from betawatch.monitor.audits.full_sample import break_document
 from betawatch.monitor.config.channel import Severity
 from betawatch.monitor.data.regression import Regression
 from betawatch.monitor.data.rows import Place
 from betawatch.monitor.support import wording
 from betawatch.monitor.watch.events import Content
+from betawatch.monitor.watch.state import Told
 
-_WARNING_EFFECT = 0.3
-_CRITICAL_EFFECT = 1.0
-# Dating an alarm needs only so much of the old regime.
-_DATING_ROWS = 5000
+# In long-run standard deviations. At the second, errors are four times what they were.
+_WARNING_EFFECT, CRITICAL_EFFECT = 0.3, 4.0
+# The old regime is told from as many rows as the lookout remembers, or as two months hold.
+_REFERENCE_SPAN, _MOST_REFERENCE_ROWS = 60 * DAY, 20_000
+_NO_CLAIM = dict.fromkeys(("p_value", "interval_times", "interval_labels"))
 
 
 @dataclass(frozen=True, eq=False)
 class Finding:
-    """`found` is a break document. The other numbers are rows of `rows`."""
+    """The regime from row `since` ended at `start`, as seen at `detected` and on rows to `stop`.
+
+    `noise` is the long-run standard deviation, if known. `dated` is an audit's view of the break.
+    Of a `gradual` change, the rows are only those well before it and those well after.
+    """
 
     rows: Regression
-    found: dict[str, Any]
     found_by: str
-    regime_start: int
+    since: int
+    start: int
     detected: int
+    stop: int
+    noise: float = 0.0
+    dated: dict[str, Any] | None = None
+    gradual: bool = False
 
-    @classmethod
-    def of_alarm(cls, rows: Regression, start: int, alarm: core.Alarm) -> Finding:
-        """Dated from the rows up to the alarm alone, so that batching cannot change it."""
-        from betawatch.core.segmentation import locate_break
+    @staticmethod
+    def of(told: Told, rows: Regression, stop: int | None = None) -> Finding | None:
+        """None if no row is left on one side of the break."""
+        since, start = rows.count_before(told.since), rows.count_before(told.start)
+        detected = rows.count_through(told.evidence) - 1
+        if not since < start <= detected:
+            return None
+        return Finding(
+            rows, told.found_by, since, start, detected, max(stop or 0, detected + 1), told.noise
+        )
 
-        detected, guess = start + alarm.index, start + alarm.break_index
-        first = max(start, guess - _DATING_ROWS)
-        try:
-            dated = locate_break(*rows.labelled(first, detected + 1), near=guess - first)
-            found = break_document(dated, rows, first)
-        except core.InputError:
-            span = (alarm.break_index, alarm.index)
-            rough = core.Break(span[0], span, 1.0, alarm.changed, alarm.effect, alarm.ambiguous)
-            no_claim = dict.fromkeys(("p_value", "interval_times", "interval_labels"))
-            found = break_document(rough, rows, start) | no_claim
-        return cls(rows, found, "detector", start, detected)
+    @cached_property
+    def _first(self) -> int:
+        first, times = self.start - MEMORY, self.rows.times
+        if self.rows.axis.grain != "counter":
+            first = min(first, int(np.searchsorted(times, times[self.start] - _REFERENCE_SPAN)))
+        if self.found_by == "audit":
+            first = self.since
+        return max(first, self.since, self.start - _MOST_REFERENCE_ROWS)
+
+    @cached_property
+    def harm(self) -> Harm:
+        return harm_of(*self.rows.arrays(self._first, self.stop)[:2], self.start - self._first)
+
+    @property
+    def effect(self) -> float | None:
+        """None when there was no noise to measure the change by."""
+        return self.harm.size / (self.noise or self.harm.noise) if self.harm.noise else None
+
+    @cached_property
+    def found(self) -> dict[str, Any]:
+        """Its break document."""
+        harm, found = self.harm, self.dated or self._described()
+        return found | {"effect": self.effect, "shift": harm.shift, "error_ratio": harm.error_ratio}
+
+    def _described(self) -> dict[str, Any]:
+        """From the rows that are no glitches. Its own date stands if theirs is far from it."""
+        from betawatch.core.recent import describe_at, locate_break
+
+        kept = self._first + np.flatnonzero(self.harm.sound)
+        sound, near = self.rows.only(kept), int(np.searchsorted(kept, self.start))
+        rough = core.Break(self.start, (self.start, self.start), 1.0, (), 0.0)
+        with suppress(core.InputError):
+            found = locate_break(*sound.labelled(), near=near)
+            if not self.gradual and self.is_near(int(kept[found.index])):
+                low, high = kept[list(found.interval)].tolist()
+                found = replace(found, index=int(kept[found.index]), interval=(low, high))
+                return break_document(found, self.rows)
+            found = describe_at(*sound.labelled(), row=near)
+            rough = replace(rough, changed=found.changed, ambiguous=found.ambiguous)
+        return break_document(rough, self.rows) | _NO_CLAIM
+
+    def is_near(self, row: int) -> bool:
+        """Whether a break at that row can be this one."""
+        return abs(row - self.start) <= (self.detected - self.start) / 2 and row <= self.detected
 
     @property
     def earliest(self) -> Place:
@@ -57,31 +113,38 @@ class Finding:
     @property
     def restart(self) -> Place:
         """Where the next baseline starts: late enough that it holds no row of the old regime."""
-        row = max(self.regime_start + 1, min(self.found["interval"][1], self.detected))
-        return self.rows.place(min(row, len(self.rows) - 1))
+        return self.rows.place(max(self.since + 1, min(self.found["interval"][1], self.detected)))
 
-    def content(self) -> Content:
-        rows = self.rows
+    def told(self, episode: int) -> Told:
+        places = self.rows.place(self.since), self.rows.place(self.start), self.last_place
+        return Told(
+            episode, self.found_by, *places, self.restart, self.effect, self.noise, self.gradual
+        )
+
+    def content(self, least_effect: float | None = 0.0, *, worse: bool = False) -> Content:
+        """Its severity is no lower than that of `least_effect`."""
         details = {
             "break": self.found,
             "found_by": self.found_by,
-            "detected_time": rows.axis.iso(rows.times[self.detected]),
-            "places": {
-                "regime_start": rows.place(self.regime_start),
-                "break": rows.place(self.found["index"]),
-                "detected": self.last_place,
-                "restart": self.restart,
-            },
+            "detected_time": self.rows.axis.iso(self.rows.times[self.detected]),
         }
-        return Content(_severity(self.found["effect"]), wording.break_sentence(self.found), details)
+        effects = [np.inf if effect is None else effect for effect in (self.effect, least_effect)]
+        return Content(_severity(max(effects)), "worse: " * worse + self._sentence(), details)
 
     def note(self) -> dict[str, Any]:
         """For the journal, when it pages nobody."""
-        return {"summary": wording.break_sentence(self.found), "break": self.found}
+        return {"summary": self._sentence(), "break": self.found}
+
+    def _sentence(self) -> str:
+        harm = self.harm
+        response = self.rows.formula.response
+        if self.gradual:
+            before = self.rows.axis.label(self.rows.times[self.start - 1])
+            return wording.drift_sentence(self.found, response, before)
+        return wording.alert_sentence(self.found, response, harm.size, harm.expected, harm.noise)
 
 
-def _severity(effect: float | None) -> Severity:
-    """No effect size means that there was no noise to measure the change by."""
-    if effect is None or effect >= _CRITICAL_EFFECT:
+def _severity(effect: float) -> Severity:
+    if effect >= CRITICAL_EFFECT:
         return "critical"
     return "warning" if effect >= _WARNING_EFFECT else "info"

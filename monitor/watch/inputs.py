@@ -1,13 +1,15 @@
 """What a watch is given: its rules, and a view of its rows."""
 
 from dataclasses import dataclass
+from datetime import datetime
 from functools import cached_property
 from typing import Any, Protocol
+from zoneinfo import ZoneInfo
 
 from betawatch.monitor.config.monitor import MonitorConfig
 from betawatch.monitor.data.regression import Levels, Regression
 from betawatch.monitor.data.rows import Place, Rows
-from betawatch.monitor.support.timeaxis import TimeAxis
+from betawatch.monitor.support.timeaxis import TimeAxis, to_stamp
 from betawatch.monitor.watch.budget import Budget
 
 
@@ -18,10 +20,23 @@ class Rules:
     budget: Budget
 
     @property
-    def of_detector(self) -> tuple[Any, ...]:
-        """The settings that the detector's state depends on."""
+    def least_effect(self) -> float | None:
+        """None when it is learnt from the stream."""
+        given = self.definition.min_effect
+        return None if given == "auto" else given
+
+    @property
+    def key(self) -> tuple[Any, ...]:
+        """All that the detector's and the lookout's states depend on."""
         given = self.definition
-        return self.budget.detector_alpha, given.horizon, given.warmup, given.min_effect
+        return self.budget.alpha, given.horizon, given.warmup, given.min_effect, self.midnight
+
+    @cached_property
+    def midnight(self) -> int | None:
+        """A moment at which a day begins in the monitor's zone."""
+        if self.axis.grain == "counter":
+            return None
+        return to_stamp(datetime(2001, 1, 1, tzinfo=ZoneInfo(self.axis.zone)))
 
     def coded(self, rows: Rows, levels: Levels) -> Regression:
         return Regression.of(self.definition.model, rows, self.axis, levels)

@@ -1,109 +1,153 @@
-"""What a watch makes of an audit: it sharpens alerts, and pages for what crept past."""
+"""What a watch makes of an audit: it sharpens alerts, notes small changes, and pages for creep."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from betawatch import core
+from betawatch.core.lookout.track import HELD
 from betawatch.monitor.audits.full_sample import Audit, break_document
+from betawatch.monitor.data.regression import Regression
+from betawatch.monitor.data.rows import rank
 from betawatch.monitor.watch.events import Sharpened
 from betawatch.monitor.watch.findings import Finding
 from betawatch.monitor.watch.inputs import HistoryRows, Rules, Stream
-from betawatch.monitor.watch.state import Broken, Doubted, Quiet, Watch
+from betawatch.monitor.watch.state import Broken, Watch
 from betawatch.monitor.watch.step import Step
+
+_DRIFT = 2.0  # standard deviations between a long regime's first third and its last
+_SAME_SIZE = 2.0  # an audit's break is the alert's if neither effect is this many times the other
 
 
 @dataclass(frozen=True, eq=False)
 class Look:
     """An audit as the watch `seen_by` saw it: the slow part, for which no lock need be held.
 
-    `test` is of the rows since the baseline. `findings` are those strong enough to page.
+    `findings` are the significant breaks in the present regime, whose own test is `test`.
     """
 
     seen_by: Watch
-    audit: Audit
+    sharpened: tuple[Sharpened, ...] = ()
     test: core.TestResult | None = None
     findings: tuple[Finding, ...] = ()
     in_history: tuple[Finding, ...] = ()
+    drift: Finding | None = None
+
+
+def can_page(rules: Rules, watch: Watch, rows: Regression) -> bool:
+    """Whether an audit of these rows could do more than record and reword."""
+    if isinstance(watch.standing, Broken):
+        return False
+    return rules.least_effect is not None or _drift(watch, rows) is not None
 
 
 def look_at(rules: Rules, watch: Watch, audit: Audit, stream: Stream) -> Look:
     """Only the calibrated test can keep the budget, whichever the audit records."""
+    look, rows = Look(watch, sharpen(watch, audit)), audit.rows
     if isinstance(watch.standing, Broken) or not watch.history:
-        return Look(watch, audit)
-    rows = audit.rows
-    start = rows.count_before(watch.baseline.start)
-    regime = audit.segmentation
-    if start > 0 or audit.settings.method != "calibrated":
+        return look
+    since, offset, regime = rows.count_before(watch.since), 0, audit.segmentation
+    if rules.least_effect is not None and (since or audit.settings.method != "calibrated"):
         try:
-            regime = core.segment(*rows.labelled(start), alpha=rules.definition.alpha)
+            offset, regime = (
+                since,
+                core.segment(*rows.labelled(since), alpha=rules.definition.alpha),
+            )
         except core.InputError:
-            return Look(watch, audit)
-    strong = regime.breaks if regime.test.p_value <= rules.budget.audit_alpha else ()
-    findings = tuple(
-        Finding(rows, break_document(found, rows, start), "audit", start, len(rows) - 1)
-        for found in strong
-    )
+            return look
+    findings, last = [], len(rows) - 1
+    for found in regime.breaks if regime.test.p_value <= rules.budget.audit_alpha else ():
+        if offset or found.interval[0] > since or not since:
+            dated = break_document(found, rows, offset)
+            findings.append(
+                Finding(rows, "audit", since, dated["index"], last, last + 1, 0.0, dated)
+            )
+            since = dated["index"]
     history = HistoryRows(rules, stream, watch.history.revision, rows.levels)
-    old = tuple(finding for finding in findings if history.holds(finding.restart))
-    return Look(watch, audit, regime.test, findings, old)
+    old = tuple(
+        f for f in findings if history.holds(rows.place(min(_view(f)["interval"][1], last)))
+    )
+    drift = _drift(watch, rows) if rules.least_effect is None and findings else None
+    return replace(look, test=regime.test, findings=tuple(findings), in_history=old, drift=drift)
+
+
+def _view(finding: Finding) -> dict[str, Any]:
+    """The audit's own figures for it."""
+    return finding.dated or finding.found
+
+
+def _drift(watch: Watch, rows: Regression) -> Finding | None:
+    """A change too slow for the lookout, whose memory has moved along with it."""
+    if watch.built.age < HELD:
+        return None
+    turned = [turn.start for turn in watch.turns if turn.kind != "stay"]
+    since = rows.count_before(turned[-1] if turned else None)
+    if watch.history:  # what had crept in by the first pull is the baseline
+        since = max(since, int(np.searchsorted(rows.times, watch.history.time)) - len(rows) // 3)
+    third = (len(rows) - since) // 3
+    ends = rows.only(np.r_[since : since + third, len(rows) - third : len(rows)])
+    finding = Finding(ends, "audit", 0, third, 2 * third - 1, 2 * third, gradual=True)
+    return finding if (finding.effect or 0) >= _DRIFT else None
+
+
+def sharpen(watch: Watch, audit: Audit) -> tuple[Sharpened, ...]:
+    """Each alert of the episode, measured on all of its regime's rows so far."""
+    rows, events = audit.rows, []
+    for told in watch.standing.told:
+        later = [turn.start for turn in watch.turns if rank(turn.start) > rank(told.start)]
+        finding = Finding.of(told, rows, rows.count_before(later[0]) if later else len(rows))
+        if finding is None or told.gradual:
+            continue
+        for found in audit.segmentation.breaks:
+            ratio = found.effect / (finding.effect or found.effect)
+            if finding.is_near(found.index) and 1 / _SAME_SIZE < ratio < _SAME_SIZE:
+                finding = replace(finding, dated=break_document(found, rows))
+        worse = isinstance(watch.standing, Broken) and told != watch.standing.told[0]
+        events.append(Sharpened(told.episode, finding.content(told.effect, worse=worse)))
+    return tuple(events)
 
 
 def is_overtaken(watch: Watch, look: Look, stream: Stream) -> bool:
-    """Whether the audit saw rows or a baseline that have since been replaced."""
-    then, now = ((w.regime, w.baseline.start, w.corrections) for w in (look.seen_by, watch))
+    """Whether the audit saw rows or a regime that have since been replaced."""
+    then, now = ((w.turns, w.since, w.corrections) for w in (look.seen_by, watch))
     return then != now or stream.corrected_through(look.seen_by.position.last)
 
 
-def on_audit(rules: Rules, watch: Watch, look: Look, told: Mapping[int, dict[str, Any]]) -> Step:
-    """`told` has the details of each unresolved alert, by its episode."""
-    step = Step(rules, watch)
-    for episode, details in told.items():
-        if finding := _same_break(details, look.audit):
-            moved = finding.found["time"] != details["break"]["time"]
-            step.events.append(Sharpened(episode, finding.content(), moved))
-    if look.test and isinstance(watch.standing, Quiet):
-        _spend_budget(step, look, look.test)
-    elif look.test and isinstance(watch.standing, Doubted) and not watch.built.alarmed:
-        step.page(_clearest(look.findings)) if look.findings else step.withdraw()
+def on_audit(rules: Rules, watch: Watch, look: Look) -> Step:
+    step = Step(rules, watch, [*look.sharpened])
+    live = [finding for finding in look.findings if finding not in look.in_history]
+    if look.test and rules.least_effect is not None:
+        _spend_budget(step, look, look.test, rules.least_effect)
+    elif look.drift:
+        _page(step, look.drift)
+    elif live and look.test and look.test.reliable:
+        step.too_small(live[-1])
     return step
 
 
-def _spend_budget(step: Step, look: Look, test: core.TestResult) -> None:
+def _page(step: Step, finding: Finding) -> None:
+    at = step.watch.position.last or finding.last_place
+    step.settle(at)
+    step.page(finding, finding.harm.size, at)
+
+
+def _spend_budget(step: Step, look: Look, test: core.TestResult, least: float) -> None:
     watch, spent = step.watch, step.watch.spent
-    first = max(watch.built.warmup, spent.first_rows)
+    first = max(watch.built.detector_warmup, spent.first_rows)
     level = step.rules.budget.audit_level(first, spent.audited_rows, test.n)
     if level == 0 or not test.reliable:
         return
     step.change(spent=replace(spent, audited_rows=test.n))
     if test.p_value > level or not look.findings:
         return
-    strong = [f for f in look.findings if f.found["p_value"] <= level] or [_clearest(look.findings)]
+    clearest = min(look.findings, key=lambda finding: _view(finding)["p_value"])
+    strong = [f for f in look.findings if _view(f)["p_value"] <= level] or [clearest]
     live = [finding for finding in strong if finding not in look.in_history]
-    least = step.rules.definition.min_effect
-    large = [f for f in live if f.found["effect"] is None or f.found["effect"] >= least]
+    large = [f for f in live if _view(f)["effect"] is None or _view(f)["effect"] >= least]
     if large:
-        step.page(large[-1])
-    elif not live:
-        step.in_history(strong[-1])
-    elif not watch.minor:
+        _page(step, large[-1])
+    elif live:
         step.too_small(live[-1])
-
-
-def _clearest(findings: tuple[Finding, ...]) -> Finding:
-    return min(findings, key=lambda finding: finding.found["p_value"])
-
-
-def _same_break(alert: dict[str, Any], audit: Audit) -> Finding | None:
-    """The audit's view of the alert's break, if it sees one that can be the same."""
-    rows = audit.rows
-    start, dated, detected = (
-        min(rows.count_before(tuple(alert["places"][name])), len(rows) - 1)
-        for name in ("regime_start", "break", "detected")
-    )
-    # One that lies nearer to the baseline's start is the break that began the regime.
-    near = [b for b in audit.segmentation.breaks if (start + dated) / 2 < b.index <= detected]
-    if not near:
-        return None
-    nearest = min(near, key=lambda found: abs(found.index - dated))
-    return Finding(rows, break_document(nearest, rows), alert["found_by"], start, detected)
+    else:
+        step.in_history(strong[-1])

@@ -1,102 +1,115 @@
 """What a watch makes of new rows, revised rows and edited settings.
 
-New rows at the end extend the saved detector. Anything else builds it again from the baseline,
-so its state is always what one clean load of the same rows would give.
+New rows at the end that bring no news extend the saved state. Anything else is judged on all the
+rows, so that the state is always what one clean load of the same rows would give.
 """
 
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
 
-from betawatch import core
+from betawatch.core.trace import Trace
 from betawatch.monitor.audits.full_sample import try_audit
 from betawatch.monitor.data.regression import Regression
-from betawatch.monitor.data.rows import Rows
+from betawatch.monitor.data.rows import Place, Rows, rank
 from betawatch.monitor.support.errors import UserError
 from betawatch.monitor.watch import state
-from betawatch.monitor.watch.events import AuditWanted, HistoryAudited, Opened
-from betawatch.monitor.watch.findings import Finding
+from betawatch.monitor.watch.events import HistoryAudited, Noted
+from betawatch.monitor.watch.following import Follower
 from betawatch.monitor.watch.inputs import HistoryRows, Rules, Stream
+from betawatch.monitor.watch.live import Live, lookout_after
 from betawatch.monitor.watch.position import move_past, why_blind
+from betawatch.monitor.watch.revisions import reconsider
 from betawatch.monitor.watch.state import Watch
-from betawatch.monitor.watch.step import Live, Step
+from betawatch.monitor.watch.step import Step
 
 
 def is_outdated(rules: Rules, watch: Watch) -> bool:
-    """Whether its detector was built under another formula, other settings or another baseline."""
+    """Whether it was built under another formula, other settings or another baseline."""
     built_from = watch.model and watch.model.formula, watch.built.rule
-    return built_from != (rules.definition.formula, rules.of_detector)
+    return built_from != (rules.definition.formula, rules.key)
 
 
-def on_rows(rules: Rules, watch: Watch, live: Live | None, stream: Stream) -> Step:
-    step = (live and _extend(rules, watch, live, stream)) or _rebuild(rules, watch, stream)
-    if step.watch.warm and watch.phase == "warming-up":
-        step.events.insert(0, AuditWanted())  # first, since an audit of the history meets it
+def on_rows(rules: Rules, watch: Watch, live: Live | Trace, stream: Stream) -> Step:
+    """Given a trace alone, it builds the rest again."""
+    trace = live.trace if isinstance(live, Live) else live
+    intact = not (stream.corrected_through(watch.position.last) or is_outdated(rules, watch))
+    saved = live if intact and isinstance(live, Live) else None
+    step = saved and _extend(rules, watch, saved, stream)
+    step = step or _rebuild(rules, watch, saved, trace, stream)
+    if step.watch.is_mature and not watch.is_mature:
+        step.want_audit()
     return step
 
 
 def _extend(rules: Rules, watch: Watch, live: Live, stream: Stream) -> Step | None:
-    """None when an edit or the new rows bring something that needs the whole history."""
-    last, model = watch.position.last, watch.model
-    if not last or not model or stream.corrected_through(last) or is_outdated(rules, watch):
+    """None when the new rows bring something that needs the whole history."""
+    last, model, detector = watch.position.last, watch.model, live.detector
+    if not last or not model or not detector.n:
         return None
     rows = rules.coded(stream.rows(stream.revision, watch.position.context), model.levels)
     if rows.design.unseen and not model.full:
         return None
-    known = rows.rows.count_before(last) + 1
-    first = int(np.searchsorted(rows.design.kept, known))
-    if watch.built.rows == 0:  # revisions can leave the last usable row before the baseline
-        first = max(first, rows.count_before(watch.baseline.start))
-    step = Step(rules, watch)
-    detector = _feed(step, live, rows, first)
-    if (detector.alarm and not watch.built.alarmed) or (detector.minor_alarm and not watch.minor):
+    first, minor, lookout = rows.count_through(last), detector.minor_alarm, copy(live.lookout)
+    ratios = detector.trace(rows.design.y[first:], rows.design.X[first:])
+    readings, news = lookout.scan(*rows.arrays(first, len(rows)))
+    if news or detector.minor_alarm != minor or (detector.alarm and not watch.built.alarmed):
         return None
-    move_past(step, rows, known)
+    if rules.least_effect is not None:
+        readings = np.maximum(readings, ratios)
+    step, trace = Step(rules, watch), live.trace.extended(rows.times[first:], readings)
+    _keep(step, Live(detector, lookout, trace), watch.built.rows + len(readings))
+    move_past(step, rows, rows.rows.count_before(last) + 1)
     return step
 
 
-def _feed(step: Step, live: Live, rows: Regression, first: int) -> core.OnlineDetector:
-    detector = live.detector
-    ratios = detector.trace(rows.design.y[first:], rows.design.X[first:])
-    step.live = Live(detector, live.trace.extended(rows.times[first:], ratios))
+def _keep(step: Step, live: Live, rows: int) -> None:
+    detector, lookout, step.live = live.detector, live.lookout, live
+    progress = [(lookout.periods, lookout.periods_needed), (lookout.rows, lookout.settings.warmup)]
+    learnt, warmup = max(progress, key=lambda pair: pair[1] - pair[0])
     alarmed = detector.alarm is not None
-    step.change(built=state.Built(step.rules.of_detector, detector.n, detector.warmup, alarmed))
-    return detector
+    built = state.Built(step.rules.key, rows, learnt, warmup, detector.warmup, alarmed, lookout.age)
+    step.change(built=built)
 
 
-def _rebuild(rules: Rules, before: Watch, stream: Stream) -> Step:
+def _rebuild(rules: Rules, before: Watch, saved: Live | None, trace: Trace, stream: Stream) -> Step:
     step = Step(rules, before)
     rows = _code(step, stream.rows(stream.revision))
-    if reconsidered := stream.corrected_through(before.evidence):
-        step.reconsider()
     edited = before.history and before.model and before.model.signature != rows.formula.signature
-    if before.history and edited:  # to another model, all that the old one saw is history
-        step.next_regime()
-        step.move(before.baseline if isinstance(before.baseline, state.Chosen) else state.Origin())
-        step.change(history=replace(before.history, revision=stream.taken))
+    if before.history and edited:
+        _start_afresh(step, replace(before.history, revision=stream.taken))
+    else:
+        reconsider(step, rows, stream)
     if len(rows):
         first_pull = step.watch.history or state.History(stream.revision, int(rows.rows.times[-1]))
         step.change(history=first_pull)
         history = HistoryRows(rules, stream, first_pull.revision, rows.levels)
-        undone = (
-            isinstance(before.baseline, state.AfterHistory)
-            and step.watch.baseline == state.Origin()
-        )
+        undone = isinstance(before.baseline, state.AfterHistory) and not step.watch.baseline.start
         if edited or undone or before.history is None:
             _audit_history(step, rows, history)
-        _watch_from_baseline(step, rows, history)
+        resumed = saved if before.model == step.watch.model else None
+        _follow(step, before, rows, history, resumed, Trace() if edited else trace)
     else:
         step.problem = why_blind(rows)
-        step.change(built=state.Built(rules.of_detector))
-    if reconsidered:
-        step.confirm(before)
-    unconfirmed = isinstance(step.watch.standing, state.Doubted) and not step.watch.built.alarmed
-    if (reconsidered and unconfirmed) or any(isinstance(e, Opened) for e in step.events):
-        step.events.insert(0, AuditWanted())
+        step.change(built=state.Built(rules.key))
+    if before.history and step.watch.baseline == before.baseline:  # judged again, to the same end
+        said = [
+            e for e in step.events if not (isinstance(e, Noted) and e.action == "break-in-history")
+        ]
+        step.events = said
     corrections = before.corrections + stream.corrected_through(before.position.last)
     step.change(corrections=corrections, position=state.Position())
     move_past(step, rows, 0)
     return step
+
+
+def _start_afresh(step: Step, history: state.History) -> None:
+    """To another model, all that the old one saw is history. Its alerts are left for a person."""
+    baseline, turns = step.watch.baseline, step.watch.turns
+    chosen = tuple(turn for turn in turns if turn.kind == "accept")[-1:]
+    step.change(history=history, standing=state.Quiet(), turns=chosen)
+    step.move(baseline if isinstance(baseline, state.Chosen) else state.Origin())
 
 
 def _code(step: Step, rows: Rows) -> Regression:
@@ -122,29 +135,40 @@ def _audit_history(step: Step, rows: Regression, history: HistoryRows) -> None:
     attempt = try_audit(rows, step.rules.definition)
     step.events.append(HistoryAudited(attempt))
     all_history = history.revision == history.stream.revision
-    free = attempt.audit and not isinstance(step.watch.baseline, state.Chosen)
+    free = not isinstance(step.watch.baseline, state.Chosen)
     for found in attempt.audit.segmentation.breaks if attempt.audit and free else ():
         if all_history or history.holds(rows.place(found.interval[1])):
             step.move(state.AfterHistory(rows.place(found.index), rows.place(found.interval[1])))
     if all_history:
-        step.change(spent=state.Spent(len(rows) - rows.count_before(step.watch.baseline.start)))
+        step.change(spent=state.Spent(len(rows) - rows.count_before(step.watch.since)))
 
 
-def _watch_from_baseline(step: Step, rows: Regression, history: HistoryRows) -> None:
-    alpha, horizon, warmup, least = step.rules.of_detector
-    names = rows.design.names
-    while True:
-        baseline = step.watch.baseline.start
-        start = rows.count_before(baseline)
-        detector = core.OnlineDetector(
-            len(names), alpha=alpha, horizon=horizon, warmup=warmup, min_effect=least, names=names
-        )
-        _feed(step, Live(detector), rows, start)
-        built = step.watch.built
-        if detector.minor_alarm and not step.watch.minor:
-            step.too_small(Finding.of_alarm(rows, start, detector.minor_alarm))
-        if detector.alarm:
-            finding = Finding.of_alarm(rows, start, detector.alarm)
-            (step.in_history if history.holds(finding.restart) else step.page)(finding)
-        if step.watch.baseline.start == baseline:
-            return step.change(built=built)
+def _follow(
+    step: Step,
+    before: Watch,
+    rows: Regression,
+    history: HistoryRows,
+    saved: Live | None,
+    trace: Trace,
+) -> None:
+    last, stream = before.position.last, history.stream
+
+    def is_judged(place: Place) -> bool:
+        return bool(last and rank(place) <= rank(last) and not stream.corrected_through(place))
+
+    known = rows.count_through(last) if last else 0
+    old = len(rows) if history.revision == stream.revision else known
+    lookout = copy(saved.lookout) if saved else lookout_after(step.rules, rows, step.watch.turns)
+    first, earlier = lookout.rows, len(step.watch.turns)
+    detector, readings = Follower(step, rows, lookout, old, is_judged, history.holds).run()
+    # The trace keeps what was seen at the time, unless that is no longer the story.
+    retold = [turn for turn in step.watch.turns[earlier:] if rows.count_through(turn.at) <= known]
+    if not trace.rows or earlier < len(before.turns) or any(not t.in_history for t in retold):
+        trace, known = Trace(), first
+    known = max(known, first)
+    trace = trace.extended(rows.times[known:], readings[known - first :])
+    _keep(
+        step,
+        Live(detector, lookout, trace),
+        len(rows) - rows.count_before(step.watch.baseline.start),
+    )

@@ -36,11 +36,9 @@ class AfterHistory:
 
 @dataclass(frozen=True)
 class AfterAlert:
-    """An alert moved it from `former`, under rebaseline = "auto"."""
+    """An alert moved it, under rebaseline = "auto"."""
 
     start: Place
-    evidence: Place
-    former: Place | None
     kind: Literal["alert"] = "alert"
 
 
@@ -48,24 +46,57 @@ Baseline = Origin | Chosen | AfterHistory | AfterAlert
 
 
 @dataclass(frozen=True)
+class Told:
+    """A break that raised an alert: the regime from `since` ended at `start`.
+
+    `evidence` is the last row behind it, and `restart` the first that is surely of the new regime.
+    `effect` is in units of `noise`, the long-run standard deviation.
+    """
+
+    episode: int
+    found_by: str
+    since: Place
+    start: Place
+    evidence: Place
+    restart: Place
+    effect: float | None
+    noise: float = 0.0
+    gradual: bool = False
+
+
+@dataclass(frozen=True)
 class Quiet:
+    told: tuple[()] = ()
     kind: Literal["quiet"] = "quiet"
 
 
 @dataclass(frozen=True)
 class Broken:
-    """This regime has raised its alert, on the rows up to `evidence`."""
+    """Away from its baseline, by as much as `worst` when people last heard."""
 
-    evidence: Place
+    told: tuple[Told, ...]
+    worst: float
     kind: Literal["broken"] = "broken"
 
 
 @dataclass(frozen=True)
-class Doubted:
-    """As `Broken`, but those rows have been revised since."""
+class Moved:
+    """The baseline has followed a break, but may yet return `home`. In history nobody is told."""
 
-    evidence: Place
-    kind: Literal["doubted"] = "doubted"
+    told: tuple[Told, ...]
+    worst: float
+    home: Baseline
+    kind: Literal["moved"] = "moved"
+
+
+@dataclass(frozen=True)
+class Turn:
+    """What the lookout was told after the row `at`. A rebuild tells it again."""
+
+    kind: Literal["away", "back", "accept", "stay"]
+    start: Place
+    at: Place
+    in_history: bool = False
 
 
 @dataclass(frozen=True)
@@ -108,22 +139,25 @@ class Position:
 
 @dataclass(frozen=True)
 class Built:
-    """The detector in brief, so that its bytes need not be read to know where it stands."""
+    """The detector and the lookout in brief, so that their bytes need not be read."""
 
-    rule: tuple[Any, ...] = ()  # the settings it was built under; none asks for it to be rebuilt
-    rows: int = 0
+    rule: tuple[Any, ...] = ()  # the settings they were built under; none asks for a rebuild
+    rows: int = 0  # since the baseline
+    learnt: int = 0  # periods, or rows if `warmup` is set
     warmup: int = 0
+    detector_warmup: int = 0
     alarmed: bool = False
+    age: int = 0  # the lookout's longest periods since its last turn
 
 
 @dataclass(frozen=True)
 class Watch:
-    """`regime` counts the budgets begun; each has at most one alert."""
-
     baseline: Baseline = Origin()
-    standing: Quiet | Broken | Doubted = Quiet()
-    regime: int = 0
-    minor: bool = False  # a change below min_effect is on record
+    standing: Quiet | Broken | Moved = Quiet()
+    turns: tuple[Turn, ...] = ()
+    episodes: int = 0  # the number of its next alert
+    since: Place | None = None  # where the detector and the audits' budget begin
+    noted: Place | None = None  # the latest change on record that paged nobody
     spent: Spent = Spent()
     model: Model | None = None
     history: History | None = None
@@ -133,19 +167,14 @@ class Watch:
 
     @property
     def phase(self) -> str:
-        if not isinstance(self.standing, Quiet):
+        if isinstance(self.standing, Broken):
             return "unstable"
-        return "stable" if self.warm else "warming-up"
+        return "stable" if self.built.learnt >= self.built.warmup > 0 else "warming-up"
 
     @property
-    def warm(self) -> bool:
-        return self.built.rows >= self.built.warmup > 0
-
-    @property
-    def evidence(self) -> Place | None:
-        """The last row behind the alert, or else behind a move that can be undone."""
-        source = self.baseline if isinstance(self.standing, Quiet) else self.standing
-        return None if isinstance(source, Origin | Chosen) else source.evidence
+    def is_mature(self) -> bool:
+        """Whether it has rows enough for an audit's complaint about them to be a fault."""
+        return self.position.usable >= self.built.detector_warmup > 0
 
     @staticmethod
     def load(stored: dict[str, Any]) -> "Watch":

@@ -93,6 +93,10 @@ class Alert(BaseModel):
     raised_at: datetime
     updated_at: datetime
     resolved_at: datetime | None
+    resolution: Literal["recovered", "withdrawn"] | None = Field(
+        description="If the rows ended it."
+    )
+    resolution_note: str | None
     silenced: bool = Field(description="Whether it was raised during a silence.")
     found_by: str | None
     detected_time: RowTime | None
@@ -100,6 +104,10 @@ class Alert(BaseModel):
     break_interval: list[RowTime] | None
     changed: list[Change]
     effect: Effect
+    shift: float | None = Field(
+        description="The mean change in fitted values, in the response's units."
+    )
+    error_ratio: float | None = Field(description="The old coefficients' RMSE over the new ones'.")
     owner: str
     labels: dict[str, str]
     link: str

@@ -95,7 +95,7 @@ class Bench:
         return self.query(monitors.get, name)
 
     def detector_bytes(self, name="m"):
-        return self.query(monitors.detector_and_trace, self.monitor(name).id)[0]
+        return self.query(monitors.live_state, self.monitor(name).id)[0]
 
     def status(self, name="m"):
         member = self.query(self.service.member, name)

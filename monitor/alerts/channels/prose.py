@@ -17,6 +17,7 @@ def lines(message: Message) -> list[str]:
     alert = message.alert
     resolved = message.event == "resolved"
     facts = {
+        "Why": alert.get("resolution_note"),
         "Severity": alert["severity"],
         "Effect": alert["effect"] and f"{wording.number(alert['effect'], 2)}σ in the fitted values",
         "Raised": _clock_time(alert["raised_at"]),
@@ -26,7 +27,8 @@ def lines(message: Message) -> list[str]:
         "Alert": alert["id"],
         "Message": message.uid,
     }
-    headline = f"Resolved: {alert['summary']}" if resolved else alert["summary"]
+    ending = (alert.get("resolution") or "resolved").capitalize()  # an older message has none
+    headline = f"{ending}: {alert['summary']}" if resolved else alert["summary"]
     details = [f"{name}: {value}" for name, value in facts.items() if value]
     return [wording.one_line(line) for line in (headline, alert["link"], *details)]
 

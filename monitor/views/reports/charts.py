@@ -51,7 +51,8 @@ def audit_figure(series: Series, axis: TimeAxis, audit: Mapping[str, Any]) -> Fi
     return Figure(timeline, charts, flags, " ".join(notes))
 
 
-def live_figure(trace: Trace, axis: TimeAxis) -> Figure:
+def live_figure(trace: Trace, axis: TimeAxis, paged_at: Sequence[int] = ()) -> Figure:
+    """`paged_at` are the times of the rows that raised the alerts of the present episode."""
     timeline = Timeline(axis, trace.times.tolist())
     ratios = rounded(trace.peaks)
     scale = Scale.around(ratios, [1.15], floor=0)
@@ -61,10 +62,13 @@ def live_figure(trace: Trace, axis: TimeAxis) -> Figure:
         _filled_line(scale, timeline, ratios),
         {"Times the threshold": ratios},
         "short",
-        "relative to its threshold",
+        "how near the latest rows come to paging",
         threshold=(1.0, "alarm"),
     )
-    return Figure(timeline, [chart])
+    drawn = [time for time in paged_at[-1:] if trace.times[0] <= time <= trace.times[-1]]
+    flags = [Flag(x, x, x, f"paged {axis.label(drawn[0])}") for x in timeline.x(drawn).tolist()]
+    after = "After an alert it measures any further change, from the new level."
+    return Figure(timeline, [chart], flags, after if flags else "")
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ def queued(bench, alert_id=1):
 
 def test_each_step_is_kept_with_who_when_and_why(any_bench):
     bench = start(any_bench)
-    bench.feed(stream(400, slopes={300: 4}), 200, audits="none")
+    bench.feed(stream(400, slopes={300: 9}), 200, audits="none")
     bench.wait(minutes=5)
     actions.acknowledge(bench.service, 1, bench.act("looking"))
     actions.resolve(bench.service, 1, bench.act("refitted"))

@@ -42,7 +42,7 @@ def test_a_real_break_that_comes_with_the_correction_gets_its_own_alert(bench):
 
 def test_mending_a_glitch_in_the_history_gives_the_baseline_back(bench):
     bench.start().push(stream(500, 1, levels={430: 8, 470: 1}))
-    assert bench.status()["state"] == "warming-up"
+    assert bench.status()["baseline_start"] == day(470)
     bench.push(stream(500, 1)[430:470])
     assert (bench.status()["regime_rows"], bench.alerts()) == (500, [])
 
@@ -66,7 +66,7 @@ def test_an_audit_does_not_page_on_rows_that_were_mended_while_it_ran(
     bench, monkeypatch, blind_detector
 ):
     good, bad = stream(410, 1), stream(410, 1, levels={200: 4})
-    bench.start().push(bad[:100])
+    bench.start(min_effect=0).push(bad[:100])
     bench.push(bad[100:], audits="none")
     real = auditing.try_audit
 
@@ -82,7 +82,7 @@ def test_an_audit_does_not_page_on_rows_that_were_mended_while_it_ran(
 @pytest.mark.parametrize("mode", MODES)
 def test_an_audits_alert_outlasts_a_revision_and_not_a_correction(bench, blind_detector, mode):
     good, bad = stream(500, 1), stream(500, 1, levels={300: 4})
-    bench.start(rebaseline=mode).push(bad[:100])
+    bench.start(rebaseline=mode, min_effect=0).push(bad[:100])
     bench.push(bad[100:], audits="all")
     state = bench.status()["state"]
     bench.push([bad[150] | {"y": 1.0}])

@@ -42,13 +42,13 @@ def test_audits_and_detector_never_spend_more_than_alpha(step):
     budget = Budget(0.05, None)
     sizes = [*range(0, 50_000, step), 10**15]
     spent = sum(budget.audit_level(100, before, now) for before, now in pairwise(sizes))
-    assert 0.0499 < spent + budget.detector_alpha <= 0.05
+    assert 0.0499 < spent + budget.detector_alpha + budget.lookout_alpha <= 0.05
 
 
 def test_with_a_horizon_the_audits_share_renews():
     budget = Budget(0.05, 1000)
     spent = sum(budget.audit_level(100, n, n + 10) for n in range(5000, 6000, 10))
-    assert spent + budget.detector_alpha == pytest.approx(0.05)
+    assert spent + budget.detector_alpha + budget.lookout_alpha == pytest.approx(0.05)
 
 
 def test_adjusted_p_values_match_scipy():

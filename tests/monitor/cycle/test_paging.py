@@ -18,7 +18,7 @@ def test_a_slope_break_pages_once_and_names_the_slope(any_bench):
     bench = any_bench.start()
     bench.feed(stream(700, slopes={400: 3}), 50, audits="all")
     (alert,) = bench.alerts()
-    assert (alert["kind"], alert["state"], alert["severity"]) == ("instability", "open", "critical")
+    assert (alert["kind"], alert["state"], alert["severity"]) == ("instability", "open", "warning")
     assert near(alert["break_time"], 400)
     assert alert["summary"].startswith("m: slope on x moved from ")
     assert "(95%: " in alert["summary"]
@@ -147,7 +147,7 @@ def test_an_audit_pages_for_a_drift_that_the_detector_missed(bench, blind_detect
     rows = stream(910)
     for row, drift in zip(rows[100:], np.linspace(0, 1.5, 810), strict=True):
         row["y"] += drift
-    bench.start().push(rows[:100])
+    bench.start(min_effect=0).push(rows[:100])
     bench.push(rows[100:], audits="none")
     assert bench.alerts() == []
     bench.cycle(audits="all")

@@ -64,7 +64,7 @@ class Rig(Bench):
         self.config = folder / "betawatch.toml"
         self._write_config(top, settings)
         self.service = Service.open(load_config(self.config))
-        jumps = {row: 20 * (row // REGIME_ROWS % 2) + 1 for row in range(0, rows, REGIME_ROWS)}
+        jumps = {row: 20 * (row // REGIME_ROWS) + 1 for row in range(0, rows, REGIME_ROWS)}
         names = [name for group in FILES.values() for name in group]
         self.rows = {n: stream(rows, i, levels=jumps, area=n[-1]) for i, n in enumerate(names)}
         self.written = 0

@@ -36,6 +36,7 @@ def in_memory(bench, rows, stops, audits):
     watch = Rehearsal("m", Rules(definition, batch.axis, Budget.of(definition)), batch.rows)
     for stop, audit in zip(stops, audits, strict=True):
         watch.cycle(stop, audit=audit)
+    watch.sharpen()
     return told(alert_document(alert, config) for alert in watch.alerts.values()), watch.watch
 
 

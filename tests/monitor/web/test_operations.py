@@ -82,7 +82,7 @@ def troubled(any_bench):
     with rig.receiving() as receiver:
         channels = {"gone": {"webhook": receiver.url}, "slow": {"webhook": receiver.url}}
         rig.start(any_bench, channels, HOSTILE)
-        any_bench.feed(stream(400, slopes={300: 4}), 200, HOSTILE)
+        any_bench.feed(stream(400, slopes={300: 9}), 200, HOSTILE)
         receiver.usually = rig.answer(410)
         rig.delivery.deliver_due(any_bench.service, "gone", lambda: any_bench.now)
     return any_bench

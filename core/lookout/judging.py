@@ -1,0 +1,115 @@
+"""Holds one window against what is usual. A ratio of 1 or more is news.
+
+The constants balance idle pages on real streams against delay, while healthy simulated streams
+keep within alpha. `benchmarks/paging.py` measures both.
+"""
+
+import numpy as np
+
+from betawatch.core.arrays import Floats
+from betawatch.core.compiled import lean_kernel
+from betawatch.core.lookout import usual
+from betawatch.core.lookout.shifts import ROWS_PER_GLITCH, SIZE, SPREAD, SUPPORT
+from betawatch.core.lookout.usual import Past, lead_in
+from betawatch.core.lookout.windows import SHIFT, a_year_ago, fit_error, nearest_error, shift_of
+
+# What a window is held to: the evidence asked for, on a log scale; the length of a year in the
+# times' units, or 0; a least shift in the response's units; and one in the rows' noise.
+EVIDENCE, YEAR, FLOOR, MIN_EFFECT = range(4)
+
+# Is it unusual?
+_MANY_WINDOWS = 1.5  # evidence, for looking at every length
+_RUN_OF_GLITCHES = 6.0  # standard deviations that a window may hold in all, whatever its length
+_SLOPE_ALLOWANCE = 0.4  # standard deviations: real streams let slopes move more than the level
+_AS_SEEN = 0.6  # the weight of the wander seen, against what short memory implies
+# A season has no normal's tails, so the bar grows more slowly than the wander, up to a point.
+_TAMING, _TAMED_UP_TO = 0.25, 2.3
+_YOUTH = 1.8  # and faster, while only a few such windows have been seen
+_FIT_CAUTION = 2.0  # a robust fit to wandering errors is less sure than least squares claims
+_OF_THE_RECORD = 0.65
+_QUIET, _QUIETEST, _LONG = 0.7, 0.1, 40  # in a long window of far less noise, small shifts matter
+_OF_THE_SEASON = 0.5  # the share of the bar by which it must pass the same weeks of last year
+# Could louder noise have done it?
+_OWN_SPREAD = 2.8  # evidence, when the window's own spread is the yardstick
+_BRIEF, _BRIEFEST = (
+    2.5,
+    5,
+)  # a short window is asked for less: only the first rows of louder noise can fool it
+_LOUD_IS_LESS_STICKY = 0.43  # how far such noise is taken to be independent
+_LATELY, _LATELY_CAUTION = 32, 1.1  # periods that say how loud the noise was just before
+_ONE_SIDED = 1.3  # of the bar: errors that all lie beyond this need half the evidence, or none
+_SIGNS_HELP, _SIGNS_SUFFICE = 7, 20  # periods for the one and for the other
+
+_LEAST_SUPPORT = 4.5  # periods; fewer could be glitches
+_FAR_FROM_NEWS = 0.5  # a ratio below this is not worth the dearer tests
+
+
+@lean_kernel
+def _student(z: float, freedom: float) -> float:
+    """The value of Student's t that is as rare as the normal's z (Wallace's approximation)."""
+    return float(np.sqrt(freedom * np.expm1(z * z * (freedom - 1.5) / (freedom - 1.0) ** 2)))
+
+
+@lean_kernel
+def _tamed(spread: float, own: Floats, white: float) -> float:
+    spread *= (own[usual.SHORT] / own[usual.WANDER]) ** (1.0 - _AS_SEEN)
+    excess = max(spread / white, 1.0)
+    return float(
+        spread * excess ** (_YOUTH * own[usual.YOUTH]) / min(excess, _TAMED_UP_TO) ** _TAMING
+    )
+
+
+@lean_kernel
+def ratio_of(
+    past: Past, stop: int, length: int, fit: Floats, doubt: Floats, lesson: Floats, j: int,
+    terms: Floats, work: Floats,
+) -> float:  # fmt: skip
+    """The least of how unusual the shift is, how clear of the noise, and how unlike last year."""
+    start, own, p, shift = stop - length, lesson[j], len(doubt) - 1, work[SHIFT]
+    count = shift_of(past, start, stop, fit, lesson, j, False, work)
+    if shift[SUPPORT] < _LEAST_SUPPORT or 2 * count < length:
+        return 0.0
+    size, sign, loudness = abs(shift[SIZE]), np.sign(shift[SIZE]), shift[SPREAD] / own[usual.WITHIN]
+    nearest = nearest_error(count, work) if count >= _SIGNS_HELP else 0.0
+    share = doubt[0, 0] * count
+    if j <= p:
+        share = fit_error(past, fit, doubt, own[usual.LIMIT], count, work)
+    noise, white = own[usual.NOISE], own[usual.NOISE] / np.sqrt(length)
+    z = np.sqrt(2.0 * (terms[EVIDENCE] + _MANY_WINDOWS + (np.log(p) if j else 0.0)))
+    wide = z * np.sqrt((1.0 + _FIT_CAUTION * share) * length / count)
+    allowance = noise * (_RUN_OF_GLITCHES / length + (_SLOPE_ALLOWANCE if j else 0.0))
+    bar = wide * _tamed(own[usual.WANDER], own, white) + allowance
+    bar = max(bar, _OF_THE_RECORD * own[usual.RECORD])
+    near = wide * _tamed(own[usual.SURPRISE], own, white) + allowance
+    if length >= _LONG and loudness < _QUIET and own[usual.LIMIT] < np.inf:
+        calm = max((loudness / _QUIET) ** 2, _QUIETEST)
+        unsure = 0.5 * z * own[usual.SHORT] * np.sqrt(share)  # quieter rows do not mend the old fit
+        bar, near = min(calm * bar + unsure, bar), min(calm * near + unsure, near)
+    least = terms[FLOOR]
+    if terms[MIN_EFFECT]:
+        least = max(least, terms[MIN_EFFECT] * own[usual.ROW_NOISE] + 3.0 * own[usual.WANDER])
+    bar, near = max(bar, least), max(near, least)
+
+    # Where errors persist, a leap from the periods just before is plainer than the level reached.
+    ratio, short = size / bar, own[usual.SHORT]
+    if near < bar and size > _FAR_FROM_NEWS * near:
+        shift_of(past, start - lead_in(length), start, fit, lesson, j, True, work)
+        leap = min(size - own[usual.CARRY] * sign * shift[SIZE], size) / near
+        if leap > ratio:
+            ratio, short = leap, short * own[usual.SURPRISE] / own[usual.WANDER]
+
+    freedom = (count - 1.0) * (1.0 - 2.0 * (count // ROWS_PER_GLITCH) / count)
+    asked = np.sqrt(2.0 * (terms[EVIDENCE] + _OWN_SPREAD)) * (1.0 - _BRIEF / (count + _BRIEFEST))
+    chance = short * min(white / short, 1.0) ** _LOUD_IS_LESS_STICKY * loudness
+    clear = size / (_student(asked, freedom) * chance + 1e-300)
+    signs = min(nearest / (_ONE_SIDED * bar), 2.0 * clear if count < _SIGNS_SUFFICE else np.inf)
+    ratio = min(ratio, max(clear, signs))
+    if ratio > _FAR_FROM_NEWS:
+        shift_of(past, start - _LATELY, start, fit, lesson, j, True, work)
+        loudness = shift[SPREAD] / noise
+        lately = size / (_LATELY_CAUTION * z * short * loudness * min(loudness, 1.0) + 1e-300)
+        ratio = min(ratio, max(lately, _FAR_FROM_NEWS))
+    if ratio > _FAR_FROM_NEWS and terms[YEAR]:
+        season = a_year_ago(past, start, stop, fit, lesson, j, sign, terms[YEAR], work)
+        ratio = min(ratio, max((size - season) / (_OF_THE_SEASON * min(bar, near)), _FAR_FROM_NEWS))
+    return float(ratio)

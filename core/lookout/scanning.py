@@ -1,0 +1,140 @@
+"""Runs windows of every length over new periods, and stops at the first that has news."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from betawatch.core.arrays import Floats, Ints
+from betawatch.core.compiled import kernel, lean_kernel
+from betawatch.core.lookout import usual
+from betawatch.core.lookout.judging import EVIDENCE, FLOOR, ratio_of
+from betawatch.core.lookout.shifts import SIZE, STEP
+from betawatch.core.lookout.usual import Past, learn
+from betawatch.core.lookout.windows import SHIFT, shift_of
+
+LENGTHS = (5, 7, 10, 14, 20, 28, 40, 56, 80, 112, 168, 252)  # whole weeks cancel weekly errors
+NOTHING, MOVED, BACK = range(3)
+# An episode: the direction in which it left and the coefficient of that, which is 0 if there is
+# none; the gauge whose window must be calm; and the period from which a return can count.
+DIRECTION, DEPARTURE, HOLD, CALM_FROM = range(4)
+RATIO, SHARED = range(2)  # the readings after each period
+
+_LOOKS = 12  # at a long window, in the time that it takes to pass
+_TIERS, _TIER_AGE = (5, 8), 6  # gauges up to these share a fit, in an era that many windows old
+_DRIFTING = 28  # periods: windows this long take the second of each period's two floors
+_TOGETHER = 1.18  # what the level and a slope must reach between them, if neither does alone
+_MOSTLY_UNDONE, _USUAL_SPREADS = 0.25, 3.0  # what may be left of an episode that is over
+_CHANCE_SHARED = 0.1  # of the rows' noise: so much of a period's can be an accident of estimation
+
+
+class Gauges(NamedTuple):
+    """For each length: the fit before the window, its covariance, the lesson, the last ratio."""
+
+    fits: Floats
+    doubts: Floats
+    lessons: Floats
+    ratios: Floats
+
+
+@lean_kernel
+def _cadence(age: int, length: int) -> int:
+    """Periods between lessons: few while an era is young, many on a stream that runs fast."""
+    wanted, cadence = max(min(age // 8, 32), min(age // 128, 256), length // 2), 1
+    while 2 * cadence <= wanted:
+        cadence *= 2
+    return cadence
+
+
+@kernel
+def relearn(past: Past, stop: int, age: int, n: int, gauges: Gauges) -> None:
+    """Renews the lessons that are due at period `n`, which at 0 is all of them."""
+    g, lengths = 0, np.array(LENGTHS)
+    while g < len(lengths):
+        last = _TIERS[0] if g <= _TIERS[0] else max(_TIERS[1], g)
+        last = last if age >= _TIER_AGE * lengths[last] else g
+        if n % _cadence(age, lengths[last]) == 0:
+            fit, doubt, tier = gauges.fits[g], gauges.doubts[g], slice(g, last + 1)
+            learn(past, stop - lengths[last], lengths[tier], fit, doubt, gauges.lessons[tier])
+            for other in range(g + 1, last + 1):
+                for j in range(len(fit)):
+                    gauges.fits[other, j] = fit[j]
+                for j in range(len(doubt)):
+                    for k in range(len(doubt)):
+                        gauges.doubts[other, j, k] = doubt[j, k]
+        g = last + 1
+
+
+@lean_kernel
+def _is_back(
+    past: Past, stop: int, gauges: Gauges, home: Floats, episode: Floats, work: Floats
+) -> bool:
+    """Most of the departure is undone, and nothing else is amiss, in both a window and its end."""
+    g = int(episode[HOLD])
+    length = LENGTHS[g]
+    while g and not gauges.lessons[g, 0, usual.NOISE]:
+        g -= 1
+    lesson = gauges.lessons[g]
+    for span in (length, max(length // 3, 3)):
+        for j in range(len(lesson)):
+            if lesson[j, usual.NOISE]:
+                shift_of(past, stop - span, stop, home, lesson, j, False, work)
+                left = work[SHIFT, STEP] / episode[DEPARTURE] if j == episode[DIRECTION] else 0.0
+                wander = lesson[j, usual.WANDER] * np.sqrt(max(LENGTHS[g] / span, 1.0))
+                amiss = abs(work[SHIFT, SIZE]) > _USUAL_SPREADS * wander
+                if amiss or left > _MOSTLY_UNDONE * (1 if span == length else 2):
+                    return False
+    return bool(lesson[0, usual.NOISE])
+
+
+@lean_kernel
+def _look(past: Past, stop: int, gauges: Gauges, g: int, terms: Floats, work: Floats) -> int:
+    """Renews one gauge's ratio, and returns the direction behind it."""
+    lesson, level, top, lead = gauges.lessons[g], 0.0, 0.0, 0
+    for j in range(len(lesson)):
+        if lesson[j, usual.NOISE]:
+            fit, doubt = gauges.fits[g], gauges.doubts[g]
+            alone = ratio_of(past, stop, LENGTHS[g], fit, doubt, lesson, j, terms, work)
+            ratio = max(alone, np.hypot(alone, level) / _TOGETHER)
+            if ratio > top:
+                top, lead = ratio, j if alone > level else 0
+            level = level if j else alone
+    gauges.ratios[g] = top
+    return lead
+
+
+@kernel
+def scan(
+    past: Past, first: int, offset: int, born: int, since: int, gauges: Gauges, evidence: Floats,
+    floors: Floats, terms: Floats, home: Floats, episode: Floats, readings: Floats, found: Ints,
+) -> int:  # fmt: skip
+    """Returns where it stopped. `found` gets the kind of news, the gauge and the direction.
+
+    Row t of `past` is period number `offset + t`; the present era began at number `born`.
+    No window starts before number `since`.
+    """
+    work = np.empty((SHIFT + 1, max(LENGTHS[-1], len(home))))
+    for stop in range(first + 1, len(past.table) + 1):
+        n, top, i = offset + stop, 0.0, stop - first - 1
+        terms[EVIDENCE] = evidence[i]
+        relearn(past, stop, n - born, n, gauges)
+        for g in range(len(LENGTHS)):
+            if n % max(LENGTHS[g] // _LOOKS, 1) == 0 and n - LENGTHS[g] >= since:
+                terms[FLOOR] = floors[int(LENGTHS[g] >= _DRIFTING), i]
+                lead = _look(past, stop, gauges, g, terms, work)
+                if gauges.ratios[g] >= max(top, 1.0):
+                    found[0], found[1], found[2] = MOVED, g, lead
+            top = max(top, gauges.ratios[g])
+        readings[RATIO, i], readings[SHARED, i] = top, shared_noise(gauges)
+        calm = episode[DEPARTURE] != 0.0 and n >= episode[CALM_FROM]
+        if calm and _is_back(past, stop, gauges, home, episode, work):
+            found[0] = BACK
+        if found[0] != NOTHING:
+            return stop
+    return len(past.table)
+
+
+@lean_kernel
+def shared_noise(gauges: Gauges) -> float:
+    """About how much of their noise the rows of a few periods share."""
+    level = gauges.lessons[0, 0]
+    return float(max(level[usual.SHORT] - _CHANCE_SHARED * level[usual.ROW_NOISE], 0.0))

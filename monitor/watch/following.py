@@ -1,0 +1,97 @@
+"""Runs the lookout and the detector over a monitor's rows, and acts on what they see, in order."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from betawatch import core
+from betawatch.core.arrays import Floats
+from betawatch.core.lookout import Lookout, News
+from betawatch.monitor.data.regression import Regression
+from betawatch.monitor.data.rows import Place
+from betawatch.monitor.watch import state
+from betawatch.monitor.watch.findings import Finding
+from betawatch.monitor.watch.live import new_detector
+from betawatch.monitor.watch.news import on_move, on_return, outlive_episode
+from betawatch.monitor.watch.step import Step
+
+_LEAST_PLAIN_EFFECT = 0.4  # standard deviations; less is recorded, however plain the errors
+
+
+@dataclass(eq=False)
+class Follower:
+    """The first `old` rows are history or have been judged, unless they were revised since."""
+
+    step: Step
+    rows: Regression
+    lookout: Lookout
+    old: int
+    is_judged: Callable[[Place], bool]
+    is_history: Callable[[Place], bool]
+
+    def run(self) -> tuple[core.OnlineDetector, Floats]:
+        """The detector as it ends, and how near each row that the lookout took came to paging."""
+        step, rows, lookout = self.step, self.rows, self.lookout
+        step.lookout, first, readings = lookout, lookout.rows, np.zeros(len(rows))
+        while True:
+            since = step.watch.since
+            start = rows.count_before(since)
+            detector = new_detector(step.rules, rows)
+            ratios = detector.trace(rows.design.y[start:], rows.design.X[start:])
+            alarms = [alarm for alarm in (detector.minor_alarm, detector.alarm) if alarm]
+            while step.watch.since == since:
+                stop = max(start + alarms[0].index + 1, lookout.rows) if alarms else len(rows)
+                at = lookout.rows
+                seen, news = lookout.scan(*rows.arrays(at, stop), max(self.old - at, 0))
+                readings[at : lookout.rows] = seen
+                if step.rules.least_effect is not None and lookout.rows > start:
+                    both = slice(max(at, start), lookout.rows)
+                    readings[both] = np.maximum(
+                        readings[both], ratios[both.start - start : both.stop - start]
+                    )
+                if news:
+                    self._on_news(news)
+                elif alarms:
+                    episodes, alarm = step.watch.episodes, alarms.pop(0)
+                    self._on_alarm(start, alarm, minor=alarm is detector.minor_alarm)
+                    if step.watch.episodes > episodes:
+                        readings[lookout.rows - 1] = max(ratios[alarm.index], 1.0)
+                else:
+                    return detector, readings[first:]
+
+    def _finding(self, start: int, detected: int) -> Finding:
+        """Against the regime since the last turn."""
+        rows = self.rows
+        turned = [rows.count_before(t.start) for t in self.step.watch.turns if t.kind != "stay"]
+        since = next((row for row in reversed(turned) if row < start), 0)
+        return Finding(rows, "detector", since, start, detected, detected + 1, self.lookout.noise)
+
+    def _on_news(self, news: News) -> None:
+        step, rows, row = self.step, self.rows, self.lookout.rows - 1
+        start = min(max(int(np.searchsorted(rows.times, news.start)), 1), row)
+        outlived = outlive_episode(step, rows, row)
+        if not news.back:
+            finding = self._finding(start, row)
+            excused = self.is_judged(finding.last_place) or self.is_history(finding.restart)
+            on_move(step, finding, news, heard=not excused)
+        elif not outlived:
+            on_return(step, rows, start, row)
+
+    def _on_alarm(self, since: int, alarm: core.Alarm, *, minor: bool) -> None:
+        """The detector's. Left to itself, a watch trusts it where errors are as it assumes."""
+        step, rows, detected = self.step, self.rows, since + alarm.index
+        if isinstance(step.watch.standing, state.Broken):
+            return
+        finding = replace(self._finding(since + alarm.break_index, detected), since=since)
+        if not minor and self.is_history(finding.restart):
+            step.in_history(finding)
+            return
+        if step.rules.least_effect is None:
+            large = finding.effect is None or finding.effect >= _LEAST_PLAIN_EFFECT
+            minor = not (large and self.lookout.is_plain) or self.is_judged(finding.last_place)
+        if minor:
+            step.too_small(finding)
+            return
+        outlive_episode(step, rows, detected)
+        on_move(step, finding, self.lookout.appraise(int(rows.times[finding.start])), heard=True)

@@ -1,0 +1,177 @@
+"""What people hear when a model breaks, gets worse, recovers, flaps or only wanders."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.signal import lfilter
+
+from betawatch.monitor import replay
+from betawatch.monitor.alerts import actions
+from betawatch.monitor.cycle.rebaseline import rebaseline
+from betawatch.storage import outbox
+from tests.monitor.bench import day, stream
+
+MODES = ["manual", "auto"]
+HOOK = {"channels": {"ops": {"webhook": "http://127.0.0.1/never-sent"}}}
+
+
+def replayed(rows, formula="y ~ x", **options):
+    return replay(pd.DataFrame(rows), formula, time="date", **options)
+
+
+def daily(y, freq="D"):
+    return {"date": pd.date_range("2020-01-01", periods=len(y), freq=freq), "y": y}
+
+
+def events(bench, alert):
+    return [delivery.event for delivery in bench.query(outbox.of_alert, alert["id"])]
+
+
+@pytest.mark.parametrize("min_effect", ["auto", 0, 2])
+def test_a_gross_change_pages_within_a_week_from_a_month_of_history(min_effect):
+    (alert,) = replayed(stream(60, levels={30: 16}), min_effect=min_effect)
+    assert day(30) < alert["raised_at"] <= day(36)
+    assert (alert["severity"], alert["break_time"]) == ("critical", day(30))
+    assert alert["shift"] == pytest.approx(15, abs=1)
+    assert alert["summary"].startswith("model: y rose by 1")
+
+
+def test_a_jump_in_very_persistent_errors_pages():
+    for seed in range(5):
+        errors = lfilter([0.436], [1, -0.9], np.random.default_rng(seed).normal(size=200))
+        alerts = replayed(daily(errors + 10 * (np.arange(200) >= 150)), "y ~ 1")
+        assert day(150) < alerts[-1]["raised_at"] < day(160)
+
+
+def test_glitches_and_louder_noise_page_nobody():
+    rows = stream(700, noise={400: 5})
+    for row in (100, 200, 201, 300, 301, 302):
+        rows[row]["y"] += 500
+    rows[250]["x"] = 1e4
+    assert replayed(rows) == []
+
+
+@pytest.mark.parametrize("resolved", [False, True])
+def test_a_collapse_after_a_small_alert_is_news(bench, resolved):
+    rows = stream(600, levels={300: 2.5, 450: -20})
+    bench.start(HOOK, notify="ops").feed(rows[:450], 50, audits="all")
+    if resolved:
+        actions.resolve(bench.service, 1, bench.act())
+    bench.feed(rows[450:], 10, audits="all")
+    small, collapse = bench.alerts()
+    assert (small["severity"], collapse["severity"]) == ("warning", "critical")
+    assert collapse["detected_time"] < day(457)
+    assert collapse["summary"].startswith("m: worse: y fell by 22")
+    assert events(bench, collapse) == ["firing"]
+
+
+def test_a_rebaseline_leaves_no_blind_time(bench):
+    rows = stream(340, levels={300: 9, 320: 19})
+    bench.start().feed(rows[:315], 105)
+    rebaseline(bench.service, "m", None, bench.act())
+    assert bench.status()["state"] == "stable"
+    bench.push(rows[315:])
+    assert day(320) < bench.alerts()[1]["detected_time"] < day(327)
+
+
+@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize("min_effect", ["auto", 0])
+@pytest.mark.parametrize("change", [{"levels": {300: -5, 380: 1}}, {"slopes": {300: 5, 380: 1}}])
+def test_a_return_resolves_the_alert_and_restores_the_baseline(bench, mode, min_effect, change):
+    bench.start(HOOK, notify="ops", rebaseline=mode, min_effect=min_effect)
+    bench.feed(stream(700, **change), 50, audits="all")
+    (alert,) = bench.alerts()
+    assert (alert["state"], alert["resolution"]) == ("resolved", "recovered")
+    assert day(377) <= alert["resolution_note"].split()[1] <= day(383)
+    assert events(bench, alert) == ["firing", "resolved"]
+    assert (bench.status()["state"], bench.status()["baseline_start"]) == ("stable", None)
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_a_model_that_flaps_does_not_page_each_time(mode):
+    levels = {row: 9 if row % 40 else 1 for row in range(300, 700, 20)}
+    alerts = replayed(stream(900, levels=levels | {700: 1}), rebaseline=mode)
+    assert [alert["resolution"] for alert in alerts] == ["recovered"] * 2
+
+
+def test_two_outages_far_apart_both_page():
+    y = 1000 + 25 * np.random.default_rng(0).normal(size=900)
+    y[250:256] = y[700:706] = 0
+    alerts = replayed(daily(y), "y ~ 1")
+    assert [(a["break_time"], a["resolution"]) for a in alerts] == [
+        (day(250), "recovered"),
+        (day(700), "recovered"),
+    ]
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_a_collapse_that_takes_a_fortnight_is_one_alert(mode):
+    levels = {300 + step: -4 - step / 2 for step in range(14)}
+    (alert,) = replayed(stream(500, levels=levels), rebaseline=mode)
+    assert alert["severity"] == "critical"
+
+
+def test_a_modest_shift_that_no_later_row_shares_is_withdrawn():
+    (lasting,) = replayed(stream(600, 2, levels={400: 2.6}))
+    end = (pd.Timestamp(lasting["raised_at"]) - pd.Timestamp(day(0))).days + 1
+    (alert,) = replayed(stream(600, 2, levels={400: 2.6, end: 1}))
+    assert (alert["state"], alert["resolution"]) == ("resolved", "withdrawn")
+
+
+def test_a_yearly_slump_pages_in_its_first_year_alone():
+    y = np.random.default_rng(0).normal(size=1400) - 7 * (np.arange(1400) % 365 >= 355)
+    (alert,) = replayed(daily(y), "y ~ 1")
+    assert alert["break_time"] == day(355)
+
+
+def test_a_shift_within_the_usual_wander_pages_nobody(bench):
+    rows = stream(1200, 3)
+    for at, row in enumerate(rows):
+        row["y"] += 0.9 * np.sin(at / 16) + 0.7 * (at >= 700)
+    bench.start().push(rows[:400])
+    bench.feed(rows[400:], 100, audits="all")
+    assert bench.alerts() == []
+
+
+def test_a_small_change_in_plain_noise_is_recorded_and_pages_those_who_ask(bench):
+    rows = stream(4000, levels={2000: 1.25})
+    bench.start().feed(rows, 500, audits="all")
+    assert (bench.alerts(), bench.actions().count("minor-change")) == ([], 1)
+    assert len(replayed(rows, min_effect=0, audit_every=1000)) == 1
+
+
+def test_a_drift_too_slow_for_the_lookout_is_paged_by_an_audit():
+    rng = np.random.default_rng(0)
+    y = lfilter([0.7], [1, -0.7], rng.normal(size=6000)) + np.arange(6000) / 1200
+    (alert,) = replayed(daily(y), "y ~ 1", audit_every=500, rebaseline="manual")
+    assert alert["found_by"] == "audit"
+    assert "y has drifted up by 2" in alert["summary"]
+
+
+def test_hours_that_share_their_day_page_only_for_a_lasting_change():
+    rng = np.random.default_rng(0)
+    y = np.repeat(rng.standard_t(4, size=300), 24) + rng.normal(size=7200)
+    y[6000:] += 6
+    late = [a for a in replayed(daily(y, "h"), "y ~ 1") if a["raised_at"] > day(30)]
+    assert [day(250) < alert["raised_at"] < day(260) for alert in late] == [True]
+
+
+def test_a_slope_that_only_the_rows_within_a_day_reveal_pages():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(150, 20))
+    x -= x.mean(axis=1, keepdims=True)
+    y = (
+        (1 + (np.arange(150)[:, None] >= 100)) * x
+        + rng.normal(size=(150, 1))
+        + rng.normal(size=x.shape)
+    )
+    dates = np.repeat([day(i) for i in range(150)], 20)
+    table = {"date": dates, "id": np.arange(3000), "x": x.ravel(), "y": y.ravel()}
+    (alert,) = replayed(table, key="id")
+    assert day(100) < alert["raised_at"] < day(115)
+    assert "slope on x" in alert["summary"]
+
+
+def test_a_min_effect_that_is_neither_auto_nor_a_number_says_what_to_write():
+    with pytest.raises(ValueError, match='min_effect: write "auto"'):
+        replayed(stream(50), min_effect="small")
