@@ -10,6 +10,8 @@ from betawatch.core.lookout.shifts import CLIP, STEP, along, error_of, measure, 
 _MOST_ROUNDS, _SETTLED = 12, 0.1  # a round that narrows the clip by less than this is the last
 _SAMPLE = 150  # errors are enough to set the clip; the stride stays short of a week
 _FAR = 2.5  # times the distance from the median within which nine regressors in ten lie
+# The first rounds leave out the outer regressors, where a run of glitches would hold the line.
+_OUTER, _CENTRAL_ROUNDS = 0.2, 2
 _ATOM = 0.45  # a response that takes one value this often is an event or a count
 
 
@@ -49,6 +51,7 @@ def fit_regime(
     """
     n, p = len(which), len(doubt) - 1
     centre, work, trust = fit[1 + 2 * p :], np.empty(n), np.ones(n)
+    central = np.ones(n)
     for j in range(p):
         for i in range(n):
             work[i] = table[which[i], MEANS + j]
@@ -56,8 +59,10 @@ def fit_regime(
         for i in range(n):
             work[i] = abs(work[i] - centre[j])
         far = _FAR * ranked(work, n, 9 * n // 10)
+        inner = ranked(work, n, int(n * (1.0 - _OUTER / p))) if robust and n > 10 * p + 20 else 0.0
         for i in range(n):
             away = abs(table[which[i], MEANS + j] - centre[j])
+            central[i] *= not away > inner > 0.0
             if away > far > 0.0:
                 trust[i] = min(trust[i], (far / away) ** 4)
     fit[0] = 0.0
@@ -76,7 +81,7 @@ def fit_regime(
         clip = CLIP * scale_of(work, some, robust) if robust and n > 2 * p + 4 else np.inf
         sums.fill(0.0)
         for i in range(n):
-            weight = trust[i]
+            weight = trust[i] * (central[i] if done < _CENTRAL_ROUNDS and robust else 1.0)
             if abs(errors[i]) > clip > 0.0:  # beyond twice the clip, a glitch pulls less and less
                 weight *= clip / abs(errors[i]) * min(2.0 * clip / abs(errors[i]), 1.0) ** 2
             for j in range(p):
@@ -102,7 +107,7 @@ def fit_regime(
             for j in range(p):
                 centre[j] += means[j] * swept[1 + j]
                 fit[0] += fit[1 + j] * means[j] * swept[1 + j]
-        elif done > robust and not clip < (1.0 - _SETTLED) * wider:
+        elif done >= _CENTRAL_ROUNDS and not clip < (1.0 - _SETTLED) * wider:
             break
 
     out = np.empty(4)

@@ -20,22 +20,22 @@ EVIDENCE, YEAR, FLOOR, MIN_EFFECT = range(4)
 # Is it unusual?
 _MANY_WINDOWS = 1.5  # evidence, for looking at every length
 _RUN_OF_GLITCHES = 6.0  # standard deviations that a window may hold in all, whatever its length
+_SMOOTH = 0.7  # of the noise: a spread within windows below this marks smooth errors
+_RUN_OF_EVENTS = 2.0  # and rare events, which come in runs more often than a normal allows
 _SLOPE_ALLOWANCE = 0.4  # standard deviations: real streams let slopes move more than the level
 _AS_SEEN = 0.6  # the weight of the wander seen, against what short memory implies
 # A season has no normal's tails, so the bar grows more slowly than the wander, up to a point.
 _TAMING, _TAMED_UP_TO = 0.25, 2.3
-_YOUTH = 1.8  # and faster, while only a few such windows have been seen
+_YOUTH = 1.6  # and faster, while only a few such windows have been seen
 _FIT_CAUTION = 2.0  # a robust fit to wandering errors is less sure than least squares claims
-_OF_THE_RECORD = 0.65
-_QUIET, _QUIETEST, _LONG = 0.7, 0.1, 40  # in a long window of far less noise, small shifts matter
-_OF_THE_SEASON = 0.5  # the share of the bar by which it must pass the same weeks of last year
+_QUIET, _QUIETEST, _LONG = 0.55, 0.1, 40  # in a long window of far less noise, small shifts matter
+_UNSURE = 0.75  # of the old fit's error, which quieter rows do not mend
+_OF_THE_SEASON = 0.45  # the share of the bar by which it must pass the same weeks of last year
 # Could louder noise have done it?
-_OWN_SPREAD = 2.8  # evidence, when the window's own spread is the yardstick
-_BRIEF, _BRIEFEST = (
-    2.5,
-    5,
-)  # a short window is asked for less: only the first rows of louder noise can fool it
-_LOUD_IS_LESS_STICKY = 0.43  # how far such noise is taken to be independent
+_OWN_SPREAD = 2.3  # evidence, when the window's own spread is the yardstick
+# A short window is asked for less, since only the first rows of louder noise can fool it.
+_BRIEF, _BRIEFEST = 2.2, 4.5
+_LOUD_IS_LESS_STICKY = 0.4  # how far such noise is taken to be independent
 _LATELY, _LATELY_CAUTION = 32, 1.1  # periods that say how loud the noise was just before
 _ONE_SIDED = 1.3  # of the bar: errors that all lie beyond this need half the evidence, or none
 _SIGNS_HELP, _SIGNS_SUFFICE = 7, 20  # periods for the one and for the other
@@ -69,7 +69,8 @@ def ratio_of(
     count = shift_of(past, start, stop, fit, lesson, j, False, work)
     if shift[SUPPORT] < _LEAST_SUPPORT or 2 * count < length:
         return 0.0
-    size, sign, loudness = abs(shift[SIZE]), np.sign(shift[SIZE]), shift[SPREAD] / own[usual.WITHIN]
+    size, sign, spread = abs(shift[SIZE]), np.sign(shift[SIZE]), shift[SPREAD]
+    loudness = spread / own[usual.WITHIN]
     nearest = nearest_error(count, work) if count >= _SIGNS_HELP else 0.0
     share = doubt[0, 0] * count
     if j <= p:
@@ -77,13 +78,15 @@ def ratio_of(
     noise, white = own[usual.NOISE], own[usual.NOISE] / np.sqrt(length)
     z = np.sqrt(2.0 * (terms[EVIDENCE] + _MANY_WINDOWS + (np.log(p) if j else 0.0)))
     wide = z * np.sqrt((1.0 + _FIT_CAUTION * share) * length / count)
-    allowance = noise * (_RUN_OF_GLITCHES / length + (_SLOPE_ALLOWANCE if j else 0.0))
+    loose = j and not lesson[0, usual.PLAIN]
+    allowance = (_RUN_OF_GLITCHES * noise + _RUN_OF_EVENTS * own[usual.EVENT]) / length
+    allowance += _SLOPE_ALLOWANCE * noise if loose else 0.0
     bar = wide * _tamed(own[usual.WANDER], own, white) + allowance
-    bar = max(bar, _OF_THE_RECORD * own[usual.RECORD])
-    near = wide * _tamed(own[usual.SURPRISE], own, white) + allowance
+    smoothness = min(own[usual.WITHIN] / noise / _SMOOTH, 1.0)  # smooth errors have small glitches
+    near = wide * _tamed(own[usual.SURPRISE], own, white) + smoothness * allowance
     if length >= _LONG and loudness < _QUIET and own[usual.LIMIT] < np.inf:
-        calm = max((loudness / _QUIET) ** 2, _QUIETEST)
-        unsure = 0.5 * z * own[usual.SHORT] * np.sqrt(share)  # quieter rows do not mend the old fit
+        calm = max((loudness / _QUIET) ** 3, _QUIETEST)
+        unsure = _UNSURE * z * own[usual.SHORT] * np.sqrt(share)
         bar, near = min(calm * bar + unsure, bar), min(calm * near + unsure, near)
     least = terms[FLOOR]
     if terms[MIN_EFFECT]:
@@ -106,7 +109,8 @@ def ratio_of(
     ratio = min(ratio, max(clear, signs))
     if ratio > _FAR_FROM_NEWS:
         shift_of(past, start - _LATELY, start, fit, lesson, j, True, work)
-        loudness = shift[SPREAD] / noise
+        pooled = (_LATELY * shift[SPREAD] ** 2 + length / 2 * spread**2) / (_LATELY + length / 2)
+        loudness = np.sqrt(pooled) / noise
         lately = size / (_LATELY_CAUTION * z * short * loudness * min(loudness, 1.0) + 1e-300)
         ratio = min(ratio, max(lately, _FAR_FROM_NEWS))
     if ratio > _FAR_FROM_NEWS and terms[YEAR]:

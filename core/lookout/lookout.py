@@ -16,9 +16,9 @@ from betawatch.core.online.budget import thresholds
 
 DAY = 86_400_000_000
 _YEAR = 365 * DAY
-_WORST_DAY = 14  # times what five days share: within a day, only a shift beyond this is news
-# Plain errors pass these nearly always, judged before any change that is still being found.
-_PLAIN_RHO, _PLAIN_TAILS, _PLAIN_CROWDING, _PLAIN_GAUGES = 0.18, 1.12, 1.1, 9
+_WORST_DAY = 16  # times what five days share: within a day, only a shift beyond this is news
+_PLAIN_GAUGES = 9  # the longest of these judges, on periods before any change still being found
+_PLAIN_CROWDING = 1.1  # rows to a period
 
 
 @dataclass(frozen=True)
@@ -93,8 +93,16 @@ class Lookout:
     @property
     def age(self) -> int:
         """Of the present era, in the longest periods that it is watched by."""
-        track = (self.days if self.days.track.seen else self.fine).track
-        return track.seen - track.born
+        return self._longest.seen - self._longest.born
+
+    @property
+    def episode(self) -> tuple[int, int]:
+        """The lengths of the episode so far and of the era that it left, in the same periods."""
+        return self._longest.seen - self._longest.left_at, self._longest.home_length
+
+    @property
+    def _longest(self) -> Track:
+        return (self.days if self.days.track.seen else self.fine).track
 
     @property
     def ratio(self) -> float:
@@ -113,7 +121,7 @@ class Lookout:
         ]
         if not learnt or self.rows > _PLAIN_CROWDING * self.periods:
             return False
-        return bool(learnt[-1][usual.RHO] < _PLAIN_RHO and learnt[-1][usual.TAILS] < _PLAIN_TAILS)
+        return bool(learnt[-1][usual.PLAIN])
 
     def scan(self, y: Floats, X: Floats, times: Ints, old: int = 0) -> tuple[Floats, News | None]:
         """Take in rows up to the first that brings news, and give the ratio after each.
@@ -216,7 +224,7 @@ def _left(track: Track, gauge: int, j: int) -> News:
     held, length = len(track.times), LENGTHS[gauge]
     fit, lesson = track.fits[gauge], track.lessons[gauge]
     step = track.stretch(held - length, held, fit, lesson, j)[0][STEP]
-    first = max(held - 2 * length - LENGTHS[0], track.held_at(track.born + 3))
+    first = max(held - 2 * length - LENGTHS[0], track.held_at(max(track.born + 3, track.came_back)))
     return _moved(track, track.date(first, fit, lesson, j, step, 1), gauge)
 
 

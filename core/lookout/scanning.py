@@ -21,7 +21,9 @@ RATIO, SHARED = range(2)  # the readings after each period
 
 _LOOKS = 12  # at a long window, in the time that it takes to pass
 _TIERS, _TIER_AGE = (5, 8), 6  # gauges up to these share a fit, in an era that many windows old
-_DRIFTING = 28  # periods: windows this long take the second of each period's two floors
+_DRIFTING = (
+    28  # periods: windows this long take the second of a period's floors too, which is in noise
+)
 _TOGETHER = 1.18  # what the level and a slope must reach between them, if neither does alone
 _MOSTLY_UNDONE, _USUAL_SPREADS = 0.25, 3.0  # what may be left of an episode that is over
 _CHANCE_SHARED = 0.1  # of the rows' noise: so much of a period's can be an accident of estimation
@@ -119,7 +121,8 @@ def scan(
         relearn(past, stop, n - born, n, gauges)
         for g in range(len(LENGTHS)):
             if n % max(LENGTHS[g] // _LOOKS, 1) == 0 and n - LENGTHS[g] >= since:
-                terms[FLOOR] = floors[int(LENGTHS[g] >= _DRIFTING), i]
+                drift = floors[1, i] * gauges.lessons[g, 0, usual.NOISE]
+                terms[FLOOR] = max(floors[0, i], drift if LENGTHS[g] >= _DRIFTING else 0.0)
                 lead = _look(past, stop, gauges, g, terms, work)
                 if gauges.ratios[g] >= max(top, 1.0):
                     found[0], found[1], found[2] = MOVED, g, lead

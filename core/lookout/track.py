@@ -22,7 +22,8 @@ Kind = Literal["away", "back", "accept", "stay"]
 HELD = usual.MEMORY + LENGTHS[-1]
 _GROSS_EPISODE = 2.5  # standard deviations
 _NEXT_DRIFT = 1.1  # times a mild move, for the next to be news, on a stream that wanders
-_WANDERS = (1.4, 1.8)  # times the spread of independent errors' means: from not at all to plainly
+_MOST_DRIFT = 1.7  # standard deviations
+_WANDERING = 0.3  # the correlation from one period to the next
 _FLAPPING = 160  # periods of calm, within which a relapse is part of the same trouble
 _LEVEL_FIRST = 1.1  # a slope must explain a shift this much better than the level does
 _REACH_IN_SPREADS = 2.5  # a normal regressor's longest lever
@@ -34,7 +35,7 @@ class Track:
     """`seen` periods have passed, of which the last are held. The present era began at `born`.
 
     An episode began at `left_at`, when the era `home` ended; outside one, `home` is -1.
-    `drift` is a shift that this stream has been seen to wander by, and until when that counts.
+    `drift` is how far this stream has been seen to wander, in noise, and until when that counts.
     """
 
     table: Floats
@@ -53,6 +54,8 @@ class Track:
     born: int = 0
     present: int = 0
     home: int = -1
+    home_wanders: int = 0
+    home_length: int = 0
     left_at: int = 0
     came_back: int = -_FLAPPING
 
@@ -108,11 +111,12 @@ class Track:
         """The last periods, one for each floor, up to the first news. See `scanning.scan`."""
         first = len(self.times) - len(floors)
         numbers = np.arange(self.seen - len(floors), self.seen)
-        floors = np.stack([floors, np.maximum(floors, self.drift[0] * (numbers < self.drift[1]))])
+        floors = np.stack([floors, self.drift[0] * (numbers < self.drift[1])])
         readings, found = np.zeros((2, len(numbers))), np.zeros(3, np.int64)
         stop = scanning.scan(
-            self.past, first, self.seen - len(self.times), self.born, self.came_back, self.gauges, evidence, floors,
-            terms, self.era_fits[self.home], self.episode, readings, found,
+            self.past, first, self.seen - len(self.times), self.born, self.came_back,
+            self.gauges, evidence, floors, terms, self.era_fits[self.home], self.episode,
+            readings, found,
         )  # fmt: skip
         return readings[:, : stop - first], found.tolist()
 
@@ -164,7 +168,8 @@ class Track:
             return
         first, lesson = min(self.held_at(self.left_at), start), self.lessons[0]
         size = self.farthest(first, start, self.era_fits[self.home], lesson)[1][SIZE]
-        self.marks[first:start] = GROSS if abs(size) > _GROSS_EPISODE * lesson[0, NOISE] else MILD
+        mild = abs(size) < _GROSS_EPISODE * lesson[0, NOISE] and self.home_wanders
+        self.marks[first:start] = MILD if mild else GROSS
         self.marks[start:], self.prior[:] = ORDINARY, 0.0
         # An episode that outlasted the memory of its home is, for the noise, an era of its own.
         if np.count_nonzero(self.eras[-usual.MEMORY :] == self.home) < usual.FEWEST + len(
@@ -190,24 +195,28 @@ class Track:
                 room = max(abs(shift[SIZE]) / lesson[0, NOISE] * (1 if j else _SLOPES_SHARE), 1)
                 weights = (lesson[1 : 1 + p, usual.REACH] / _REACH_IN_SPREADS / room) ** 2
                 self.prior = np.append(fit[1 : 1 + p], weights)
-            if episode and abs(shift[SIZE]) < _GROSS_EPISODE * lesson[0, NOISE]:
-                self._note_drift(abs(shift[SIZE]))
+            wanders = self._wanders(own, fit, lesson)
+            if episode and wanders and abs(shift[SIZE]) < _GROSS_EPISODE * lesson[0, NOISE]:
+                # A new era hides the wander that led to it, so each such move would be news.
+                standing = self.drift[0] * (self.seen < self.drift[1])
+                size = max(
+                    min(_NEXT_DRIFT * abs(shift[SIZE]) / lesson[0, NOISE], _MOST_DRIFT), standing
+                )
+                self.drift[:] = size, self.seen + usual.MEMORY
             if episode and self.home < 0:
                 self._begin_episode(held - start, j, shift[STEP])
+                self.home_wanders, self.home_length = int(wanders), len(own)
             if len(own) < usual.FEWEST + p and start > len(own):
                 self.marks[own] = GROSS  # too few to have a fit that their errors can be told from
         self.present = len(self.era_fits)
         self.era_fits = np.vstack([self.era_fits, fit])
         self.eras[start:], self.marks[start:] = self.present, ORDINARY
 
-    def _note_drift(self, size: float) -> None:
-        """A new era hides the wander that led to it, so each further such move would be news."""
-        level = self.lessons[2, 0]
-        if level[NOISE]:
-            excess = level[usual.WANDER] * np.sqrt(LENGTHS[2]) / level[NOISE]
-            wanted = _NEXT_DRIFT * size * np.interp(excess, _WANDERS, (0, 1))
-            standing = self.drift[0] * (self.seen < self.drift[1])
-            self.drift[:] = max(wanted, standing), self.seen + usual.MEMORY
+    def _wanders(self, own: Ints, fit: Floats, lesson: Floats) -> bool:
+        """Whether the errors of these periods plainly persist."""
+        errors = self.stretch(own[0], own[-1] + 1, fit, lesson, 0)[1][windows.ERRORS]
+        errors = errors.clip(-lesson[0, usual.LIMIT], lesson[0, usual.LIMIT])
+        return bool(errors[1:] @ errors[:-1] > _WANDERING * (errors @ errors))
 
     def _begin_episode(self, length: int, j: int, step: float) -> None:
         """Calm must last longer than it took to see the change, and twice any recent lull."""

@@ -21,13 +21,12 @@ REACH = 3  # the longest lever
 WITHIN = 4  # the spread within a window
 SHORT = 5  # the standard deviation of a window's shift, if each error remembered only the last
 WANDER = 6  # the same, as seen
-RECORD = 7  # the largest shift seen
+PLAIN = 7  # 1 if the errors look independent and thin-tailed
 CARRY = 8  # the share of the shift just before a window that carries into it
 SURPRISE = 9  # the standard deviation that this leaves
 YOUTH = 10  # the window's length, as a share of the periods that all this was learnt from
-RHO = 11  # the correlation from one period to the next
-TAILS = 12  # the root mean square error over NOISE
-FIELDS = 13
+EVENT = 11  # where errors are not clipped, the largest of them
+FIELDS = 12
 
 # What a period teaches. Those of a past episode are no part of the baseline, and those of a gross
 # one do not widen what is usual either.
@@ -36,6 +35,7 @@ ORDINARY, MILD, GROSS = range(3)
 _ROUNDING = 1e-9  # of the response: errors this small are no noise
 _REACH = 1.5  # times the lever that nine in ten stay under
 _TIGHT, _RESTORED = 0.7, 1.15  # of CLIP, so that spikes widen nothing; and the variance that costs
+_PLAIN_RHO, _PLAIN_TAILS = 0.18, 1.12  # a correlation, and a root mean square over the noise
 _WINDOWS_TO_BELIEVE = 4  # at this many, the carry seen counts as much as short memory's
 
 
@@ -100,11 +100,12 @@ def learn(
             work[i] = abs(errors[i])
         noise = scale_of(work, n, robust) * np.sqrt(n / (n - 1.0 - p))
         noise = max(noise, _ROUNDING * abs(fit[0]), 1e-100)
-        tails = scale_of(work, n, False) / noise
+        event = 0.0 if robust else ranked(work, n, n - 1)
+        thin = scale_of(work, n, False) < _PLAIN_TAILS * noise
         for g in range(len(lengths)):
             lesson = lessons[g, j]
-            lesson[NOISE], lesson[REACH], lesson[TAILS] = noise, reach, tails
-            lesson[LIMIT] = CLIP * noise if robust else np.inf
+            lesson[NOISE], lesson[REACH], lesson[PLAIN] = noise, reach, thin
+            lesson[LIMIT], lesson[EVENT] = CLIP * noise if robust else np.inf, event
             lesson[ROW_NOISE] = np.sqrt(lessons[g, 0, NOISE] ** 2 + inner)
         _learn_direction(levers, errors, p, lengths, lessons, j)
 
@@ -145,7 +146,8 @@ def _learn_direction(
         length, lesson = lengths[g], lessons[g, j]
         _learn_length(sums, weights, length, rho, total, lesson)
         within = total / variance * (1.0 - _mean_variance(rho, length)) * length / (length - 1.0)
-        lesson[WITHIN], lesson[RHO] = noise * np.sqrt(within * plain), seen
+        lesson[WITHIN] = noise * np.sqrt(within * plain)
+        lesson[PLAIN] *= seen < _PLAIN_RHO
 
 
 @lean_kernel
@@ -158,14 +160,14 @@ def _learn_length(
     shared = total * rho * (1.0 - rho**length) * (1.0 - rho**before)
     shared /= (1.0 - rho) ** 2 * length * before
 
-    own, earlier, cross, count, record = 0.0, 0.0, 0.0, 0, 0.0
+    own, earlier, cross, count = 0.0, 0.0, 0.0, 0
     for i in range(before, n - length + 1, 1 + length // 8):
         weight, weight_before = weights[i + length] - weights[i], weights[i] - weights[i - before]
         if min(weight, weight_before) > 1e-9 * weights[n]:
             shift = (sums[i + length] - sums[i]) / np.sqrt(weight * length)
             heading = (sums[i] - sums[i - before]) / np.sqrt(weight_before * before)
             own, earlier = own + shift * shift, earlier + heading * heading
-            cross, count, record = cross + shift * heading, count + 1, max(record, abs(shift))
+            cross, count = cross + shift * heading, count + 1
     fitted = max(count, 1) * max(1.0 - length / n, 0.5)  # the fit has taken some of each shift
     own, earlier, cross = own / fitted, earlier / fitted, cross / fitted
     prior = _WINDOWS_TO_BELIEVE * length / n
@@ -174,7 +176,7 @@ def _learn_length(
     short_left = short - 2.0 * carry * shared + carry * carry * ahead
     lesson[SHORT], lesson[WANDER] = noise * np.sqrt(short), noise * np.sqrt(max(short, own))
     lesson[CARRY], lesson[SURPRISE] = carry, noise * np.sqrt(max(short_left, left))
-    lesson[RECORD], lesson[YOUTH] = noise * record, min((length + 5.0) / n, 0.5)
+    lesson[YOUTH] = min((length + 5.0) / n, 0.5)
 
 
 @lean_kernel

@@ -62,6 +62,7 @@ class Told:
     effect: float | None
     noise: float = 0.0
     gradual: bool = False
+    over_within: float | None = None  # of the baseline, if it came on top of another break
 
 
 @dataclass(frozen=True)
@@ -97,6 +98,7 @@ class Turn:
     start: Place
     at: Place
     in_history: bool = False
+    ends_alert: bool = False
 
 
 @dataclass(frozen=True)

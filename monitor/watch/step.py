@@ -39,8 +39,8 @@ class Step:
     def want_audit(self) -> None:
         self.events.insert(0, AuditWanted())  # first, since an audit of the history meets it
 
-    def turn(self, kind: Kind, start: Place, at: Place, *, in_history: bool = False) -> None:
-        turns = [*self.watch.turns, state.Turn(kind, start, at, in_history)]
+    def turn(self, kind: Kind, start: Place, at: Place, **marks: bool) -> None:
+        turns = [*self.watch.turns, state.Turn(kind, start, at, **marks)]
         if len(turns) > _MOST_TURNS:
             begins_episode = all(turn.kind == "away" for turn in turns)
             del turns[int(begins_episode)]
@@ -80,12 +80,17 @@ class Step:
             self.note("minor-change", **finding.note())
             self.change(noted=finding.restart)
 
-    def page(self, finding: Finding, away: float, at: Place) -> None:
+    def page(
+        self, finding: Finding, away: float, at: Place, over_within: float | None = None
+    ) -> None:
         """`away` is how far the stream now is from the baseline that it left."""
         watch, standing = self.watch, self.watch.standing
         if not standing.told:
             self.settle(at)
-        told, worse = finding.told(watch.episodes), isinstance(standing, state.Broken)
+        told, worse = (
+            replace(finding.told(watch.episodes), over_within=over_within),
+            isinstance(standing, state.Broken),
+        )
         if worse and told.effect is not None:
             told = replace(
                 told, effect=max(told.effect, away / (finding.noise or finding.harm.noise))

@@ -125,3 +125,12 @@ def test_harm_is_least_squares_on_plain_rows_and_ignores_glitches():
     expected = [moved.mean(), np.sqrt(np.mean(moved**2)), ratio]
     np.testing.assert_allclose([harm.shift, harm.size, harm.error_ratio], expected, rtol=0.02)
     assert np.flatnonzero(~harm.sound).tolist() == [50, 700]
+
+
+def test_a_run_of_glitches_in_a_regressor_does_not_hold_the_fit():
+    y, X, _ = drawn(6, 500, p=1)
+    y, X = y + 9 * X[:, 0], X.copy()
+    X[:25], y[:25] = -4 + 0.2 * X[:25], 5.0
+    harm = harm_of(y, X, 450)
+    assert harm.noise == pytest.approx(1, abs=0.15)
+    assert not harm.sound[:25].any()

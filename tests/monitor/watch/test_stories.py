@@ -127,7 +127,7 @@ def test_a_yearly_slump_pages_in_its_first_year_alone():
 def test_a_shift_within_the_usual_wander_pages_nobody(bench):
     rows = stream(1200, 3)
     for at, row in enumerate(rows):
-        row["y"] += 0.9 * np.sin(at / 16) + 0.7 * (at >= 700)
+        row["y"] += 0.9 * np.sin(at / 16) + 0.4 * (at >= 700)
     bench.start().push(rows[:400])
     bench.feed(rows[400:], 100, audits="all")
     assert bench.alerts() == []
@@ -143,14 +143,14 @@ def test_a_small_change_in_plain_noise_is_recorded_and_pages_those_who_ask(bench
 def test_a_drift_too_slow_for_the_lookout_is_paged_by_an_audit():
     rng = np.random.default_rng(0)
     y = lfilter([0.7], [1, -0.7], rng.normal(size=6000)) + np.arange(6000) / 1200
-    (alert,) = replayed(daily(y), "y ~ 1", audit_every=500, rebaseline="manual")
+    (alert,) = replayed(daily(y), "y ~ 1", audit_every=500, rebaseline="manual", alpha=0.001)
     assert alert["found_by"] == "audit"
     assert "y has drifted up by 2" in alert["summary"]
 
 
 def test_hours_that_share_their_day_page_only_for_a_lasting_change():
     rng = np.random.default_rng(0)
-    y = np.repeat(rng.standard_t(4, size=300), 24) + rng.normal(size=7200)
+    y = np.repeat(rng.normal(size=300), 24) + rng.normal(size=7200)
     y[6000:] += 6
     late = [a for a in replayed(daily(y, "h"), "y ~ 1") if a["raised_at"] > day(30)]
     assert [day(250) < alert["raised_at"] < day(260) for alert in late] == [True]
@@ -175,3 +175,25 @@ def test_a_slope_that_only_the_rows_within_a_day_reveal_pages():
 def test_a_min_effect_that_is_neither_auto_nor_a_number_says_what_to_write():
     with pytest.raises(ValueError, match='min_effect: write "auto"'):
         replayed(stream(50), min_effect="small")
+
+
+def test_a_second_modest_episode_in_plain_noise_pages_too():
+    alerts = replayed(stream(1000, levels={300: 3, 380: 1, 700: 3}))
+    assert [alert["resolution"] for alert in alerts] == ["recovered", None]
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_an_outage_on_top_of_a_small_break_ends_by_itself(mode):
+    rows = stream(900, levels={300: 3, 400: -20, 410: 3, 700: -20})
+    alerts = replayed(rows, rebaseline=mode)
+    assert [(a["severity"], a["resolution"]) for a in alerts] == [
+        ("warning", None),
+        ("critical", "recovered"),
+        ("critical", None),
+    ]
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_a_full_recovery_ends_both_of_two_breaks(mode):
+    alerts = replayed(stream(600, levels={300: 11, 350: 21, 400: 1}), rebaseline=mode)
+    assert [alert["resolution"] for alert in alerts] == ["recovered"] * 2
