@@ -11,14 +11,22 @@ from betawatch.core.compiled import lean_kernel
 from betawatch.core.lookout import usual
 from betawatch.core.lookout.shifts import ROWS_PER_GLITCH, SIZE, SPREAD, SUPPORT
 from betawatch.core.lookout.usual import Past, lead_in
-from betawatch.core.lookout.windows import SHIFT, a_year_ago, fit_error, nearest_error, shift_of
+from betawatch.core.lookout.windows import (
+    AGAINST_FIT,
+    BY_ERA,
+    SHIFT,
+    a_year_ago,
+    fit_error,
+    nearest_error,
+    shift_of,
+)
 
 # What a window is held to: the evidence asked for, on a log scale; the length of a year in the
 # times' units, or 0; a least shift in the response's units; and one in the rows' noise.
 EVIDENCE, YEAR, FLOOR, MIN_EFFECT = range(4)
 
 # Is it unusual?
-_MANY_WINDOWS = 1.5  # evidence, for looking at every length
+_MANY_WINDOWS = 1.3  # evidence, for looking at every length
 _RUN_OF_GLITCHES = 6.0  # standard deviations that a window may hold in all, whatever its length
 _SMOOTH = 0.7  # of the noise: a spread within windows below this marks smooth errors
 _RUN_OF_EVENTS = 2.0  # and rare events, which come in runs more often than a normal allows
@@ -30,17 +38,19 @@ _YOUTH = 1.6  # and faster, while only a few such windows have been seen
 _FIT_CAUTION = 2.0  # a robust fit to wandering errors is less sure than least squares claims
 _QUIET, _QUIETEST, _LONG = 0.55, 0.1, 40  # in a long window of far less noise, small shifts matter
 _UNSURE = 0.75  # of the old fit's error, which quieter rows do not mend
-_OF_THE_SEASON = 0.45  # the share of the bar by which it must pass the same weeks of last year
+_OF_THE_SEASON = 0.35  # the share of the bar by which it must pass the same weeks of last year
 # Could louder noise have done it?
 _OWN_SPREAD = 2.3  # evidence, when the window's own spread is the yardstick
 # A short window is asked for less, since only the first rows of louder noise can fool it.
 _BRIEF, _BRIEFEST = 2.2, 4.5
 _LOUD_IS_LESS_STICKY = 0.4  # how far such noise is taken to be independent
-_LATELY, _LATELY_CAUTION = 32, 1.1  # periods that say how loud the noise was just before
+_LATELY = 32  # periods that say how loud the noise was just before
+_LOUDER = 0.5  # noise that has just grown is asked for more than its share: little is known of it
 _ONE_SIDED = 1.3  # of the bar: errors that all lie beyond this need half the evidence, or none
 _SIGNS_HELP, _SIGNS_SUFFICE = 7, 20  # periods for the one and for the other
 
 _LEAST_SUPPORT = 4.5  # periods; fewer could be glitches
+_STILL_ON = 0.25  # of the shift, in the window's last quarter: what is over is no news
 _FAR_FROM_NEWS = 0.5  # a ratio below this is not worth the dearer tests
 
 
@@ -66,7 +76,7 @@ def ratio_of(
 ) -> float:  # fmt: skip
     """The least of how unusual the shift is, how clear of the noise, and how unlike last year."""
     start, own, p, shift = stop - length, lesson[j], len(doubt) - 1, work[SHIFT]
-    count = shift_of(past, start, stop, fit, lesson, j, False, work)
+    count = shift_of(past, start, stop, fit, lesson, j, AGAINST_FIT, work)
     if shift[SUPPORT] < _LEAST_SUPPORT or 2 * count < length:
         return 0.0
     size, sign, spread = abs(shift[SIZE]), np.sign(shift[SIZE]), shift[SPREAD]
@@ -96,7 +106,7 @@ def ratio_of(
     # Where errors persist, a leap from the periods just before is plainer than the level reached.
     ratio, short = size / bar, own[usual.SHORT]
     if near < bar and size > _FAR_FROM_NEWS * near:
-        shift_of(past, start - lead_in(length), start, fit, lesson, j, True, work)
+        shift_of(past, start - lead_in(length), start, fit, lesson, j, BY_ERA, work)
         leap = min(size - own[usual.CARRY] * sign * shift[SIZE], size) / near
         if leap > ratio:
             ratio, short = leap, short * own[usual.SURPRISE] / own[usual.WANDER]
@@ -108,11 +118,16 @@ def ratio_of(
     signs = min(nearest / (_ONE_SIDED * bar), 2.0 * clear if count < _SIGNS_SUFFICE else np.inf)
     ratio = min(ratio, max(clear, signs))
     if ratio > _FAR_FROM_NEWS:
-        shift_of(past, start - _LATELY, start, fit, lesson, j, True, work)
+        shift_of(past, start - _LATELY, start, fit, lesson, j, BY_ERA, work)
         pooled = (_LATELY * shift[SPREAD] ** 2 + length / 2 * spread**2) / (_LATELY + length / 2)
-        loudness = np.sqrt(pooled) / noise
-        lately = size / (_LATELY_CAUTION * z * short * loudness * min(loudness, 1.0) + 1e-300)
+        loudness = (shift[SPREAD] if signs >= 1.0 else np.sqrt(pooled)) / noise
+        lately = size / (z * short * loudness * min(loudness, loudness**_LOUDER) + 1e-300)
         ratio = min(ratio, max(lately, _FAR_FROM_NEWS))
+    if ratio > _FAR_FROM_NEWS and length > _SIGNS_HELP:
+        shift_of(
+            past, stop - max(length // 4, _SIGNS_HELP), stop, fit, lesson, j, AGAINST_FIT, work
+        )
+        ratio = ratio if sign * shift[SIZE] >= _STILL_ON * size else _FAR_FROM_NEWS
     if ratio > _FAR_FROM_NEWS and terms[YEAR]:
         season = a_year_ago(past, start, stop, fit, lesson, j, sign, terms[YEAR], work)
         ratio = min(ratio, max((size - season) / (_OF_THE_SEASON * min(bar, near)), _FAR_FROM_NEWS))

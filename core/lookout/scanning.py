@@ -10,7 +10,7 @@ from betawatch.core.lookout import usual
 from betawatch.core.lookout.judging import EVIDENCE, FLOOR, ratio_of
 from betawatch.core.lookout.shifts import SIZE, STEP
 from betawatch.core.lookout.usual import Past, learn
-from betawatch.core.lookout.windows import SHIFT, shift_of
+from betawatch.core.lookout.windows import AGAINST_FIT, SHIFT, shift_of
 
 LENGTHS = (5, 7, 10, 14, 20, 28, 40, 56, 80, 112, 168, 252)  # whole weeks cancel weekly errors
 NOTHING, MOVED, BACK = range(3)
@@ -70,20 +70,20 @@ def relearn(past: Past, stop: int, age: int, n: int, gauges: Gauges) -> None:
 def _is_back(
     past: Past, stop: int, gauges: Gauges, home: Floats, episode: Floats, work: Floats
 ) -> bool:
-    """Most of the departure is undone, and nothing else is amiss, in both a window and its end."""
+    """Most of the departure is undone, and nothing else is amiss, in a window and in its end."""
     g = int(episode[HOLD])
     length = LENGTHS[g]
     while g and not gauges.lessons[g, 0, usual.NOISE]:
         g -= 1
     lesson = gauges.lessons[g]
-    for span in (length, max(length // 3, 3)):
+    for span in (length, max(length // 2, 3), 3):
         for j in range(len(lesson)):
             if lesson[j, usual.NOISE]:
-                shift_of(past, stop - span, stop, home, lesson, j, False, work)
+                shift_of(past, stop - span, stop, home, lesson, j, AGAINST_FIT, work)
                 left = work[SHIFT, STEP] / episode[DEPARTURE] if j == episode[DIRECTION] else 0.0
                 wander = lesson[j, usual.WANDER] * np.sqrt(max(LENGTHS[g] / span, 1.0))
                 amiss = abs(work[SHIFT, SIZE]) > _USUAL_SPREADS * wander
-                if amiss or left > _MOSTLY_UNDONE * (1 if span == length else 2):
+                if amiss or abs(left) > _MOSTLY_UNDONE * np.sqrt(length / span):
                     return False
     return bool(lesson[0, usual.NOISE])
 

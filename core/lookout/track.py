@@ -13,7 +13,7 @@ from betawatch.core.lookout.fitting import fit_regime, has_glitches
 from betawatch.core.lookout.periods import MEANS, Closed
 from betawatch.core.lookout.scanning import DEPARTURE, LENGTHS, Gauges
 from betawatch.core.lookout.shifts import SIZE, STEP, SUPPORT
-from betawatch.core.lookout.usual import GROSS, MILD, NOISE, ORDINARY, Past
+from betawatch.core.lookout.usual import NOISE, Past
 
 # The stream leaves for an episode, or moves on within one; comes back; starts an accepted regime;
 # or stays where it is, which is no longer an episode.
@@ -23,7 +23,6 @@ HELD = usual.MEMORY + LENGTHS[-1]
 _GROSS_EPISODE = 2.5  # standard deviations
 _NEXT_DRIFT = 1.1  # times a mild move, for the next to be news, on a stream that wanders
 _MOST_DRIFT = 1.7  # standard deviations
-_WANDERING = 0.3  # the correlation from one period to the next
 _FLAPPING = 160  # periods of calm, within which a relapse is part of the same trouble
 _LEVEL_FIRST = 1.1  # a slope must explain a shift this much better than the level does
 _REACH_IN_SPREADS = 2.5  # a normal regressor's longest lever
@@ -41,7 +40,7 @@ class Track:
     table: Floats
     times: Ints
     eras: Ints
-    marks: Ints
+    odd: Ints
     era_fits: Floats
     prior: Floats
     fits: Floats
@@ -63,7 +62,7 @@ class Track:
     def empty(cls, p: int) -> Track:
         count, none = len(LENGTHS), np.zeros(0, np.int64)
         return cls(
-            table=np.zeros((0, MEANS + 3 * p)), times=none, eras=none, marks=none,
+            table=np.zeros((0, MEANS + 3 * p)), times=none, eras=none, odd=none,
             era_fits=np.zeros((1, 1 + 3 * p)), prior=np.zeros(2 * p),
             fits=np.zeros((count, 1 + 3 * p)), doubts=np.zeros((count, 1 + p, 1 + p)),
             lessons=np.zeros((count, 1 + 2 * p, usual.FIELDS)), ratios=np.zeros(count),
@@ -75,7 +74,7 @@ class Track:
 
     @property
     def past(self) -> Past:
-        held = self.table, self.times, self.eras, self.marks
+        held = self.table, self.times, self.eras, self.odd
         return Past(*held, self.era_fits, self.prior, self.present)
 
     @property
@@ -91,7 +90,7 @@ class Track:
         self.table = np.concatenate([self.table, closed.table])
         self.times = np.concatenate([self.times, closed.times])
         self.eras = np.concatenate([self.eras, np.full(count, self.present)])
-        self.marks = np.concatenate([self.marks, np.full(count, ORDINARY)])
+        self.odd = np.concatenate([self.odd, np.full(count, 0)])
         self.seen += count
 
     def trim(self, unwanted: int = 0) -> None:
@@ -99,7 +98,7 @@ class Track:
         stop = len(self.times) - unwanted
         kept = slice(max(stop - HELD, 0), stop)
         self.table, self.times = self.table[kept], self.times[kept]
-        self.eras, self.marks, self.seen = self.eras[kept], self.marks[kept], self.seen - unwanted
+        self.eras, self.odd, self.seen = self.eras[kept], self.odd[kept], self.seen - unwanted
 
     def relearn(self, unseen: int = 0) -> None:
         """As of that many periods ago."""
@@ -125,7 +124,7 @@ class Track:
     ) -> tuple[Floats, Floats]:
         """Its shift, and the levers, errors and numbers of its periods."""
         work = np.empty((windows.SHIFT + 1, max(len(self.times), 4)))
-        count = windows.shift_of(self.past, start, stop, fit, lesson, j, False, work)
+        count = windows.shift_of(self.past, start, stop, fit, lesson, j, windows.AGAINST_FIT, work)
         return work[windows.SHIFT, :4], work[: windows.SPARE, :count]
 
     def farthest(self, start: int, stop: int, fit: Floats, lesson: Floats) -> tuple[int, Floats]:
@@ -168,14 +167,15 @@ class Track:
             return
         first, lesson = min(self.held_at(self.left_at), start), self.lessons[0]
         size = self.farthest(first, start, self.era_fits[self.home], lesson)[1][SIZE]
-        mild = abs(size) < _GROSS_EPISODE * lesson[0, NOISE] and self.home_wanders
-        self.marks[first:start] = MILD if mild else GROSS
-        self.marks[start:], self.prior[:] = ORDINARY, 0.0
+        again = self.came_back > 0 and self.left_at - self.came_back < usual.MEMORY
+        mild = abs(size) < _GROSS_EPISODE * lesson[0, NOISE] and (self.home_wanders or again)
+        self.odd[first:start] = not mild  # on a stream that wanders, a mild one is usual
+        self.odd[start:], self.prior[:] = 0, 0.0
         # An episode that outlasted the memory of its home is, for the noise, an era of its own.
         if np.count_nonzero(self.eras[-usual.MEMORY :] == self.home) < usual.FEWEST + len(
             self.prior
         ):
-            self.marks[first:start] = ORDINARY
+            self.odd[first:start] = 0
             self._leave(start, episode=False)
             return
         self.eras, self.present = np.minimum(self.eras, self.home), self.home
@@ -184,7 +184,7 @@ class Track:
 
     def _leave(self, start: int, *, episode: bool) -> None:
         p, held, lesson = len(self.prior) // 2, len(self.times), self.lessons[0]
-        own = np.flatnonzero((self.eras[:start] == self.present) & (self.marks[:start] == ORDINARY))
+        own = np.flatnonzero((self.eras[:start] == self.present) & (self.odd[:start] == 0))
         fit, self.born = self.era_fits[self.present], self.seen - held + start
         if len(own):
             robust = has_glitches(self.table, np.arange(start))
@@ -207,16 +207,16 @@ class Track:
                 self._begin_episode(held - start, j, shift[STEP])
                 self.home_wanders, self.home_length = int(wanders), len(own)
             if len(own) < usual.FEWEST + p and start > len(own):
-                self.marks[own] = GROSS  # too few to have a fit that their errors can be told from
+                self.odd[own] = 1  # too few to have a fit that their errors can be told from
         self.present = len(self.era_fits)
         self.era_fits = np.vstack([self.era_fits, fit])
-        self.eras[start:], self.marks[start:] = self.present, ORDINARY
+        self.eras[start:], self.odd[start:] = self.present, 0
 
     def _wanders(self, own: Ints, fit: Floats, lesson: Floats) -> bool:
-        """Whether the errors of these periods plainly persist."""
+        """Whether the errors of these periods persist."""
         errors = self.stretch(own[0], own[-1] + 1, fit, lesson, 0)[1][windows.ERRORS]
         errors = errors.clip(-lesson[0, usual.LIMIT], lesson[0, usual.LIMIT])
-        return bool(errors[1:] @ errors[:-1] > _WANDERING * (errors @ errors))
+        return bool(errors[1:] @ errors[:-1] > usual.PLAIN_RHO * (errors @ errors))
 
     def _begin_episode(self, length: int, j: int, step: float) -> None:
         """Calm must last longer than it took to see the change, and twice any recent lull."""

@@ -28,27 +28,23 @@ YOUTH = 10  # the window's length, as a share of the periods that all this was l
 EVENT = 11  # where errors are not clipped, the largest of them
 FIELDS = 12
 
-# What a period teaches. Those of a past episode are no part of the baseline, and those of a gross
-# one do not widen what is usual either.
-ORDINARY, MILD, GROSS = range(3)
-
 _ROUNDING = 1e-9  # of the response: errors this small are no noise
 _REACH = 1.5  # times the lever that nine in ten stay under
 _TIGHT, _RESTORED = 0.7, 1.15  # of CLIP, so that spikes widen nothing; and the variance that costs
-_PLAIN_RHO, _PLAIN_TAILS = 0.18, 1.12  # a correlation, and a root mean square over the noise
+PLAIN_RHO, _PLAIN_TAILS = 0.18, 1.12  # a correlation, and a root mean square over the noise
 _WINDOWS_TO_BELIEVE = 4  # at this many, the carry seen counts as much as short memory's
 
 
 class Past(NamedTuple):
     """The periods held. Each belongs to an era, whose fit is that row of `fits` once it is over.
 
-    `prior` is for the slopes of the `present` era.
+    `odd` is 1 in an episode that teaches nothing. `prior` is for the slopes of the `present` era.
     """
 
     table: Floats
     times: Ints
     eras: Ints
-    marks: Ints
+    odd: Ints
     fits: Floats
     prior: Floats
     present: int
@@ -70,11 +66,11 @@ def learn(
     usable, own = np.empty(MEMORY, np.int64), np.empty(MEMORY, np.int64)
     n, owned, first = 0, 0, max(stop - MEMORY, 0)
     for t in range(first, stop):
-        if past.eras[t] == past.present and past.marks[t] == ORDINARY:
+        if past.eras[t] == past.present and not past.odd[t]:
             own[owned], owned = t, owned + 1
     for t in range(first, stop):
         flattered = past.eras[t] == past.present and owned < FEWEST + p  # by their own young fit
-        if past.marks[t] != GROSS and not flattered:
+        if not (past.odd[t] or flattered):
             usable[n], n = t, n + 1
     if owned < max(4, longest // 2) or n < max(FEWEST + p, 3 * longest // 2):
         return
@@ -147,7 +143,7 @@ def _learn_direction(
         _learn_length(sums, weights, length, rho, total, lesson)
         within = total / variance * (1.0 - _mean_variance(rho, length)) * length / (length - 1.0)
         lesson[WITHIN] = noise * np.sqrt(within * plain)
-        lesson[PLAIN] *= seen < _PLAIN_RHO
+        lesson[PLAIN] *= seen < PLAIN_RHO
 
 
 @lean_kernel

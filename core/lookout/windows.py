@@ -6,27 +6,30 @@ from betawatch.core.arrays import Floats
 from betawatch.core.compiled import lean_kernel
 from betawatch.core.lookout.periods import MEANS
 from betawatch.core.lookout.shifts import ROWS_PER_GLITCH, SIZE, STEP, along, measure, ranked
-from betawatch.core.lookout.usual import LIMIT, NOISE, ORDINARY, REACH, Past
+from betawatch.core.lookout.usual import LIMIT, NOISE, REACH, Past
 
 # The rows of the scratch space: each period's lever, error and number; a spare; the measure.
 LEVERS, ERRORS, NUMBERS, SPARE, SHIFT = range(5)
+# Periods are held against the fit given; or each against its own era's; or past episodes too.
+AGAINST_FIT, BY_ERA, WITH_EPISODES = range(3)
 _FEAST_SLACK = 1 / 45  # of a year: feasts and cold spells move by a week or so
 
 
 @lean_kernel
 def shift_of(
-    past: Past, start: int, stop: int, fit: Floats, lesson: Floats, j: int, bygone: bool,
+    past: Past, start: int, stop: int, fit: Floats, lesson: Floats, j: int, view: int,
     work: Floats
 ) -> int:  # fmt: skip
     """Returns the number of periods that count.
 
-    Past episodes count only in a `bygone` stretch, where each era is held against its own fit. A
-    period in which a regressor moves for the first time says nothing.
+    A period in which a regressor moves for the first time says nothing.
     """
     count, p = 0, len(fit) // 3
     for t in range(max(start, 0), stop):
-        its = past.fits[past.eras[t]] if bygone and past.eras[t] != past.present else fit
-        period, known = past.table[t], bygone or past.marks[t] == ORDINARY
+        its = (
+            past.fits[past.eras[t]] if view != AGAINST_FIT and past.eras[t] != past.present else fit
+        )
+        period, known = past.table[t], view == WITH_EPISODES or not past.odd[t]
         for k in range(p):
             if lesson[1 + k, NOISE] == 0.0 and period[MEANS + k] != its[1 + 2 * p + k]:
                 known = known and its[1 + k] != 0.0
@@ -82,6 +85,6 @@ def a_year_ago(
         if past.times[end - 1] < wanted - _FEAST_SLACK * year:
             break
         if np.abs(past.times[end - 1] - wanted) <= _FEAST_SLACK * year:
-            shift_of(past, end - length, end, fit, lesson, j, True, work)
+            shift_of(past, end - length, end, fit, lesson, j, WITH_EPISODES, work)
             most = max(most, sign * work[SHIFT, SIZE])
     return most

@@ -132,10 +132,12 @@ def replay(
         monitor.sharpen()
         if monitor.problem:
             raise UserError(f"{monitor.name}: {monitor.problem}")
+    documents = [alert_document(alert, config) for alert in alerts.values()]
+    documents.sort(key=lambda document: document["detected_time"])
     replayed = Replay(
         {key: value for key, value in document.items() if key not in _OF_A_STORE}
-        | {"raised_at": document["detected_time"]}
-        for document in (alert_document(alert, config) for alert in alerts.values())
+        | {"id": number, "raised_at": document["detected_time"]}
+        for number, document in enumerate(documents, 1)
     )
     count = wording.count(len(replayed), "alert") if replayed else "Nothing"
     replayed.verdict = f"{count} would have paged in {wording.count(len(batch.rows), 'row')}."

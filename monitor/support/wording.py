@@ -91,16 +91,19 @@ def alert_sentence(
     found: Mapping[str, Any], response: str, size: float, expected: float, noise: float
 ) -> str:
     """The consequence first. `size` is the shift's root mean square, and `expected` the level."""
-    shift, clear = found["shift"], found["changed"] and not found["ambiguous"]
+    shift, when = found["shift"], _when(found) + _cost(found)
+    # An intercept beside a slope only offsets it, and of two suspects either may be innocent.
+    slopes = [change for change in found["changed"] if change["name"] != "Intercept"]
+    moved = (
+        "" if found["ambiguous"] else what_moved({**found, "changed": slopes or found["changed"]})
+    )
     if abs(shift) < _MOSTLY_LEVEL * size:
-        if found["changed"]:
-            return break_sentence(found) + _cost(found)
-        return f"{response} moved by about {number(size)} either way {_when(found)}{_cost(found)}"
-    has_scale = "(" not in response and expected > _FAR_FROM_ZERO * noise
+        tilt = f"{response} moved by about {number(size)} either way against the model"
+        return f"{moved if moved and slopes else tilt} {when}"
+    has_scale = "(" not in response and expected > max(_FAR_FROM_ZERO * noise, -shift / 1.1)
     share = f" ({number(100 * abs(shift) / expected, 2)}%)" if has_scale else ""
-    moved = f"{'rose' if shift > 0 else 'fell'} by {number(abs(shift))}{share}"
-    cause = f"; {what_moved(found)}" if clear else ""
-    return f"{response} {moved} against the model {_when(found)}{_cost(found)}{cause}"
+    level = f"{response} {'rose' if shift > 0 else 'fell'} by {number(abs(shift))}{share}"
+    return f"{level} against the model {when}" + (f"; {moved}" if moved else "")
 
 
 def drift_sentence(found: Mapping[str, Any], response: str, before: str) -> str:

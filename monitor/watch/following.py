@@ -17,6 +17,7 @@ from betawatch.monitor.watch.news import on_move, on_return, outlive_episode
 from betawatch.monitor.watch.step import Step
 
 _LEAST_PLAIN_EFFECT = 0.4  # standard deviations; less is recorded, however plain the errors
+_NEARLY_NEWS = 0.55  # a ratio that a season, a glitch or a change that is over does not reach
 
 
 @dataclass(eq=False)
@@ -70,7 +71,7 @@ class Follower:
     def _on_news(self, news: News) -> None:
         step, rows, row = self.step, self.rows, self.lookout.rows - 1
         start = min(max(int(np.searchsorted(rows.times, news.start)), 1), row)
-        outlived = outlive_episode(step, rows, row)
+        outlived = outlive_episode(step, rows, row, ago=(row - start) * news.back)
         if not news.back:
             finding = self._finding(start, row)
             excused = self.is_judged(finding.last_place) or self.is_history(finding.restart)
@@ -89,7 +90,8 @@ class Follower:
             return
         if step.rules.least_effect is None:
             large = finding.effect is None or finding.effect >= _LEAST_PLAIN_EFFECT
-            minor = not (large and self.lookout.is_plain) or self.is_judged(finding.last_place)
+            borne_out = self.lookout.is_plain and self.lookout.ratio > _NEARLY_NEWS
+            minor = not (large and borne_out) or self.is_judged(finding.last_place)
         if minor:
             step.too_small(finding)
             return

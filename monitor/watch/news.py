@@ -12,7 +12,7 @@ from betawatch.monitor.watch.step import Step
 
 # A regime that the baseline followed becomes simply the baseline, and leaving it for the one before
 # a break, once it has lasted twice as long as that one did; but within these numbers of periods.
-_SOONEST, _LATEST = 56, 365
+_SOONEST, _LATEST = 56, 730
 _FLAPPING = 160  # periods near home, within which a relapse is the trouble that people know of
 _MOSTLY_UNDONE = 0.25
 _CLEARLY_WORSE = 1.3  # times as far from the baseline as people have heard
@@ -22,15 +22,15 @@ _SURELY = 3.5  # standard errors
 _CHANCE_EFFECT = 2.5  # standard deviations; a larger shift happened, however briefly
 
 
-def outlive_episode(step: Step, rows: Regression, row: int) -> bool:
-    """Ends the wait for a return if it has been long enough, and says whether it did."""
+def outlive_episode(step: Step, rows: Regression, row: int, ago: int = 0) -> bool:
+    """Ends the wait for a return if it was long enough `ago` rows back, and says whether it did."""
     standing = step.watch.standing
     if isinstance(standing, state.Broken) or not step.lookout:
         return False
     length, home_length = step.lookout.episode
     awaited = min(2 * home_length, _LATEST) if standing.told else 0  # nobody heard of the others
     if over := isinstance(standing, state.Quiet) or (
-        length > awaited and step.lookout.age > _SOONEST
+        length - ago > awaited and step.lookout.age - ago > _SOONEST
     ):
         step.settle(rows.place(row))
     return over

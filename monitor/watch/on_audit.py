@@ -17,7 +17,8 @@ from betawatch.monitor.watch.state import Broken, Watch
 from betawatch.monitor.watch.step import Step
 
 _DRIFT = 2.0  # standard deviations between a long regime's first third and its last
-_SAME_SIZE = 2.0  # an audit's break is the alert's if neither effect is this many times the other
+_UNDILUTED = 0.75  # of its first size: below this, later rows hold its end, and describe it worse
+_SAME_SIZE = 1.4  # an audit's break is the alert's if neither effect is this many times the other
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +100,9 @@ def sharpen(watch: Watch, audit: Audit) -> tuple[Sharpened, ...]:
         finding = Finding.of(told, rows, rows.count_before(later[0]) if later else len(rows))
         if finding is None or told.gradual:
             continue
+        first = replace(finding, stop=finding.detected + 1)
+        if finding.harm.size < _UNDILUTED * first.harm.size:
+            finding = first
         for found in audit.segmentation.breaks:
             ratio = found.effect / (finding.effect or found.effect)
             if finding.is_near(found.index) and 1 / _SAME_SIZE < ratio < _SAME_SIZE:

@@ -98,6 +98,7 @@ def test_two_outages_far_apart_both_page():
     y = 1000 + 25 * np.random.default_rng(0).normal(size=900)
     y[250:256] = y[700:706] = 0
     alerts = replayed(daily(y), "y ~ 1")
+    assert [alert["shift"] for alert in alerts] == pytest.approx([-1000, -1000], abs=20)
     assert [(a["break_time"], a["resolution"]) for a in alerts] == [
         (day(250), "recovered"),
         (day(700), "recovered"),
