@@ -37,8 +37,9 @@ _TAMING, _TAMED_UP_TO = 0.25, 2.3
 _YOUTH = 1.6  # and faster, while only a few such windows have been seen
 _FIT_CAUTION = 2.0  # a robust fit to wandering errors is less sure than least squares claims
 _QUIET, _QUIETEST, _LONG = 0.55, 0.1, 40  # in a long window of far less noise, small shifts matter
+_LEAST_QUIET = 0.3  # but none under this many long-run standard deviations
 _UNSURE = 0.75  # of the old fit's error, which quieter rows do not mend
-_OF_THE_SEASON = 0.35  # the share of the bar by which it must pass the same weeks of last year
+_PAST_THE_SEASON = 0.45  # the share of the bar by which it must pass the same weeks of last year
 # Could louder noise have done it?
 _OWN_SPREAD = 2.3  # evidence, when the window's own spread is the yardstick
 # A short window is asked for less, since only the first rows of louder noise can fool it.
@@ -98,6 +99,7 @@ def ratio_of(
         calm = max((loudness / _QUIET) ** 3, _QUIETEST)
         unsure = _UNSURE * z * own[usual.SHORT] * np.sqrt(share)
         bar, near = min(calm * bar + unsure, bar), min(calm * near + unsure, near)
+        bar, near = max(bar, _LEAST_QUIET * noise), max(near, _LEAST_QUIET * noise)
     least = terms[FLOOR]
     if terms[MIN_EFFECT]:
         least = max(least, terms[MIN_EFFECT] * own[usual.ROW_NOISE] + 3.0 * own[usual.WANDER])
@@ -130,5 +132,6 @@ def ratio_of(
         ratio = ratio if sign * shift[SIZE] >= _STILL_ON * size else _FAR_FROM_NEWS
     if ratio > _FAR_FROM_NEWS and terms[YEAR]:
         season = a_year_ago(past, start, stop, fit, lesson, j, sign, terms[YEAR], work)
-        ratio = min(ratio, max((size - season) / (_OF_THE_SEASON * min(bar, near)), _FAR_FROM_NEWS))
+        past_it = size - season >= _PAST_THE_SEASON * min(bar, near)
+        ratio = ratio if past_it else _FAR_FROM_NEWS
     return float(ratio)

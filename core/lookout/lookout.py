@@ -92,8 +92,8 @@ class Lookout:
 
     @property
     def age(self) -> int:
-        """Of the present era, in the longest periods that it is watched by."""
-        return self._longest.seen - self._longest.born
+        """Since its last turn, in the longest periods that it is watched by."""
+        return self._longest.seen - max(self._longest.born, self._longest.came_back)
 
     @property
     def episode(self) -> tuple[int, int]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from betawatch.core.arrays import Floats, Ints
-from betawatch.core.compiled import kernel, lean_kernel
+from betawatch.core.compiled import lean_kernel
 from betawatch.core.lookout import usual
 from betawatch.core.lookout.judging import EVIDENCE, FLOOR, ratio_of
 from betawatch.core.lookout.shifts import SIZE, STEP
@@ -13,6 +13,7 @@ from betawatch.core.lookout.usual import Past, learn
 from betawatch.core.lookout.windows import AGAINST_FIT, SHIFT, shift_of
 
 LENGTHS = (5, 7, 10, 14, 20, 28, 40, 56, 80, 112, 168, 252)  # whole weeks cancel weekly errors
+_LENGTHS = np.array(LENGTHS)
 NOTHING, MOVED, BACK = range(3)
 # An episode: the direction in which it left and the coefficient of that, which is 0 if there is
 # none; the gauge whose window must be calm; and the period from which a return can count.
@@ -21,9 +22,7 @@ RATIO, SHARED = range(2)  # the readings after each period
 
 _LOOKS = 12  # at a long window, in the time that it takes to pass
 _TIERS, _TIER_AGE = (5, 8), 6  # gauges up to these share a fit, in an era that many windows old
-_DRIFTING = (
-    28  # periods: windows this long take the second of a period's floors too, which is in noise
-)
+_DRIFTING = 28  # periods, from which a window could be drift
 _TOGETHER = 1.18  # what the level and a slope must reach between them, if neither does alone
 _MOSTLY_UNDONE, _USUAL_SPREADS = 0.25, 3.0  # what may be left of an episode that is over
 _CHANCE_SHARED = 0.1  # of the rows' noise: so much of a period's can be an accident of estimation
@@ -38,32 +37,28 @@ class Gauges(NamedTuple):
     ratios: Floats
 
 
-@lean_kernel
 def _cadence(age: int, length: int) -> int:
     """Periods between lessons: few while an era is young, many on a stream that runs fast."""
-    wanted, cadence = max(min(age // 8, 32), min(age // 128, 256), length // 2), 1
-    while 2 * cadence <= wanted:
-        cadence *= 2
-    return cadence
+    return 1 << max(min(age // 8, 32), min(age // 128, 256), length // 2).bit_length() - 1
 
 
-@kernel
 def relearn(past: Past, stop: int, age: int, n: int, gauges: Gauges) -> None:
     """Renews the lessons that are due at period `n`, which at 0 is all of them."""
-    g, lengths = 0, np.array(LENGTHS)
-    while g < len(lengths):
-        last = _TIERS[0] if g <= _TIERS[0] else max(_TIERS[1], g)
-        last = last if age >= _TIER_AGE * lengths[last] else g
-        if n % _cadence(age, lengths[last]) == 0:
+    g = 0
+    while g < len(LENGTHS):
+        last = next((top for top in _TIERS if g <= top), g)
+        last = last if age >= _TIER_AGE * LENGTHS[last] else g
+        if n % _cadence(age, LENGTHS[last]) == 0:
             fit, doubt, tier = gauges.fits[g], gauges.doubts[g], slice(g, last + 1)
-            learn(past, stop - lengths[last], lengths[tier], fit, doubt, gauges.lessons[tier])
-            for other in range(g + 1, last + 1):
-                for j in range(len(fit)):
-                    gauges.fits[other, j] = fit[j]
-                for j in range(len(doubt)):
-                    for k in range(len(doubt)):
-                        gauges.doubts[other, j, k] = doubt[j, k]
+            learn(past, stop - LENGTHS[last], _LENGTHS[tier], fit, doubt, gauges.lessons[tier])
+            gauges.fits[tier], gauges.doubts[tier] = fit, doubt
         g = last + 1
+
+
+def until_lesson(age: int, n: int) -> int:
+    """Periods from number `n` to the next at which a lesson can be due."""
+    cadence = _cadence(age, LENGTHS[0])
+    return cadence - n % cadence
 
 
 @lean_kernel
@@ -104,36 +99,35 @@ def _look(past: Past, stop: int, gauges: Gauges, g: int, terms: Floats, work: Fl
     return lead
 
 
-@kernel
+@lean_kernel
 def scan(
-    past: Past, first: int, offset: int, born: int, since: int, gauges: Gauges, evidence: Floats,
-    floors: Floats, terms: Floats, home: Floats, episode: Floats, readings: Floats, found: Ints,
+    past: Past, first: int, last: int, offset: int, since: int, gauges: Gauges, asked: Floats,
+    terms: Floats, home: Floats, episode: Floats, readings: Floats, found: Ints, work: Floats,
 ) -> int:  # fmt: skip
-    """Returns where it stopped. `found` gets the kind of news, the gauge and the direction.
+    """Looks at rows `first` to `last - 1` of `past`, and returns where it stopped.
 
-    Row t of `past` is period number `offset + t`; the present era began at number `born`.
-    No window starts before number `since`.
+    Row t is period number `offset + t`, and no window starts before number `since`. Each has a
+    row in `asked`: the evidence, a floor, and a floor in noise for windows that could be drift.
+    `found` gets the kind of news, the gauge and the direction.
     """
-    work = np.empty((SHIFT + 1, max(LENGTHS[-1], len(home))))
-    for stop in range(first + 1, len(past.table) + 1):
+    for stop in range(first + 1, last + 1):
         n, top, i = offset + stop, 0.0, stop - first - 1
-        terms[EVIDENCE] = evidence[i]
-        relearn(past, stop, n - born, n, gauges)
+        terms[EVIDENCE] = asked[i, 0]
         for g in range(len(LENGTHS)):
             if n % max(LENGTHS[g] // _LOOKS, 1) == 0 and n - LENGTHS[g] >= since:
-                drift = floors[1, i] * gauges.lessons[g, 0, usual.NOISE]
-                terms[FLOOR] = max(floors[0, i], drift if LENGTHS[g] >= _DRIFTING else 0.0)
+                drift = asked[i, 2] * gauges.lessons[g, 0, usual.NOISE]
+                terms[FLOOR] = max(asked[i, 1], drift if LENGTHS[g] >= _DRIFTING else 0.0)
                 lead = _look(past, stop, gauges, g, terms, work)
                 if gauges.ratios[g] >= max(top, 1.0):
                     found[0], found[1], found[2] = MOVED, g, lead
             top = max(top, gauges.ratios[g])
-        readings[RATIO, i], readings[SHARED, i] = top, shared_noise(gauges)
+        readings[i, RATIO], readings[i, SHARED] = top, shared_noise(gauges)
         calm = episode[DEPARTURE] != 0.0 and n >= episode[CALM_FROM]
         if calm and _is_back(past, stop, gauges, home, episode, work):
             found[0] = BACK
         if found[0] != NOTHING:
             return stop
-    return len(past.table)
+    return last
 
 
 @lean_kernel

@@ -108,22 +108,30 @@ class Track:
 
     def scan(self, evidence: Floats, floors: Floats, terms: Floats) -> tuple[Floats, list[int]]:
         """The last periods, one for each floor, up to the first news. See `scanning.scan`."""
-        first = len(self.times) - len(floors)
+        past, gauges, offset = self.past, self.gauges, self.seen - len(self.times)
         numbers = np.arange(self.seen - len(floors), self.seen)
-        floors = np.stack([floors, self.drift[0] * (numbers < self.drift[1])])
-        readings, found = np.zeros((2, len(numbers))), np.zeros(3, np.int64)
-        stop = scanning.scan(
-            self.past, first, self.seen - len(self.times), self.born, self.came_back,
-            self.gauges, evidence, floors, terms, self.era_fits[self.home], self.episode,
-            readings, found,
-        )  # fmt: skip
-        return readings[:, : stop - first], found.tolist()
+        asked = np.column_stack([evidence, floors, self.drift[0] * (numbers < self.drift[1])])
+        readings, found = np.zeros((len(floors), 2)), np.zeros(3, np.int64)
+        first = at = len(self.times) - len(floors)
+        work = self._scratch()
+        while at < len(self.times) and found[0] == scanning.NOTHING:
+            n = offset + at + 1
+            scanning.relearn(past, at + 1, n - self.born, n, gauges)
+            stop = min(at + scanning.until_lesson(n - self.born, n), len(self.times))
+            at = scanning.scan(
+                past, at, stop, offset, self.came_back, gauges, asked[at - first :], terms,
+                self.era_fits[self.home], self.episode, readings[at - first :], found, work,
+            )  # fmt: skip
+        return readings[: at - first].T, found.tolist()
+
+    def _scratch(self, rows: int = LENGTHS[-1]) -> Floats:
+        return np.empty((windows.SHIFT + 1, max(rows, self.fits.shape[1], 4)))
 
     def stretch(
         self, start: int, stop: int, fit: Floats, lesson: Floats, j: int
     ) -> tuple[Floats, Floats]:
         """Its shift, and the levers, errors and numbers of its periods."""
-        work = np.empty((windows.SHIFT + 1, max(len(self.times), 4)))
+        work = self._scratch(len(self.times))
         count = windows.shift_of(self.past, start, stop, fit, lesson, j, windows.AGAINST_FIT, work)
         return work[windows.SHIFT, :4], work[: windows.SPARE, :count]
 

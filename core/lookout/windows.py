@@ -1,5 +1,7 @@
 """Measures a stretch of the periods held, in scratch space that its caller owns."""
 
+from typing import cast
+
 import numpy as np
 
 from betawatch.core.arrays import Floats
@@ -11,7 +13,8 @@ from betawatch.core.lookout.usual import LIMIT, NOISE, REACH, Past
 # The rows of the scratch space: each period's lever, error and number; a spare; the measure.
 LEVERS, ERRORS, NUMBERS, SPARE, SHIFT = range(5)
 # Periods are held against the fit given; or each against its own era's; or past episodes too.
-AGAINST_FIT, BY_ERA, WITH_EPISODES = range(3)
+# As numpy's integers, so that numba compiles no copy of a kernel for each.
+AGAINST_FIT, BY_ERA, WITH_EPISODES = cast("list[int]", list(np.arange(3)))
 _FEAST_SLACK = 1 / 45  # of a year: feasts and cold spells move by a week or so
 
 

@@ -19,7 +19,7 @@ _CLEARLY_WORSE = 1.3  # times as far from the baseline as people have heard
 _UNFOLDING, _WORSE_WHILE_UNFOLDING = 28, 2.0  # so many periods after a break, it may still deepen
 _NO_NEARER = 0.75  # of the distance from home: a move that leaves this much is no recovery
 _SURELY = 3.5  # standard errors
-_CHANCE_EFFECT = 2.5  # standard deviations; a larger shift happened, however briefly
+_CHANCE = 8.0  # an effect times the root of its rows; more than this happened, however briefly
 
 
 def outlive_episode(step: Step, rows: Regression, row: int, ago: int = 0) -> bool:
@@ -102,9 +102,10 @@ def _overshoots(standing: state.Broken | state.Moved, news: News) -> bool:
 def on_return(step: Step, rows: Regression, start: int, row: int) -> None:
     """An alert on a modest shift that no later row shared was chance, for all that can be told."""
     told, place, since = step.watch.standing.told, rows.place(start), step.watch.since
-    if len(told) == 1 and (told[0].effect or _CHANCE_EFFECT) < _CHANCE_EFFECT:
+    if len(told) == 1 and told[0].effect is not None:
         began, paged = rows.count_before(told[0].start), rows.count_through(told[0].evidence)
-        if start - paged <= (paged - began) / 4:
+        faint = told[0].effect * (paged - began) ** 0.5 < _CHANCE
+        if faint and start - paged <= (paged - began) / 4:
             step.close("withdrawn", "The rows after the alert do not bear this change out.")
     step.close("recovered", _back_since(rows, start))
     step.turn("back", place, rows.place(row), in_history=not told)

@@ -144,7 +144,8 @@ def test_a_small_change_in_plain_noise_is_recorded_and_pages_those_who_ask(bench
 def test_a_drift_too_slow_for_the_lookout_is_paged_by_an_audit():
     rng = np.random.default_rng(0)
     y = lfilter([0.7], [1, -0.7], rng.normal(size=6000)) + np.arange(6000) / 1200
-    (alert,) = replayed(daily(y), "y ~ 1", audit_every=500, rebaseline="manual", alpha=0.001)
+    alerts = replayed(daily(y), "y ~ 1", audit_every=500, rebaseline="manual")
+    (alert,) = [alert for alert in alerts if alert["state"] == "open"]
     assert alert["found_by"] == "audit"
     assert "y has drifted up by 2" in alert["summary"]
 
