@@ -14,6 +14,7 @@ from betawatch.core.lookout.usual import Past, lead_in
 from betawatch.core.lookout.windows import (
     AGAINST_FIT,
     BY_ERA,
+    ERRORS,
     SHIFT,
     a_year_ago,
     fit_error,
@@ -29,7 +30,8 @@ EVIDENCE, YEAR, FLOOR, MIN_EFFECT = range(4)
 _MANY_WINDOWS = 1.3  # evidence, for looking at every length
 _RUN_OF_GLITCHES = 6.0  # standard deviations that a window may hold in all, whatever its length
 _SMOOTH = 0.7  # of the noise: a spread within windows below this marks smooth errors
-_RUN_OF_EVENTS = 2.0  # and rare events, which come in runs more often than a normal allows
+_RUN_OF_EVENTS = 3.0  # and rare events, which come in runs more often than a normal allows
+_SAME_EVENT = 1.2  # times the largest error seen
 _SLOPE_ALLOWANCE = 0.4  # standard deviations: real streams let slopes move more than the level
 _AS_SEEN = 0.6  # the weight of the wander seen, against what short memory implies
 # A season has no normal's tails, so the bar grows more slowly than the wander, up to a point.
@@ -71,39 +73,67 @@ def _tamed(spread: float, own: Floats, white: float) -> float:
 
 
 @lean_kernel
+def _bars(
+    lesson: Floats, j: int, length: int, z: float, share: float, loudness: float, terms: Floats
+) -> tuple[float, float]:
+    """What a shift must reach to be unusual, and what a leap from the periods before must."""
+    own = lesson[j]
+    noise, white = own[usual.NOISE], own[usual.NOISE] / np.sqrt(length)
+    wide = z * np.sqrt(1.0 + _FIT_CAUTION * share)
+    allowance = (_RUN_OF_GLITCHES * noise + _RUN_OF_EVENTS * own[usual.EVENT]) / length
+    if j and not lesson[0, usual.PLAIN]:
+        allowance += _SLOPE_ALLOWANCE * noise
+    bar = wide * _tamed(own[usual.WANDER], own, white) + allowance
+    smoothness = min(own[usual.WITHIN] / noise / _SMOOTH, 1.0)  # smooth errors have small glitches
+    near = wide * _tamed(own[usual.SURPRISE], own, white) + smoothness * allowance
+    least = terms[FLOOR]
+    if length >= _LONG and loudness < _QUIET and own[usual.LIMIT] < np.inf:
+        calm = max((loudness / _QUIET) ** 3, _QUIETEST)
+        unsure = _UNSURE * z * own[usual.SHORT] * np.sqrt(share)
+        bar, near = min(calm * bar + unsure, bar), min(calm * near + unsure, near)
+        least = max(least, _LEAST_QUIET * noise)
+    if terms[MIN_EFFECT]:
+        least = max(least, terms[MIN_EFFECT] * own[usual.ROW_NOISE] + 3.0 * own[usual.WANDER])
+    return max(bar, least), max(near, least)
+
+
+@lean_kernel
+def _are_events(own: Floats, count: int, work: Floats) -> bool:
+    """More events of the usual size are a higher rate. The spread that they add is no noise."""
+    largest = 0.0
+    for i in range(count):
+        largest = max(largest, abs(work[ERRORS, i]))
+    return bool(0.0 < largest <= _SAME_EVENT * own[usual.EVENT])
+
+
+@lean_kernel
+def _by_own_spread(own: Floats, count: int, short: float, spread: float, evidence: float) -> float:
+    """The shift that noise as loud as the window's own would seldom give."""
+    freedom = (count - 1.0) * (1.0 - 2.0 * (count // ROWS_PER_GLITCH) / count)
+    asked = np.sqrt(2.0 * (evidence + _OWN_SPREAD)) * (1.0 - _BRIEF / (count + _BRIEFEST))
+    white = own[usual.NOISE] / np.sqrt(count)
+    chance = short * min(white / short, 1.0) ** _LOUD_IS_LESS_STICKY * spread / own[usual.WITHIN]
+    return float(_student(asked, freedom) * chance + 1e-300)
+
+
+@lean_kernel
 def ratio_of(
     past: Past, stop: int, length: int, fit: Floats, doubt: Floats, lesson: Floats, j: int,
     terms: Floats, work: Floats,
 ) -> float:  # fmt: skip
-    """The least of how unusual the shift is, how clear of the noise, and how unlike last year."""
+    """How unusual the window's shift is, unless noise, its end or last year explains it better."""
     start, own, p, shift = stop - length, lesson[j], len(doubt) - 1, work[SHIFT]
     count = shift_of(past, start, stop, fit, lesson, j, AGAINST_FIT, work)
     if shift[SUPPORT] < _LEAST_SUPPORT or 2 * count < length:
         return 0.0
     size, sign, spread = abs(shift[SIZE]), np.sign(shift[SIZE]), shift[SPREAD]
-    loudness = spread / own[usual.WITHIN]
     nearest = nearest_error(count, work) if count >= _SIGNS_HELP else 0.0
-    share = doubt[0, 0] * count
+    are_events, share = _are_events(own, count, work), doubt[0, 0] * count
     if j <= p:
         share = fit_error(past, fit, doubt, own[usual.LIMIT], count, work)
-    noise, white = own[usual.NOISE], own[usual.NOISE] / np.sqrt(length)
     z = np.sqrt(2.0 * (terms[EVIDENCE] + _MANY_WINDOWS + (np.log(p) if j else 0.0)))
-    wide = z * np.sqrt((1.0 + _FIT_CAUTION * share) * length / count)
-    loose = j and not lesson[0, usual.PLAIN]
-    allowance = (_RUN_OF_GLITCHES * noise + _RUN_OF_EVENTS * own[usual.EVENT]) / length
-    allowance += _SLOPE_ALLOWANCE * noise if loose else 0.0
-    bar = wide * _tamed(own[usual.WANDER], own, white) + allowance
-    smoothness = min(own[usual.WITHIN] / noise / _SMOOTH, 1.0)  # smooth errors have small glitches
-    near = wide * _tamed(own[usual.SURPRISE], own, white) + smoothness * allowance
-    if length >= _LONG and loudness < _QUIET and own[usual.LIMIT] < np.inf:
-        calm = max((loudness / _QUIET) ** 3, _QUIETEST)
-        unsure = _UNSURE * z * own[usual.SHORT] * np.sqrt(share)
-        bar, near = min(calm * bar + unsure, bar), min(calm * near + unsure, near)
-        bar, near = max(bar, _LEAST_QUIET * noise), max(near, _LEAST_QUIET * noise)
-    least = terms[FLOOR]
-    if terms[MIN_EFFECT]:
-        least = max(least, terms[MIN_EFFECT] * own[usual.ROW_NOISE] + 3.0 * own[usual.WANDER])
-    bar, near = max(bar, least), max(near, least)
+    loudness = spread / own[usual.WITHIN]
+    bar, near = _bars(lesson, j, length, z * np.sqrt(length / count), share, loudness, terms)
 
     # Where errors persist, a leap from the periods just before is plainer than the level reached.
     ratio, short = size / bar, own[usual.SHORT]
@@ -113,25 +143,20 @@ def ratio_of(
         if leap > ratio:
             ratio, short = leap, short * own[usual.SURPRISE] / own[usual.WANDER]
 
-    freedom = (count - 1.0) * (1.0 - 2.0 * (count // ROWS_PER_GLITCH) / count)
-    asked = np.sqrt(2.0 * (terms[EVIDENCE] + _OWN_SPREAD)) * (1.0 - _BRIEF / (count + _BRIEFEST))
-    chance = short * min(white / short, 1.0) ** _LOUD_IS_LESS_STICKY * loudness
-    clear = size / (_student(asked, freedom) * chance + 1e-300)
+    clear = size / _by_own_spread(own, count, short, spread, terms[EVIDENCE])
     signs = min(nearest / (_ONE_SIDED * bar), 2.0 * clear if count < _SIGNS_SUFFICE else np.inf)
-    ratio = min(ratio, max(clear, signs))
-    if ratio > _FAR_FROM_NEWS:
+    ratio = ratio if are_events else min(ratio, max(clear, signs))
+    if ratio > _FAR_FROM_NEWS and not are_events:
         shift_of(past, start - _LATELY, start, fit, lesson, j, BY_ERA, work)
         pooled = (_LATELY * shift[SPREAD] ** 2 + length / 2 * spread**2) / (_LATELY + length / 2)
-        loudness = (shift[SPREAD] if signs >= 1.0 else np.sqrt(pooled)) / noise
+        loudness = (shift[SPREAD] if signs >= 1.0 else np.sqrt(pooled)) / own[usual.NOISE]
         lately = size / (z * short * loudness * min(loudness, loudness**_LOUDER) + 1e-300)
         ratio = min(ratio, max(lately, _FAR_FROM_NEWS))
     if ratio > _FAR_FROM_NEWS and length > _SIGNS_HELP:
-        shift_of(
-            past, stop - max(length // 4, _SIGNS_HELP), stop, fit, lesson, j, AGAINST_FIT, work
-        )
+        end = max(length // 4, _SIGNS_HELP)
+        shift_of(past, stop - end, stop, fit, lesson, j, AGAINST_FIT, work)
         ratio = ratio if sign * shift[SIZE] >= _STILL_ON * size else _FAR_FROM_NEWS
     if ratio > _FAR_FROM_NEWS and terms[YEAR]:
         season = a_year_ago(past, start, stop, fit, lesson, j, sign, terms[YEAR], work)
-        past_it = size - season >= _PAST_THE_SEASON * min(bar, near)
-        ratio = ratio if past_it else _FAR_FROM_NEWS
+        ratio = ratio if size - season >= _PAST_THE_SEASON * min(bar, near) else _FAR_FROM_NEWS
     return float(ratio)

@@ -96,9 +96,10 @@ class Lookout:
         return self._longest.seen - max(self._longest.born, self._longest.came_back)
 
     @property
-    def episode(self) -> tuple[int, int]:
-        """The lengths of the episode so far and of the era that it left, in the same periods."""
-        return self._longest.seen - self._longest.left_at, self._longest.home_length
+    def overdue(self) -> int:
+        """By how many such periods its episode has become too long to be called one."""
+        track = self._longest
+        return track.seen - track.left_at - track.patience
 
     @property
     def _longest(self) -> Track:
@@ -215,7 +216,9 @@ class Lookout:
 
 def _came_back(track: Track) -> News:
     j, step, hold, _ = track.episode.tolist()
-    first = max(len(track.times) - 3 * LENGTHS[int(hold)], track.held_at(track.left_at + 3))
+    first = max(
+        len(track.times) - 3 * LENGTHS[int(hold)], track.held_at(max(track.left_at + 3, track.born))
+    )
     start = track.date(first, track.era_fits[track.home], track.lessons[0], int(j), step, -1)
     return News(int(track.times[start]), back=True)
 

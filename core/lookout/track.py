@@ -23,6 +23,7 @@ HELD = usual.MEMORY + LENGTHS[-1]
 _GROSS_EPISODE = 2.5  # standard deviations
 _NEXT_DRIFT = 1.1  # times a mild move, for the next to be news, on a stream that wanders
 _MOST_DRIFT = 1.7  # standard deviations
+_LONGEST_EPISODE = 365  # periods; what outlasts this, or its home twice over, is a regime
 _FLAPPING = 160  # periods of calm, within which a relapse is part of the same trouble
 _LEVEL_FIRST = 1.1  # a slope must explain a shift this much better than the level does
 _REACH_IN_SPREADS = 2.5  # a normal regressor's longest lever
@@ -54,7 +55,7 @@ class Track:
     present: int = 0
     home: int = -1
     home_wanders: int = 0
-    home_length: int = 0
+    patience: int = 0
     left_at: int = 0
     came_back: int = -_FLAPPING
 
@@ -212,8 +213,8 @@ class Track:
                 )
                 self.drift[:] = size, self.seen + usual.MEMORY
             if episode and self.home < 0:
-                self._begin_episode(held - start, j, shift[STEP])
-                self.home_wanders, self.home_length = int(wanders), len(own)
+                self._begin_episode(held - start, len(own), j, shift[STEP])
+                self.home_wanders = int(wanders)
             if len(own) < usual.FEWEST + p and start > len(own):
                 self.odd[own] = 1  # too few to have a fit that their errors can be told from
         self.present = len(self.era_fits)
@@ -226,10 +227,11 @@ class Track:
         errors = errors.clip(-lesson[0, usual.LIMIT], lesson[0, usual.LIMIT])
         return bool(errors[1:] @ errors[:-1] > usual.PLAIN_RHO * (errors @ errors))
 
-    def _begin_episode(self, length: int, j: int, step: float) -> None:
+    def _begin_episode(self, length: int, home_length: int, j: int, step: float) -> None:
         """Calm must last longer than it took to see the change, and twice any recent lull."""
         self.home, self.left_at = self.present, self.born
         lull = self.left_at - self.came_back
+        self.patience = min(2 * home_length, _LONGEST_EPISODE) if lull >= _FLAPPING else HELD
         wanted = max(length, LENGTHS[0], 2 * lull + LENGTHS[2] if lull < _FLAPPING else 0)
         hold = min(int(np.searchsorted(LENGTHS, wanted, "right")), len(LENGTHS) - 1)
         self.episode[:] = j, step, hold, self.seen + LENGTHS[hold] // 2

@@ -10,9 +10,7 @@ from betawatch.monitor.watch.events import Closed
 from betawatch.monitor.watch.findings import Finding
 from betawatch.monitor.watch.step import Step
 
-# A regime that the baseline followed becomes simply the baseline, and leaving it for the one before
-# a break, once it has lasted twice as long as that one did; but within these numbers of periods.
-_SOONEST, _LATEST = 56, 730
+_SETTLED = 56  # periods without a turn, before a regime can stop being an episode
 _FLAPPING = 160  # periods near home, within which a relapse is the trouble that people know of
 _MOSTLY_UNDONE = 0.25
 _CLEARLY_WORSE = 1.3  # times as far from the baseline as people have heard
@@ -27,10 +25,9 @@ def outlive_episode(step: Step, rows: Regression, row: int, ago: int = 0) -> boo
     standing = step.watch.standing
     if isinstance(standing, state.Broken) or not step.lookout:
         return False
-    length, home_length = step.lookout.episode
-    awaited = min(2 * home_length, _LATEST) if standing.told else 0  # nobody heard of the others
+    awaited = standing.told and step.lookout.overdue <= ago  # nobody heard of one in the history
     if over := isinstance(standing, state.Quiet) or (
-        length - ago > awaited and step.lookout.age - ago > _SOONEST
+        not awaited and step.lookout.age - ago > _SETTLED
     ):
         step.settle(rows.place(row))
     return over

@@ -67,8 +67,10 @@ def live_figure(trace: Trace, axis: TimeAxis, paged_at: Sequence[int] = ()) -> F
     )
     drawn = [time for time in paged_at[-1:] if trace.times[0] <= time <= trace.times[-1]]
     flags = [Flag(x, x, x, f"paged {axis.label(drawn[0])}") for x in timeline.x(drawn).tolist()]
-    after = "After an alert it measures any further change, from the new level."
-    return Figure(timeline, [chart], flags, after if flags else "")
+    footnote = "Returns and breaks in the history cross the line too, and page nobody."
+    if flags:
+        footnote = "After an alert it measures any further change, from the new level."
+    return Figure(timeline, [chart], flags, footnote if flags or trace.peaks.max() >= 1 else "")
 
 
 @dataclass(frozen=True)

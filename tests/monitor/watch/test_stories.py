@@ -199,3 +199,10 @@ def test_an_outage_on_top_of_a_small_break_ends_by_itself(mode):
 def test_a_full_recovery_ends_both_of_two_breaks(mode):
     alerts = replayed(stream(600, levels={300: 11, 350: 21, 400: 1}), rebaseline=mode)
     assert [alert["resolution"] for alert in alerts] == ["recovered"] * 2
+
+
+def test_a_rise_in_the_rate_of_rare_events_pages():
+    for seed in range(4):
+        chance = np.where(np.arange(1400) < 1000, 0.02, 0.14)
+        y = (np.random.default_rng(seed).random(1400) < chance).astype(float)
+        assert day(1000) < replayed(daily(y), "y ~ 1", audit_every=1400)[0]["raised_at"]
