@@ -25,6 +25,7 @@ from betawatch.monitor.watch.state import Told
 _WARNING_EFFECT, CRITICAL_EFFECT = 0.3, 4.0
 # The old regime is told from as many rows as the lookout remembers, or as two months hold.
 _REFERENCE_SPAN, _MOST_REFERENCE_ROWS = 60 * DAY, 20_000
+_STILL_THERE = 0.6  # of its size
 _NO_CLAIM = dict.fromkeys(("p_value", "interval_times", "interval_labels"))
 
 
@@ -69,6 +70,14 @@ class Finding:
     @cached_property
     def harm(self) -> Harm:
         return harm_of(*self.rows.arrays(self._first, self.stop)[:2], self.start - self._first)
+
+    @property
+    def lasts(self) -> bool:
+        """Whether the last quarter of the new rows still shows the change."""
+        end = max((self.stop - self.start) // 4, 2)
+        ends = self.rows.only(np.r_[self._first : self.start, self.stop - end : self.stop])
+        late = harm_of(*ends.arrays(0, len(ends))[:2], self.start - self._first)
+        return late.size >= _STILL_THERE * self.harm.size
 
     @property
     def effect(self) -> float | None:

@@ -17,8 +17,6 @@ from betawatch.monitor.watch.state import Broken, Watch
 from betawatch.monitor.watch.step import Step
 
 _DRIFT = 2.0  # standard deviations between a long regime's first third and its last
-# Chance flatters a break at its alert by at most this share, and this many standard deviations.
-_FLATTERY_SHARE, _FLATTERY = 0.3, 0.8
 _SAME_SIZE = 1.4  # an audit's break is the alert's if neither effect is this many times the other
 
 
@@ -101,10 +99,8 @@ def sharpen(watch: Watch, audit: Audit) -> tuple[Sharpened, ...]:
         finding = Finding.of(told, rows, rows.count_before(later[0]) if later else len(rows))
         if finding is None or told.gradual:
             continue
-        first = replace(finding, stop=finding.detected + 1)
-        flattery = min(_FLATTERY_SHARE * first.harm.size, _FLATTERY * first.harm.noise)
-        if finding.harm.size < first.harm.size - flattery:  # the later rows hold its end
-            finding = first
+        if not finding.lasts:  # its end would dilute it
+            finding = replace(finding, stop=finding.detected + 1)
         for found in audit.segmentation.breaks:
             ratio = found.effect / (finding.effect or found.effect)
             if finding.is_near(found.index) and 1 / _SAME_SIZE < ratio < _SAME_SIZE:

@@ -20,6 +20,7 @@ from betawatch.monitor.views.reports.ticks import time_ticks, value_ticks
 WIDTH = 100_000
 HEIGHT = 10_000
 _MARGIN = 0.06
+_FINEST = 1e-300  # below this, floats have too few digits for round ticks
 
 Values = Sequence[float | None]
 
@@ -60,7 +61,8 @@ class Scale:
         values = np.concatenate([_floats(each) for each in series])
         values = values[np.isfinite(values)]
         low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 1.0)
-        margin = max(_MARGIN * (high - low), 1e-12 * abs(high)) or 1.0
+        margin = max(_MARGIN * (high - low), 1e-12 * abs(high))
+        margin = margin if margin > _FINEST else 1.0
         return cls(low - margin if floor is None else min(floor, low), high + margin)
 
     def y(self, values: Values) -> Floats:

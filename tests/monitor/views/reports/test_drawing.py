@@ -2,7 +2,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from betawatch.core.trace import Trace
@@ -50,6 +50,7 @@ def test_any_span_gets_a_few_ticks_inside_it(grain, zone, first, magnitude):
 
 
 @given(st.lists(st.floats(-1e100, 1e100), min_size=1, max_size=4))
+@example([2.225073858507e-311])
 def test_any_values_fit_their_scale_under_distinct_labels(values):
     scale = Scale.around(values)
     assert all(0 <= scale.level(value) <= HEIGHT for value in values)
