@@ -1,6 +1,7 @@
 """Pages and misses at the defaults, on simulated streams and on real ones beside two common rules.
 
 python -m benchmarks.paging simulated [--reps 200]
+python -m benchmarks.paging healthy [--reps 24]
 python -m benchmarks.paging real FOLDER [--reps 3]
 
 FOLDER holds the public data that docs/paging.md names, as the files of `DAILY`, `TRANSIT` and
@@ -10,7 +11,9 @@ FOLDER holds the public data that docs/paging.md names, as the files of `DAILY`,
 import argparse
 import logging
 from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
+from itertools import count, repeat
 from pathlib import Path
 
 import numpy as np
@@ -177,19 +180,25 @@ def simulated(reps: int, seed: int) -> None:
     for at, size, column in ((200, 1, 0), (800, 1, 0), (800, 1, 1), (800, 0.5, 0), (800, 3, 0)):
         delays = [delay(plain, at + 300, at, size, column) for _ in range(reps // 2)]
         print(f"{['level', 'slope'][column]} {size}σ at row {at}: median delay {np.median(delays)}")
-    rates = {
-        name: np.mean([delay(name, 1200) < np.inf for _ in range(reps // 4)])
-        for name in designs.NULLS
-        if "a day" not in name  # their rows share a day that these streams do not show
-    }
-    overall = np.mean([*rates.values()])
-    print(f"Healthy streams of 1,200 rows that page, over {len(rates)} designs: {overall:.1%}")
-    print({name: f"{rate:.0%}" for name, rate in rates.items() if rate > 0.05})
+
+
+def _pages_when_healthy(name: str, reps: int, seed: int) -> int:
+    rng, days = np.random.default_rng(seed), pd.date_range("2001-01-01", periods=1200, tz="UTC")
+    draws = (designs.NULLS[name].draw(rng, len(days)) for _ in range(reps))
+    return sum(bool(betawatch(Stream(days, y, X))) for y, X in draws)
+
+
+def healthy(reps: int, seed: int) -> None:
+    names = [name for name in designs.NULLS if "a day" not in name]  # these streams show no days
+    with ProcessPoolExecutor() as pool:
+        counts = list(pool.map(_pages_when_healthy, names, repeat(reps), count(100 * seed)))
+    print(f"Of {reps} streams of each of {len(names)} designs, {np.mean(counts) / reps:.1%} page:")
+    print({name: paged for name, paged in zip(names, counts, strict=True) if paged})
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("streams", choices=["simulated", "real"])
+    parser.add_argument("streams", choices=["simulated", "healthy", "real"])
     parser.add_argument("folder", type=Path, nargs="?")
     parser.add_argument("--reps", type=int)
     parser.add_argument("--seed", type=int, default=0)
@@ -197,6 +206,8 @@ def main() -> None:
     logging.disable(logging.WARNING)
     if args.streams == "simulated":
         simulated(args.reps or 200, args.seed)
+    elif args.streams == "healthy":
+        healthy(args.reps or 24, args.seed)
     elif args.folder:
         real(args.folder, args.reps or 3, args.seed)
     else:
