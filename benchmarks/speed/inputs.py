@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks.speed.timing import Ratio, best_seconds, seconds
 from betawatch.monitor.data.files import read_file
-from betawatch.monitor.data.rows import Layout
+from betawatch.monitor.data.layout import Layout
 from betawatch.monitor.data.sources import FileSpec, pull
 
 COLUMNS = ("y", "x1", "x2", "x3", "x4")

@@ -11,7 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 from betawatch.monitor.config.schedule import ScheduleField, parse_schedule
 from betawatch.monitor.data.files.times import check_date_format
 from betawatch.monitor.data.formula import Formula
-from betawatch.monitor.data.rows import Layout
+from betawatch.monitor.data.layout import Layout
 from betawatch.monitor.data.sources import SourceSpec
 from betawatch.monitor.support.errors import UserError, suggest
 from betawatch.monitor.support.settings import Duration, Section, parse_duration

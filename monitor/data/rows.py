@@ -21,6 +21,10 @@ Column = NDArray[Any]
 
 Place = tuple[int, str]  # a row's time and key
 
+# A log's rows have no key of their own. Those that share a time are told apart by keys that begin
+# with this mark, and name no unit.
+SERIAL_MARK = "\x1e"
+
 
 def rank(place: Place) -> tuple[int, int, str]:
     """Rows go by time, then by key. Shorter keys come first, so that 9 comes before 10."""
@@ -100,19 +104,3 @@ class Batch:
         for row, group in enumerate(self.groups.tolist()):
             positions.setdefault(group, []).append(row)
         return {group: np.array(positions[group]) for group in sorted(positions)}
-
-
-@dataclass(frozen=True)
-class Layout:
-    """How to read a table's rows as observations.
-
-    With no `time`, a column that plainly holds times is used, else the row number. `needed` are
-    the formula's columns: they help to find the header, and a table without them is an error.
-    """
-
-    time: str | None = None
-    key: tuple[str, ...] = ()
-    group_by: str | None = None
-    timezone: str = "UTC"
-    date_format: str | None = None
-    needed: tuple[str, ...] = ()

@@ -14,8 +14,9 @@ from betawatch.monitor.data import repeats
 from betawatch.monitor.data.files import read_file
 from betawatch.monitor.data.files.frames import read_frame
 from betawatch.monitor.data.formula import Formula
+from betawatch.monitor.data.layout import Layout
 from betawatch.monitor.data.regression import Regression
-from betawatch.monitor.data.rows import Batch, Layout
+from betawatch.monitor.data.rows import Batch
 from betawatch.monitor.support import wording
 from betawatch.monitor.support.errors import UserError, suggest
 

@@ -17,7 +17,8 @@ from betawatch.monitor.data.files.numbers import narrowed
 from betawatch.monitor.data.files.state import Chunk, Conventions, Reading, Stray, option
 from betawatch.monitor.data.files.times import Times, check_date_format, to_times
 from betawatch.monitor.data.files.zones import find_zone
-from betawatch.monitor.data.rows import Batch, Column, Layout, Rows, Unusable
+from betawatch.monitor.data.layout import Layout
+from betawatch.monitor.data.rows import Batch, Column, Rows, Unusable
 from betawatch.monitor.support.errors import UserError
 from betawatch.monitor.support.timeaxis import TimeAxis
 

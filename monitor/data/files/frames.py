@@ -6,7 +6,8 @@ from betawatch.monitor.data.files.batches import to_batch
 from betawatch.monitor.data.files.headers import column_names
 from betawatch.monitor.data.files.reading import naming
 from betawatch.monitor.data.files.state import Chunk, Conventions, Reading
-from betawatch.monitor.data.rows import Batch, Layout
+from betawatch.monitor.data.layout import Layout
+from betawatch.monitor.data.rows import Batch
 from betawatch.monitor.support.errors import UserError
 
 if TYPE_CHECKING:

@@ -15,7 +15,8 @@ from betawatch.monitor.data.files.formats import read_chunks
 from betawatch.monitor.data.files.limits import MAX_FILE_BYTES, MAX_UPLOAD_BYTES, check_bytes
 from betawatch.monitor.data.files.numbers import OTHER_MARK
 from betawatch.monitor.data.files.state import Chunk, Conventions, Progress, Reading, option
-from betawatch.monitor.data.rows import Batch, Layout
+from betawatch.monitor.data.layout import Layout
+from betawatch.monitor.data.rows import Batch
 from betawatch.monitor.support.errors import UserError
 from betawatch.monitor.support.timeaxis import TimeAxis
 

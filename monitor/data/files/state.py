@@ -6,7 +6,7 @@ from enum import Enum, auto
 from typing import Any, NamedTuple
 
 from betawatch.monitor.data.files.limits import MAX_FILE_BYTES
-from betawatch.monitor.data.rows import Layout
+from betawatch.monitor.data.layout import Layout
 from betawatch.monitor.support.errors import UserError
 from betawatch.monitor.support.timeaxis import Grain
 

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from betawatch.monitor.data.files.state import Progress
-from betawatch.monitor.data.rows import Batch, Layout
+from betawatch.monitor.data.layout import Layout
+from betawatch.monitor.data.rows import Batch
 from betawatch.monitor.data.sources.files import pull_files
 from betawatch.monitor.data.sources.session import Session
 from betawatch.monitor.data.sources.specs import FileSpec, SourceSpec, SqlSpec, UrlSpec

@@ -6,7 +6,8 @@ from typing import Any
 
 from betawatch.monitor.data.files.batches import empty_batch
 from betawatch.monitor.data.files.state import CURSOR_VERSION, Conventions, Progress, Reading
-from betawatch.monitor.data.rows import Batch, Layout
+from betawatch.monitor.data.layout import Layout
+from betawatch.monitor.data.rows import Batch
 from betawatch.monitor.data.sources.specs import SavedTable
 
 

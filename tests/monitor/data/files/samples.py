@@ -3,7 +3,7 @@
 import json
 
 from betawatch.monitor.data.files import read_upload
-from betawatch.monitor.data.rows import Layout
+from betawatch.monitor.data.layout import Layout
 
 LAYOUT = Layout("date", needed=("y", "x"))
 

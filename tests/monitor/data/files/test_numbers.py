@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from betawatch.monitor.data.files.numbers import as_objects, read_cell, to_column
-from betawatch.monitor.data.rows import Layout
+from betawatch.monitor.data.layout import Layout
 from betawatch.monitor.support.errors import UserError
 from tests.monitor.data.files.samples import Pusher, values
 

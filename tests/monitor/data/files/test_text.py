@@ -8,7 +8,7 @@ from dataclasses import replace
 import pytest
 
 from betawatch.monitor.data.files import MAX_COLUMNS, find_column, read_file
-from betawatch.monitor.data.rows import Layout
+from betawatch.monitor.data.layout import Layout
 from betawatch.monitor.support.errors import UserError
 from tests.monitor.data.files.samples import LAYOUT, contents, labels, values
 

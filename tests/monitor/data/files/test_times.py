@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from betawatch.monitor.data.files import parse_time
-from betawatch.monitor.data.rows import Layout
+from betawatch.monitor.data.layout import Layout
 from betawatch.monitor.support.errors import UserError
 from betawatch.monitor.support.timeaxis import TimeAxis, to_stamp
 from tests.monitor.data.files.samples import LAYOUT, Pusher, labels, values
