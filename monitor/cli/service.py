@@ -26,12 +26,13 @@ def run(
 
         serve(service)
         return
-    from betawatch.monitor.cli import output, views
+    from betawatch.monitor.cli import output
+    from betawatch.monitor.cli.status import show_status
     from betawatch.monitor.running.jobs import Jobs
 
     with output.progress() as report:
         healthy = Jobs(service).once(report)
-    views.show_status(statuses(service))
+    show_status(statuses(service))
     if not healthy:
         raise typer.Exit(1)
 
@@ -64,9 +65,10 @@ def status(
     as_json: shared.AsJson = False, config: shared.ConfigPath = shared.DEFAULT_CONFIG
 ) -> None:
     """Show each monitor's state."""
-    from betawatch.monitor.cli import output, views
+    from betawatch.monitor.cli import output
+    from betawatch.monitor.cli.status import show_status
 
-    (output.json if as_json else views.show_status)(statuses(shared.open_service(config)))
+    (output.json if as_json else show_status)(statuses(shared.open_service(config)))
 
 
 def rebaseline(

@@ -56,6 +56,7 @@ def demo(
 def _demo_at_once(service: Service, models: Demo) -> None:
     from betawatch.monitor.cli import alerts, output, views
     from betawatch.monitor.cli.service import statuses
+    from betawatch.monitor.cli.status import show_status
     from betawatch.monitor.running.jobs import Jobs
 
     jobs = Jobs(service)
@@ -63,7 +64,7 @@ def _demo_at_once(service: Service, models: Demo) -> None:
         for name in service.config.monitors:
             jobs.poll(name)
     healthy = jobs.once()
-    views.show_status(statuses(service))
+    show_status(statuses(service))
     output.say()
     views.show_alerts(alerts.listed(service))
     if not healthy:

@@ -97,34 +97,6 @@ def show_group_audits(headline: str, audits: Sequence[Document]) -> None:
     show_notes(audits[0]["notices"])
 
 
-def show_status(monitors: Sequence[Document]) -> None:
-    output.table(
-        ["Monitor", "State", "Rows", "Set aside", "Last row", "Last break", "p", "Adjusted p"],
-        [
-            [
-                monitor["name"],
-                monitor["state"] + (" (silenced)" if monitor["silenced_until"] else ""),
-                f"{monitor['observations']:,}",
-                f"{monitor['set_aside']:,}",
-                monitor["last_time_label"],
-                monitor["last_break_label"],
-                wording.p_value(monitor["p_value"]),
-                wording.p_value(monitor["adjusted_p_value"]),
-            ]
-            for monitor in monitors
-        ],
-    )
-    problems = {text: m["name"] for m in reversed(monitors) for text in m["problems"]}
-    unread = {m["definition"]: m["source_set_aside"] for m in monitors if m["source_set_aside"]}
-    show_notes(
-        [f"{name}: {text}" for text, name in reversed(problems.items())]
-        + [
-            f"{name}: {wording.count(n, 'row')} of its source set aside."
-            for name, n in unread.items()
-        ]
-    )
-
-
 def show_alerts(alerts: Sequence[Document]) -> None:
     if not alerts:
         output.say("No alerts.")

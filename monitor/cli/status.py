@@ -1,0 +1,35 @@
+"""How the monitors' states look in a terminal."""
+
+from collections.abc import Sequence
+
+from betawatch.monitor.cli import output
+from betawatch.monitor.cli.views import Document, show_notes
+from betawatch.monitor.support import wording
+
+
+def show_status(monitors: Sequence[Document]) -> None:
+    output.table(
+        ["Monitor", "State", "Rows", "Set aside", "Last row", "Last break", "p", "Adjusted p"],
+        [
+            [
+                monitor["name"],
+                monitor["state"] + (" (silenced)" if monitor["silenced_until"] else ""),
+                f"{monitor['observations']:,}",
+                f"{monitor['set_aside']:,}",
+                monitor["last_time_label"],
+                monitor["last_break_label"],
+                wording.p_value(monitor["p_value"]),
+                wording.p_value(monitor["adjusted_p_value"]),
+            ]
+            for monitor in monitors
+        ],
+    )
+    problems = {text: m["name"] for m in reversed(monitors) for text in m["problems"]}
+    unread = {m["definition"]: m["source_set_aside"] for m in monitors if m["source_set_aside"]}
+    show_notes(
+        [f"{name}: {text}" for text, name in reversed(problems.items())]
+        + [
+            f"{name}: {wording.count(n, 'row')} of its source set aside."
+            for name, n in unread.items()
+        ]
+    )
