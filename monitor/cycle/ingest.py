@@ -54,7 +54,7 @@ def store_batch(
     A receipt that comes with a version holds the store to it: if another pull got in first,
     this one may carry older values, and ConflictError is raised. `last` ends a pull.
     """
-    batch = repeats.settle(batch)
+    batch = repeats.settle(batch, log=False)
     guarded = receipt.version is not None
     size, began = len(batch.rows), monotonic()
     for start in range(0, max(size, 1), _ROWS_PER_TRANSACTION):

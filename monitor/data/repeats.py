@@ -1,57 +1,109 @@
 """Settles the rows of one batch that claim the same time, key and group."""
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 
-from betawatch.monitor.data.rows import Batch, Rows, Unusable
+from betawatch.core.arrays import Ints, Mask
+from betawatch.monitor.data.crowding import Crowding
+from betawatch.monitor.data.rows import Batch, Unusable, coded
+from betawatch.monitor.support import wording
 from betawatch.monitor.support.errors import UserError
 
-_CONFLICT = (
+CONFLICT = (
     "a later row has the same time and other values, and was kept instead; "
     "if both are real, name the column that tells them apart as `key` (--key)"
 )
-# More conflicts than both of these are no stray repeats: there are several rows to a time.
+# More conflicts than both of these are no stray repeats: the key does not tell the rows apart.
 _STRAY_ROWS, _STRAY_SHARE = 10, 0.25
 _LONGEST_IDENTITY = 400  # PostgreSQL cannot index much more
 
 
-def settle(batch: Batch) -> Batch:
-    """Each observation once, in order. A repeat fills in blanks; a conflict is reported."""
-    rows = batch.rows
-    groups = [""] * len(rows) if batch.groups is None else batch.groups.tolist()
-    keys = rows.keys.tolist()
-    named = any(keys) or batch.groups is not None
-    if not named and (rows.times[1:] > rows.times[:-1]).all():
+def settle(batch: Batch, log: bool | None = None) -> Batch:
+    """Each observation once, in order. In a log, every row is one.
+
+    Elsewhere a repeat fills in blanks, and a conflict is reported. Unless `log` says which the
+    source is, the batch is taken to be all of it, and a notice counts its repeats.
+    """
+    keyed = bool(batch.rows.keys[:1].any())  # a row that lacks its key never gets this far
+    batch = _without_long_names(batch, keyed)
+    if log or (log is None and not keyed and Crowding.of(batch).is_a_log()):
+        return replace(batch, log=True)
+    times = batch.rows.times
+    if (times[1:] > times[:-1]).all():
         return batch
-
-    rows = rows.take(np.arange(len(rows)))  # a copy, which repeats are merged into
-    first_seen: dict[tuple[int, str, str], int] = {}
-    unusable = list(batch.unusable)
-    for row, identity in enumerate(zip(rows.times.tolist(), keys, groups, strict=True)):
-        time, key, group = identity
-        if max(len(key), len(group)) > _LONGEST_IDENTITY:
-            reason = f"its key or group is longer than {_LONGEST_IDENTITY} characters"
-            unusable.append(Unusable(batch.axis.label(time), reason, rows.describe(row)))
-        elif (first := first_seen.setdefault(identity, row)) != row:
-            earlier, later = rows.cells(first), rows.cells(row)
-            if any(earlier.get(name, value) != value for name, value in later.items()):
-                unusable.append(Unusable(batch.axis.label(time), _CONFLICT, rows.describe(first)))
-                later = {name: column[row] for name, column in rows.columns.items()}
-            for name, value in later.items():
-                rows.columns[name][first] = value
-
-    _refuse_a_panel([row for row in unusable if row.reason == _CONFLICT], len(rows))
-    kept = np.fromiter(first_seen.values(), dtype=np.int64)
-    kept = kept[Rows(rows.times[kept], rows.keys[kept], {}).order()]
-    kept_groups = None if batch.groups is None else batch.groups[kept]
-    return replace(batch, rows=rows.take(kept), groups=kept_groups, unusable=tuple(unusable))
+    batch = _merged(batch, keyed)
+    if log is None and (count := sum(batch.repeated.values())):
+        notice = (
+            f"{wording.count(count, 'row')} set aside: another row of the same time says the "
+            "same, or was completed by it."
+        )
+        batch = replace(batch, notices=(*batch.notices, notice))
+    return _only(batch, batch.rows.order()) if keyed else batch
 
 
-def _refuse_a_panel(conflicts: list[Unusable], rows: int) -> None:
+def _only(batch: Batch, which: Ints | Mask) -> Batch:
+    groups = None if batch.groups is None else batch.groups[which]
+    return replace(batch, rows=batch.rows.take(which), groups=groups)
+
+
+def _set_aside(batch: Batch, row: int, reason: str) -> Unusable:
+    group = None if batch.groups is None else batch.groups[row]
+    where = batch.axis.label(int(batch.rows.times[row]))
+    return Unusable(where, reason, batch.rows.describe(row), group)
+
+
+def _without_long_names(batch: Batch, keyed: bool) -> Batch:
+    long = np.zeros(len(batch.rows), dtype=bool)
+    for labels in (batch.rows.keys if keyed else None, batch.groups):
+        if labels is not None:
+            long |= np.fromiter(map(len, labels), np.int64, len(labels)) > _LONGEST_IDENTITY
+    if not long.any():
+        return batch
+    reason = f"its key or group is longer than {_LONGEST_IDENTITY} characters"
+    unusable = [_set_aside(batch, row, reason) for row in np.flatnonzero(long).tolist()]
+    return replace(_only(batch, ~long), unusable=(*batch.unusable, *unusable))
+
+
+def _first_of_its_kind(batch: Batch, keyed: bool) -> Ints:
+    """For each row, the first with the same time, key and group."""
+    named = (batch.rows.keys if keyed else None, batch.groups)
+    identity = [*(coded(labels)[1] for labels in named if labels is not None), batch.rows.times]
+    order = np.lexsort(identity)
+    starts = np.append(True, np.any([np.diff(part[order]) != 0 for part in identity], axis=0))
+    firsts = np.empty_like(order)
+    firsts[order] = order[starts][np.cumsum(starts) - 1]
+    return firsts
+
+
+def _merged(batch: Batch, keyed: bool) -> Batch:
+    firsts = _first_of_its_kind(batch, keyed)
+    is_first = firsts == np.arange(len(firsts))
+    if is_first.all():
+        return batch
+    batch = _only(batch, np.arange(len(firsts)))  # a copy, which repeats are merged into
+    rows, conflicts, repeated = batch.rows, [], Counter[str | None]()
+    for row in np.flatnonzero(~is_first).tolist():
+        first = int(firsts[row])
+        earlier, later = rows.cells(first), rows.cells(row)
+        if any(earlier.get(name, value) != value for name, value in later.items()):
+            conflicts.append(_set_aside(batch, first, CONFLICT))
+            later = {name: column[row] for name, column in rows.columns.items()}
+        else:
+            repeated[None if batch.groups is None else batch.groups[row]] += 1
+        for name, value in later.items():
+            rows.columns[name][first] = value
+    if keyed:
+        _refuse_a_poor_key(conflicts, len(rows))
+    unusable = (*batch.unusable, *conflicts)
+    return replace(_only(batch, is_first), unusable=unusable, repeated=repeated)
+
+
+def _refuse_a_poor_key(conflicts: list[Unusable], rows: int) -> None:
     if len(conflicts) > max(_STRAY_ROWS, _STRAY_SHARE * rows):
         raise UserError(
-            f"{len(conflicts):,} rows share a time with another row but differ from it, the first "
-            f"at {conflicts[0].where}. Name the column that tells them apart as `key` (--key), or "
-            "the one that splits them into separate models as `group_by` (--group-by)."
+            f"{len(conflicts):,} rows share a time and key with another row but differ from it, "
+            f"the first at {conflicts[0].where}. Add the column that tells them apart to `key` "
+            "(--key), or leave `key` out so that every row counts."
         )

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from bisect import bisect_left
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -24,6 +25,25 @@ Place = tuple[int, str]  # a row's time and key
 # A log's rows have no key of their own. Those that share a time are told apart by keys that begin
 # with this mark, and name no unit.
 SERIAL_MARK = "\x1e"
+
+
+def serial_key(number: int) -> str:
+    """The key of a period's row, counted from 0. Of one width, so that a database sorts it too."""
+    return f"{SERIAL_MARK}{number:010d}" if number else ""
+
+
+def serial_number(key: str) -> int:
+    return int(key.removeprefix(SERIAL_MARK) or 0)
+
+
+def coded(labels: NDArray[np.object_], order: Callable[[str], Any] = str) -> tuple[list[str], Ints]:
+    """The distinct labels in that order, and each row's place among them."""
+    texts = labels.tolist()
+    distinct = sorted(set(texts), key=order)
+    places = dict(zip(distinct, range(len(distinct)), strict=True))
+    # A narrow type lets numpy sort by radix.
+    narrow = np.min_scalar_type(len(distinct))
+    return distinct, np.fromiter(map(places.__getitem__, texts), narrow, len(texts))
 
 
 def rank(place: Place) -> tuple[int, int, str]:
@@ -54,8 +74,13 @@ class Rows:
         """The positions that sort the rows as `rank` does."""
         if not self.keys.any():
             return np.argsort(self.times, kind="stable")
-        ranks = list(map(rank, zip(self.times.tolist(), self.keys.tolist(), strict=True)))
-        return np.array(sorted(range(len(ranks)), key=ranks.__getitem__), dtype=np.int64)
+        return np.lexsort((coded(self.keys, lambda key: rank((0, key)))[1], self.times))
+
+    def numbered(self) -> Rows:
+        """A log's rows, which are in order of time, with the keys that a store would give them."""
+        within = np.arange(len(self)) - np.searchsorted(self.times, self.times)
+        keys = np.array(list(map(serial_key, range(within.max(initial=0) + 1))), dtype=object)
+        return replace(self, keys=keys[within])
 
     def count_before(self, place: Place) -> int:
         """How many of these rows, which are in order, come before that place."""
@@ -77,6 +102,7 @@ class Unusable:
     where: str
     reason: str
     content: str
+    group: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +112,9 @@ class Batch:
     `cursor` is the source's JSON state once these rows are stored; both commit together.
     `groups` gives each row's `group_by` value as text. In a `partial` batch (a push, a file's
     appended tail) an empty cell says nothing; otherwise it withdraws the stored value.
+
+    Once it is settled, `log` says that every row counts, whatever its time, and `repeated` counts
+    the rows of each group that were merged into another which they did not contradict.
     """
 
     rows: Rows
@@ -95,12 +124,17 @@ class Batch:
     notices: tuple[str, ...] = ()
     cursor: Mapping[str, Any] = field(default_factory=dict)
     partial: bool = False
+    log: bool = False
+    repeated: Mapping[str | None, int] = field(default_factory=dict)
 
     def by_group(self) -> dict[str | None, Ints]:
         """Each group's positions among the rows, in the order of the groups' names."""
         if self.groups is None:
             return {None: np.arange(len(self.rows))}
-        positions: dict[str, list[int]] = {}
-        for row, group in enumerate(self.groups.tolist()):
-            positions.setdefault(group, []).append(row)
-        return {group: np.array(positions[group]) for group in sorted(positions)}
+        names, codes = coded(self.groups)
+        ends = np.cumsum(np.bincount(codes))
+        return dict(zip(names, np.split(np.argsort(codes, kind="stable"), ends)[:-1], strict=True))
+
+    def left_out(self) -> Counter[str | None]:
+        """How many of the source's rows are not among `rows`: by group, or under None."""
+        return Counter(row.group for row in self.unusable) + Counter(self.repeated)

@@ -53,7 +53,7 @@ def audit(
     rows = Regression.of(model, batch.rows, batch.axis)
     notices = loading.notices(batch, rows)
     try:
-        made = run_audit(rows, settings, len(batch.unusable))
+        made = run_audit(rows, settings, batch.left_out().total())
     except TooFewRowsError as error:
         raise UserError(" ".join([str(error), *notices])) from None
     result = AuditResult(made, path.name if path else formula, notices)
@@ -64,10 +64,11 @@ def audit(
 
 def _audit_groups(model: Formula, batch: Batch, settings: AuditSettings) -> GroupAudits:
     audits: dict[str | None, dict[str, Any]] = {}
+    left_out = batch.left_out()
     for group, at in batch.by_group().items():
         try:
             rows = Regression.of(model, batch.rows.take(at), batch.axis)
-            audits[group] = run_audit(rows, settings).document
+            audits[group] = run_audit(rows, settings, left_out[group]).document
         except InputError as error:
             audits[group] = {"error": str(error)}
     adjusted = adjust_p_values({g: a["p_value"] for g, a in audits.items() if "error" not in a})

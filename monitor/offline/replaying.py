@@ -123,7 +123,8 @@ def replay(
     monitors = []
     for group, at in batch.by_group().items():
         full_name = name if group is None else f"{name}{GROUP_SEPARATOR}{group}"
-        monitors.append((Rehearsal(full_name, rules, batch.rows.take(at), alerts), at))
+        rows = batch.rows.take(at).numbered() if batch.log else batch.rows.take(at)
+        monitors.append((Rehearsal(full_name, rules, rows, alerts), at))
     for stop in _stops(len(batch.rows), len(monitors), audit_every):
         for monitor, at in monitors:
             monitor.cycle(int(np.searchsorted(at, stop)))
