@@ -106,14 +106,15 @@ def orphans(connection: Connection, channels: Collection[str]) -> list[Delivery]
     return _all(connection, query.order_by(outbox.c.id))
 
 
-def standing(connection: Connection, channel: str) -> list[Delivery]:
-    """The "firing" messages that this channel has taken and that no later message follows."""
-    followed = sa.exists().where(
-        *_SAME_THREAD, _other.c.id > outbox.c.id, _other.c.state != "cancelled"
-    )
-    taken = (outbox.c.channel == channel, outbox.c.event == "firing", outbox.c.state == "sent")
-    query = _SELECT.join(alerts).where(alerts.c.state.in_(UNRESOLVED), *taken, ~followed)
-    return _all(connection, query.order_by(outbox.c.id))
+def taken(connection: Connection, channel: str, resolved_since: int) -> list[Delivery]:
+    """The "firing" messages that this channel has taken, oldest first.
+
+    Those of a resolved alert count only if that is recent, and its "resolved" no longer waits.
+    """
+    waits = sa.exists().where(*_SAME_THREAD, _other.c.state == "pending")
+    current = alerts.c.state.in_(UNRESOLVED) | ((alerts.c.resolved_at >= resolved_since) & ~waits)
+    sent = (outbox.c.channel == channel, outbox.c.event == "firing", outbox.c.state == "sent")
+    return _all(connection, _SELECT.join(alerts).where(current, *sent).order_by(outbox.c.id))
 
 
 def latest(

@@ -3,8 +3,12 @@
 import os
 import shutil
 import socket
+import subprocess
+import time
 import uuid
 from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import pytest
 import sqlalchemy as sa
@@ -50,3 +54,50 @@ def scratch_database(server):
             yield engine.url.set(database=name).render_as_string(hide_password=False)
         finally:
             admin.exec_driver_sql(f"DROP DATABASE {name}{force}")
+
+
+def certificate(folder):
+    """A self-signed certificate for 127.0.0.1 alone, and its key."""
+    files = folder / "certificate.pem", folder / "key.pem"
+    request = "req -x509 -nodes -days 1 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1"
+    names = ["-subj", "/CN=test", "-addext", "subjectAltName=IP:127.0.0.1"]
+    command = [program("openssl"), *request.split(), *names, "-out", files[0], "-keyout", files[1]]
+    subprocess.run(command, check=True, capture_output=True)
+    return files
+
+
+@contextmanager
+def listening(command, port):
+    """Runs a server, from when it takes connections on this port."""
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen(command, **quiet) as process:
+        try:
+            deadline = time.monotonic() + 15
+            while not _is_open(port):
+                assert process.poll() is None and time.monotonic() < deadline, "it did not start"
+                time.sleep(0.02)
+            yield
+        finally:
+            process.kill()
+
+
+def _is_open(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+@contextmanager
+def pgbouncer(address):
+    """The same database through PgBouncer, which gives every transaction one server connection."""
+    url, port = sa.make_url(address), free_port()
+    login = f"user={url.username}" + (f" password={url.password}" if url.password else "")
+    with TemporaryDirectory() as folder:
+        settings = Path(folder, "pgbouncer.ini")
+        settings.write_text(
+            f"[databases]\n{url.database} = host={url.host} port={url.port or 5432} {login}\n"
+            f"[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {port}\nunix_socket_dir =\n"
+            "auth_type = any\npool_mode = transaction\ndefault_pool_size = 1\n"
+        )
+        user = ["--user", "nobody"] if os.geteuid() == 0 else []  # it refuses to run as root
+        with listening([program("pgbouncer", "/usr/sbin/pgbouncer"), *user, settings], port):
+            yield url.set(host="127.0.0.1", port=port).render_as_string(hide_password=False)

@@ -122,15 +122,16 @@ def _claim(
         lease = to_stamp(now) + LEASE_SECONDS * SECOND
         if not outbox.update(connection, found, attempts=found.attempts + 1, due_at=lease):
             return None
-        message = Message(found.uid, found.event, found.payload, _opening(connection, found), now)
+        *milder, opening = _firings(connection, found) or [found.payload]
+        message = Message(found.uid, found.event, found.payload, opening, now, milder)
     return replace(found, attempts=found.attempts + 1), message
 
 
-def _opening(connection: Connection, delivery: Delivery) -> dict[str, Any]:
-    """The alert as it was in the "firing" message that this one is, or answers."""
+def _firings(connection: Connection, delivery: Delivery) -> list[dict[str, Any]]:
+    """The alert as it was in each "firing" message up to this one that its channel may have."""
     thread = outbox.of_alert(connection, delivery.alert_id)
     earlier = [d for d in thread if d.channel == delivery.channel and d.id <= delivery.id]
-    return next(d.payload for d in reversed(earlier) if d.event == "firing")
+    return [d.payload for d in earlier if d.event == "firing" and d.attempts]
 
 
 def _note_success(service: Service, delivery: Delivery, now: int) -> None:

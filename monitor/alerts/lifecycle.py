@@ -19,7 +19,7 @@ from betawatch.storage.alerts import Alert
 from betawatch.storage.journal import Act
 from betawatch.storage.monitors import Monitor
 
-_RISING = get_args(Severity)
+_rank = get_args(Severity).index
 
 
 @dataclass(frozen=True)
@@ -42,12 +42,12 @@ class Desk:
         self.send_firing(alert)
 
     def revise(self, alert: Alert, content: Content, *, notable: bool) -> None:
-        """Reword it without paging again, except on channels that its new severity reaches."""
+        """Reword it, and page again only if its severity rises."""
         columns = alert_columns(alert.monitor, content, silenced=alert.details["silenced"])
         revised = alerts.update(self.connection, alert, self.act.at, **columns)
         if notable or revised.severity != alert.severity:
             self._record(revised, "updated")
-        if _RISING.index(revised.severity) > _RISING.index(alert.severity):
+        if _rank(revised.severity) > _rank(alert.severity):
             self.send_firing(revised)
 
     def acknowledge(self, alert: Alert) -> Alert:
@@ -60,12 +60,11 @@ class Desk:
         now, closing = self.act.at, closed_columns(alert, resolution, self.act.comment)
         alert = alerts.update(self.connection, alert, now, resolved_at=now, **closing)
         self._record(alert, "resolved")
-        for channel, firing in self._told(alert).items():
-            # Nobody has heard of an alert that came and went during a silence.
-            if not (
-                alert.silenced_until > now and outbox.cancel_if_untried(self.connection, firing)
-            ):
-                self._enqueue(alert, channel, "resolved")
+        if alert.silenced_until > now:  # nobody need hear of what came and went during a silence
+            for firing in self._told(alert).values():
+                outbox.cancel_if_untried(self.connection, firing)
+        for channel in self._told(alert):
+            self._enqueue(alert, channel, "resolved")
         return alert
 
     def unresolved(self, monitor: Monitor, kind: str, episode: int | None = None) -> list[Alert]:
@@ -90,11 +89,15 @@ class Desk:
         return {channel: last for channel, last in latest.items() if last.event == "firing"}
 
     def send_firing(self, alert: Alert) -> None:
-        """On each of its monitor's channels that should know and has not been told."""
-        told = self._told(alert)
+        """On each of its monitor's channels that should know and has not heard it as so severe."""
+        told, rank = self._told(alert), _rank(alert.severity)
         for channel in dict.fromkeys(self.config.monitors[alert.definition].notify):
-            least = self.config.channels[channel].min_severity
-            if channel not in told and _RISING.index(alert.severity) >= _RISING.index(least):
+            last = told.get(channel)
+            if last and _rank(last.payload["severity"]) >= rank:
+                continue
+            if last or rank >= _rank(self.config.channels[channel].min_severity):
+                if last:
+                    outbox.cancel_if_untried(self.connection, last)
                 self._enqueue(alert, channel, "firing")
 
     def _enqueue(self, alert: Alert, channel: str, event: str) -> None:

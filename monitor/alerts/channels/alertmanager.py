@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 import orjson
 
 from betawatch.monitor.alerts.channels.message import Message
-from betawatch.monitor.alerts.channels.posting import post
+from betawatch.monitor.alerts.channels.posting import MALFORMED_OR_GONE, post
 from betawatch.monitor.config.channel import ChannelSpec
 
 _PATH = "/api/v2/alerts"
@@ -27,20 +27,27 @@ def send_many(spec: ChannelSpec, messages: Sequence[Message]) -> None:
     address = urlsplit(spec.target)
     url = address._replace(path=address.path.rstrip("/").removesuffix(_PATH) + _PATH).geturl()
     for start in range(0, len(messages), _BATCH):
-        alerts = [_alert(spec, message) for message in messages[start : start + _BATCH]]
-        post(url, orjson.dumps(alerts), messages[start].now)
+        batch = messages[start : start + _BATCH]
+        alerts = [alert for message in batch for alert in _alerts(spec, message)]
+        post(url, orjson.dumps(alerts), messages[start].now, final=MALFORMED_OR_GONE)
 
 
-def _alert(spec: ChannelSpec, message: Message) -> dict[str, Any]:
-    alert = message.alert
+def _alerts(spec: ChannelSpec, message: Message) -> list[dict[str, Any]]:
+    """Routes match on labels, so a higher severity is a new alert, which ends the milder ones."""
+    alert, opening = message.alert, message.opening
     lasts = _TEST_LASTS if message.event == "test" else spec.expire_after
     ends = alert["resolved_at"] or (message.now + lasts).isoformat()
+    replaced = [_alert(alert, milder, opening["updated_at"]) for milder in message.milder]
+    return [_alert(alert, opening, ends), *replaced]
+
+
+def _alert(alert: dict[str, Any], opening: dict[str, Any], ends: str) -> dict[str, Any]:
     notes = {key: alert[key] for key in ("summary", "severity", "state", "break_time", "link")}
     return {
-        "labels": _labels(message.opening),
+        "labels": _labels(opening),
         "annotations": {key: str(note) for key, note in notes.items() if note is not None},
         # It refuses an end before the start, which a clock that was set back could give.
-        "startsAt": min(message.opening["raised_at"], ends),
+        "startsAt": min(opening["raised_at"], ends),
         "endsAt": ends,
         "generatorURL": alert["link"],
     }

@@ -1,12 +1,17 @@
 """Slack, Teams, e-mail and the other services that Apprise reaches."""
 
+import os
+
 from apprise import Apprise, AppriseAsset, NotifyBase, NotifyFormat, NotifyType
 from apprise.plugins.email import NotifyEmail
+from apprise.plugins.workflows import NotifyWorkflows
 
 from betawatch.monitor.alerts.channels import prose
 from betawatch.monitor.alerts.channels.message import SEND_SECONDS, Message, SendError
 from betawatch.monitor.config.channel import ChannelSpec
+from betawatch.monitor.support.outbound import trusted_path
 
+_BUNDLES_OF_REQUESTS = ("REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE")
 _TYPES = {"info": NotifyType.INFO, "warning": NotifyType.WARNING, "critical": NotifyType.FAILURE}
 
 
@@ -16,8 +21,9 @@ def send(spec: ChannelSpec, message: Message) -> None:
     if not isinstance(service, NotifyEmail):  # mail has no mentions, and Apprise escapes its HTML
         lines = [prose.defuse(line) for line in lines]
     resolved = message.event == "resolved"
+    line_break = "\n\n" if isinstance(service, NotifyWorkflows) else "\n"  # a Teams card needs two
     with Apprise(service).notify(
-        body="\n".join(lines),
+        body=line_break.join(lines),
         title=lines[0] if _wants_subject(service) else "",
         notify_type=NotifyType.SUCCESS if resolved else _TYPES[message.alert["severity"]],
         body_format=NotifyFormat.TEXT,
@@ -38,6 +44,9 @@ def instantiate(spec: ChannelSpec) -> NotifyBase:
             f"Apprise cannot use this {scheme}:// URL. Check it against Apprise's documentation.",
             permanent=True,
         )
+    if service.verify_certificate and not any(map(os.environ.get, _BUNDLES_OF_REQUESTS)):
+        # Apprise hands this to requests, which takes a path but does not read SSL_CERT_FILE.
+        service.verify_certificate = trusted_path() or True  # type: ignore[assignment]
     return service
 
 

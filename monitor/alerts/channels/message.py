@@ -1,5 +1,6 @@
 """What a channel is given to send, and how it says that it could not."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -15,7 +16,8 @@ class Message:
     """`event` is "firing", "resolved" or "test".
 
     `alert` is an alert document, and `opening` is that document as this channel was told of
-    it when it fired. `uid` is the same on every attempt; `now` is this attempt's time.
+    it when it last fired; `milder` holds those of before its severity rose. `uid` is the same
+    on every attempt; `now` is this attempt's time.
     """
 
     uid: str
@@ -23,6 +25,7 @@ class Message:
     alert: dict[str, Any]
     opening: dict[str, Any]
     now: datetime
+    milder: Sequence[dict[str, Any]] = ()
 
 
 class SendError(Exception):

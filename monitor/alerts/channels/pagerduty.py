@@ -1,4 +1,8 @@
-"""PagerDuty's Events API v2. The alert's uid is the dedup key, so a repeat opens nothing new."""
+"""PagerDuty's Events API v2.
+
+The alert's uid is the dedup key, so a repeat opens nothing new, and a trigger with a higher
+severity raises the urgency of the incident that is open.
+"""
 
 from dataclasses import replace
 from typing import Any
@@ -6,7 +10,7 @@ from typing import Any
 import orjson
 
 from betawatch.monitor.alerts.channels.message import Message, SendError
-from betawatch.monitor.alerts.channels.posting import post
+from betawatch.monitor.alerts.channels.posting import MALFORMED_OR_GONE, post
 from betawatch.monitor.config.channel import ChannelSpec
 
 _LONGEST_SUMMARY = 1024  # bytes, which is the stricter reading of their limit
@@ -16,7 +20,7 @@ _LONGEST_SOURCE = 255
 def send(spec: ChannelSpec, message: Message) -> None:
     action = {"event_action": "resolve"} if message.event == "resolved" else _trigger(message.alert)
     event = {"routing_key": spec.target, "dedup_key": message.alert["uid"], **action}
-    post(spec.pagerduty_url, orjson.dumps(event), message.now)
+    post(spec.pagerduty_url, orjson.dumps(event), message.now, final=MALFORMED_OR_GONE)
     if message.event == "test":
         try:
             send(spec, replace(message, event="resolved"))

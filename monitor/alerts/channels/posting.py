@@ -2,21 +2,33 @@
 
 import asyncio
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from datetime import datetime
 
 import httpx
 
 from betawatch.monitor.alerts.channels.message import SEND_SECONDS, SendError
-from betawatch.monitor.support.outbound import certificates, retry_after
+from betawatch.monitor.support.errors import UserError
+from betawatch.monitor.support.outbound import client_options, retry_after
 
-_WORTH_RETRYING = (408, 425, 429)  # and every 5xx
-_LONGEST_WAIT = 86_400
+# Any other refusal may be a proxy's, or may pass when a deployment ends or a key is mended.
+GONE = (410,)
+MALFORMED_OR_GONE = (400, 410)
 _ENOUGH_BYTES = 2000
 
 
-def post(url: str, body: bytes, now: datetime, headers: Mapping[str, str] | None = None) -> None:
-    """Post JSON. Redirects are not followed, since they would hand the message to another host."""
+def post(
+    url: str,
+    body: bytes,
+    now: datetime,
+    headers: Mapping[str, str] | None = None,
+    *,
+    final: Collection[int] = GONE,
+) -> None:
+    """Post JSON. The `final` statuses are not worth a retry.
+
+    Redirects are not followed, since they would hand the message to another host.
+    """
     sent = {"content-type": "application/json", "user-agent": "betawatch", **(headers or {})}
     try:
         response, text = asyncio.run(_exchange(url, body, sent))
@@ -24,6 +36,8 @@ def post(url: str, body: bytes, now: datetime, headers: Mapping[str, str] | None
         raise SendError(f"No answer came within {SEND_SECONDS} seconds.") from None
     except httpx.InvalidURL:
         raise SendError("The address cannot be used. Correct it.", permanent=True) from None
+    except UserError as error:
+        raise SendError(str(error)) from None
     except httpx.HTTPError as error:
         raise SendError(f"The request failed: {_root_cause(error)}") from None
     if not response.is_success:
@@ -31,8 +45,8 @@ def post(url: str, body: bytes, now: datetime, headers: Mapping[str, str] | None
         detail = "Give the address that it redirects to." if 300 <= status < 400 else text
         raise SendError(
             f"It answered {status} {response.reason_phrase}. {detail}",
-            permanent=status < 500 and status not in _WORTH_RETRYING,
-            retry_after=min(retry_after(response.headers, now), _LONGEST_WAIT),
+            permanent=status in final,
+            retry_after=retry_after(response.headers, now),
         )
 
 
@@ -40,7 +54,7 @@ async def _exchange(url: str, body: bytes, headers: dict[str, str]) -> tuple[htt
     # httpx times each read apart, so a server that drips bytes would outlast the outbox's lease.
     async with (
         asyncio.timeout(SEND_SECONDS),
-        httpx.AsyncClient(verify=certificates(), timeout=None) as client,
+        httpx.AsyncClient(timeout=None, **client_options(httpx.URL(url))) as client,
         client.stream("POST", url, content=body, headers=headers) as response,
     ):
         start = b"" if response.is_success else await anext(response.aiter_bytes(), b"")

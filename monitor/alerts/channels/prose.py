@@ -29,6 +29,8 @@ def lines(message: Message) -> list[str]:
     }
     ending = (alert.get("resolution") or "resolved").capitalize()  # an older message has none
     headline = f"{ending}: {alert['summary']}" if resolved else alert["summary"]
+    if message.milder and not resolved:
+        headline = f"Now {alert['severity']}: {headline}"
     details = [f"{name}: {value}" for name, value in facts.items() if value]
     return [wording.one_line(line) for line in (headline, alert["link"], *details)]
 

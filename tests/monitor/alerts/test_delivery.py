@@ -106,12 +106,12 @@ def test_a_passing_error_is_retried_for_a_day_even_after_a_long_silence(
 
 
 def test_a_refusal_fails_at_once_and_can_be_resent(hooked, receiver):
-    receiver.script = [answer(404, b"no such hook")] * 2
+    receiver.script = [answer(410, b"no such hook")] * 2
     fire(hooked)
     resolve(hooked)
     assert deliver(hooked) == 2
     assert states(hooked) == ["failed", "failed"]
-    assert "404 Not Found. no such hook" in deliveries(hooked)[0].last_error
+    assert "410 Gone. no such hook" in deliveries(hooked)[0].last_error
     assert resend(hooked, 1) == 2
     deliver(hooked)
     assert receiver.types() == ["firing", "resolved"] * 2
@@ -123,7 +123,7 @@ def test_a_refusal_fails_at_once_and_can_be_resent(hooked, receiver):
 
 @pytest.mark.parametrize("later", [answer(200), answer(500)])
 def test_firing_is_not_resent_once_its_resolution_may_have_arrived(hooked, receiver, later):
-    receiver.script = [answer(400), later]
+    receiver.script = [answer(410), later]
     fire(hooked)
     resolve(hooked)
     deliver(hooked)
@@ -247,3 +247,56 @@ def test_a_test_message_is_stored_nowhere_and_its_failure_is_worded(bench, recei
         delivery.send_test(bench.service, "gone")
     with pytest.raises(NotFoundError, match="Did you mean 'ops'"):
         delivery.send_test(bench.service, "opz")
+
+
+def test_a_404_from_a_proxy_does_not_lose_the_page(hooked, receiver):
+    receiver.script = [answer(404)]
+    fire(hooked)
+    deliver(hooked)
+    hooked.wait(seconds=2)
+    deliver(hooked)
+    assert (states(hooked), receiver.types()) == (["sent"], ["firing"] * 2)
+
+
+def heard(receiver):
+    severities = [request.json["data"]["severity"] for request in receiver.received]
+    return list(zip(receiver.types(), severities, strict=True))
+
+
+def test_each_new_height_of_severity_is_told_once(hooked, receiver):
+    fire(hooked)
+    for severity in ("warning", "critical", "warning", "critical"):
+        deliver(hooked)
+        rig.revise(hooked, severity)
+    resolve(hooked)
+    deliver(hooked)
+    assert heard(receiver) == [
+        ("firing", "warning"),
+        ("firing", "critical"),
+        ("resolved", "critical"),
+    ]
+    assert len({request.headers["webhook-id"] for request in receiver.received}) == 3
+
+
+@pytest.mark.parametrize(
+    ("told_before", "ends_within", "expected"),
+    [
+        (False, False, [("firing", "critical")]),
+        (False, True, []),
+        (True, False, [("firing", "warning"), ("firing", "critical")]),
+        (True, True, [("firing", "warning"), ("resolved", "critical")]),
+    ],
+)
+def test_a_rise_during_a_silence(bench, receiver, told_before, ends_within, expected):
+    fire(rig.start(bench, {"ops": {"webhook": receiver.url}}))
+    if told_before:
+        deliver(bench)
+    silence(bench, hours=1)
+    rig.revise(bench, "critical")
+    if ends_within:
+        resolve(bench)
+    deliver(bench)
+    assert ("firing", "critical") not in heard(receiver)
+    bench.wait(hours=1)
+    deliver(bench)
+    assert heard(receiver) == expected

@@ -1,6 +1,7 @@
 """A local web server that records what it is sent, and alerts to send it."""
 
 import json
+import ssl
 import threading
 import time
 from contextlib import contextmanager
@@ -68,8 +69,13 @@ def answer(status, text=b"", **headers):
 
 
 @contextmanager
-def receiving():
+def receiving(certificate=None):
     with Receiver() as server:
+        if certificate:
+            context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+            context.load_cert_chain(*certificate)
+            server.socket = context.wrap_socket(server.socket, server_side=True)
+            server.url = server.url.replace("http", "https")
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         try:
             yield server
@@ -105,6 +111,12 @@ def fire(bench, name="m", episode=0, severity="warning", text="slope on x moved 
     with desk(bench) as opened:
         opened.open(monitor, "instability", episode, Content(severity, text, {}))
     return bench.query(alerts.latest, alerts.Filter(name, episode=episode))[0].id
+
+
+def revise(bench, severity, alert_id=1, text="it grew"):
+    with desk(bench) as opened:
+        alert = alerts.get(opened.connection, alert_id)
+        opened.revise(alert, Content(severity, text, {}), notable=True)
 
 
 def resolve(bench, alert_id=1, comment=""):

@@ -1,13 +1,13 @@
 import json
 import subprocess
+import time
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 
 import httpx
 
+from betawatch.monitor.alerts import actions
 from betawatch.monitor.alerts.delivery import send_test
-from betawatch.monitor.watch.events import Content
-from betawatch.storage import alerts
 from tests import services
 from tests.monitor.alerts.channels import rig
 from tests.monitor.alerts.channels.rig import HOSTILE, answer, deliver, eventually, fire, resolve
@@ -17,7 +17,8 @@ from tests.monitor.alerts.channels.rig import HOSTILE, answer, deliver, eventual
 def alertmanager(folder, port, hook):
     """A real one with nothing in its memory. Yields a function that lists its alerts."""
     route = {"receiver": "hook", "group_wait": "0s", "group_interval": "1s"}
-    receivers = [{"name": "hook", "webhook_configs": [{"url": hook}]}]
+    route["routes"] = [{"receiver": "pager", "matchers": ["severity=critical"]}]
+    receivers = [{"name": name, "webhook_configs": [{"url": hook}]} for name in ("hook", "pager")]
     (folder / "am.yml").write_text(json.dumps({"route": route, "receivers": receivers}))
     command = [
         services.program("prometheus-alertmanager", "alertmanager"),
@@ -66,9 +67,7 @@ def test_an_alert_fires_survives_edits_and_resolves_in_a_real_one(bench, receive
     }
 
     rig.start(bench, channels, HOSTILE, labels={"team": "new"})
-    with rig.desk(bench) as desk:
-        revised = Content("critical", "it grew", {})
-        desk.revise(alerts.get(desk.connection, 1), revised, notable=True)
+    rig.revise(bench, "warning")
     receiver.received.clear()
     with alertmanager(tmp_path / "am", port, receiver.url) as listed:
         assert deliver(bench) == 0
@@ -104,7 +103,7 @@ def test_open_alerts_are_repeated_together_until_they_resolve(any_bench, receive
     assert receiver.received[0].path == "/api/v2/alerts"
     resolve(bench, 1)
     resolve(bench, 2)
-    assert [posted_after(30), posted_after(30)] == [[1, 1], []]
+    assert [posted_after(seconds) for seconds in (30, 30, 840, 30)] == [[1, 1], [2], [2], []]
 
 
 def test_a_reminder_that_crosses_a_resolution_is_taken_back(bench, receiver):
@@ -115,3 +114,38 @@ def test_a_reminder_that_crosses_a_resolution_is_taken_back(bench, receiver):
     deliver(bench)
     ended = [request.json[0]["endsAt"] == bench.now.isoformat() for request in receiver.received]
     assert ended == [False, False, True, True]
+
+
+def test_a_real_one_routes_a_rise_and_ends_it_though_our_clock_is_ahead(bench, receiver, tmp_path):
+    port = services.free_port()
+    channels = {"am": {"alertmanager": f"http://127.0.0.1:{port}"}}
+    bench.now -= timedelta(minutes=1)
+    fire(rig.start(bench, channels))
+    with alertmanager(tmp_path, port, receiver.url) as listed:
+        deliver(bench)
+        bench.wait(seconds=1)
+        rig.revise(bench, "critical")
+        for _ in ("the message", "its reminder"):
+            deliver(bench)
+            assert [alert["labels"]["severity"] for alert in listed()] == ["critical"]
+            bench.wait(seconds=30)
+        eventually(lambda: "pager" in [request.json["receiver"] for request in receiver.received])
+
+        bench.now = datetime.now(UTC) + timedelta(seconds=0.5)
+        resolve(bench)
+        deliver(bench)
+        time.sleep(0.5)
+        rig.start(bench, channels)  # the next `run --once`
+        bench.wait(minutes=40)
+        deliver(bench)
+        assert listed() == []
+
+
+def test_an_alert_is_kept_alive_while_a_silence_holds_back_its_rise(bench, receiver):
+    fire(rig.start(bench, {"am": {"alertmanager": receiver.url}}))
+    deliver(bench)
+    actions.silence(bench.service, "m", timedelta(days=1), bench.act())
+    rig.revise(bench, "critical")
+    bench.wait(seconds=30)
+    deliver(bench)
+    assert [each.json[0]["labels"]["severity"] for each in receiver.received] == ["warning"] * 2

@@ -50,6 +50,19 @@ def test_mail_reaches_a_real_server_and_its_text_stays_text(bench, smtp, form):
         assert deliveries(bench)[0].uid in text
 
 
+@pytest.fixture
+def chat(receiver, monkeypatch):
+    """Takes the place of every chat service."""
+    send = requests.Session.send
+
+    def send_to_receiver(session, request, **options):
+        request.url = receiver.url
+        return send(session, request, **options)
+
+    monkeypatch.setattr(requests.Session, "send", send_to_receiver)
+    return receiver
+
+
 @pytest.mark.parametrize(
     "url",
     [
@@ -62,18 +75,11 @@ def test_mail_reaches_a_real_server_and_its_text_stays_text(bench, smtp, form):
     ],
     ids=lambda url: url.partition(":")[0],
 )
-def test_no_chat_gets_a_mention_a_tag_or_a_masked_link(bench, receiver, monkeypatch, url):
-    send = requests.Session.send
-
-    def send_to_receiver(session, request, **options):
-        request.url = receiver.url
-        return send(session, request, **options)
-
-    monkeypatch.setattr(requests.Session, "send", send_to_receiver)
+def test_no_chat_gets_a_mention_a_tag_or_a_masked_link(bench, chat, url):
     rig.start(bench, {"chat": {"apprise": url}}, HOSTILE, owner=HOSTILE, labels={HOSTILE: HOSTILE})
     fire(bench, HOSTILE)
     assert deliver(bench) == 0
-    (request,) = receiver.received
+    (request,) = chat.received
     sent = str(request.json)
     assert sent.count("slope on x moved") == 1
     for live in ("<!channel>", "<b>", "@everyone", "[a](", "\\nBcc"):
@@ -95,3 +101,13 @@ def test_a_failure_is_retried_with_apprises_reason(bench, receiver):
     bench.wait(seconds=2)
     deliver(bench)
     assert rig.states(bench) == ["sent", "failed"]
+
+
+def test_a_teams_card_breaks_its_lines_and_leads_with_a_rise(bench, chat):
+    fire(rig.start(bench, {"chat": {"apprise": "workflows://teams.example.org/flow1/signature1"}}))
+    deliver(bench)
+    rig.revise(bench, "critical")
+    deliver(bench)
+    block = chat.received[1].json["attachments"][0]["content"]["body"][-1]
+    lines = block["text"].split("\n\n")
+    assert (lines[0], lines[2]) == ("Now critical: m: it grew", "Severity: critical")

@@ -37,3 +37,21 @@ def test_a_test_resolves_its_own_incident_or_says_that_it_could_not(paged, recei
     receiver.script = [answer(202), answer(500)]
     with pytest.raises(UserError, match="Resolve the test incident by hand"):
         send_test(paged.service, "pager")
+
+
+def test_a_rise_triggers_the_same_incident_with_the_higher_severity(paged, receiver):
+    rig.fire(paged, HOSTILE)
+    rig.deliver(paged)
+    rig.revise(paged, "critical")
+    rig.deliver(paged)
+    events = [request.json for request in receiver.received]
+    assert [event["payload"]["severity"] for event in events] == ["warning", "critical"]
+    assert events[0]["dedup_key"] == events[1]["dedup_key"]
+
+
+@pytest.mark.parametrize(("status", "state"), [(400, "failed"), (404, "pending")])
+def test_only_a_malformed_event_is_given_up_at_once(paged, receiver, status, state):
+    receiver.script = [answer(status)]
+    rig.fire(paged, HOSTILE)
+    rig.deliver(paged)
+    assert rig.states(paged) == [state]

@@ -14,6 +14,7 @@ ENCODED = "whsec_bm90IGEgcmVhbCBzaWduaW5nIGtleSEh"
     ("secret", "as_verified"),
     [
         (ENCODED, ENCODED),
+        ("whsec_bm8gcGFkZGluZw", b"no padding"),
         ("any plain tëxt", "any plain tëxt".encode()),
         ("bm8gcHJlZml4", b"bm8gcHJlZml4"),
         ("bm8gcHJlZml4", "bm8gcHJlZml4"),
@@ -35,8 +36,8 @@ def test_the_reference_library_verifies_the_signature(bench, receiver, secret, a
 @pytest.mark.parametrize(
     ("status", "state"),
     [(204, "sent")]
-    + [(status, "failed") for status in (302, 401, 410)]
-    + [(status, "pending") for status in (408, 429, 500, 503)],
+    + [(410, "failed")]
+    + [(status, "pending") for status in (302, 400, 401, 404, 408, 429, 500, 503)],
 )
 def test_what_each_answer_means(bench, receiver, status, state):
     receiver.script = [answer(status, location=f"{receiver.url}/elsewhere")]
