@@ -1,12 +1,20 @@
 """The `source = {...}` table of a monitor's configuration."""
 
 import re
+from collections.abc import Callable
 from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 from urllib.parse import parse_qsl, unquote
 
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    ValidationInfo,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
 
 from betawatch.monitor.data.files.decoding import text_encoding
 from betawatch.monitor.support import secrets
@@ -81,6 +89,7 @@ class UrlSpec(SavedTable):
     headers: dict[str, str] = Field(default={}, repr=False)
     timeout: Duration = timedelta(seconds=60)
     retries: int = Field(default=2, ge=0, le=10)
+    paged: bool = True
 
     @field_validator("url")
     @classmethod
@@ -103,6 +112,11 @@ class UrlSpec(SavedTable):
                 secrets.remember(value)
                 secrets.remember(value.rpartition(" ")[2])  # the token of "Bearer TOKEN"
         return headers
+
+    @model_serializer(mode="wrap")
+    def _as_stored(self, dump: Callable[[Self], dict[str, Any]]) -> dict[str, Any]:
+        """The store keeps a hash of this, and would take a key that it never had for an edit."""
+        return {key: value for key, value in dump(self).items() if (key, value) != ("paged", True)}
 
     def describe(self) -> str:
         return secrets.scrub(re.sub(r"(?<=://)[^/?#]*@", "", self.url, count=1))

@@ -1,4 +1,5 @@
 import gzip
+import json
 import threading
 import time
 from contextlib import suppress
@@ -7,7 +8,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
-from betawatch.monitor.data.sources import web
+from betawatch.monitor.data.sources import downloads, pages, web
 from betawatch.monitor.support.errors import SourceError
 from tests.monitor.data.files.test_formats import FORMATS
 from tests.monitor.data.sources.polling import HEADER, Poller, expected, lines, source
@@ -21,6 +22,7 @@ class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         answers = self.server.answers
         self.server.requests.append(self.headers)
+        self.server.paths.append(self.path)
         status, headers, body = answers.pop(0) if len(answers) > 1 else answers[0]
         pieces = body if isinstance(body, list) else [body]
         self.send_response(status)
@@ -39,13 +41,13 @@ class Handler(BaseHTTPRequestHandler):
 
 @pytest.fixture
 def serve(monkeypatch):
-    monkeypatch.setattr(web, "FIRST_PAUSE_SECONDS", 0.001)
-    monkeypatch.setenv("NO_PROXY", "127.0.0.1")
+    monkeypatch.setattr(downloads, "FIRST_PAUSE_SECONDS", 0.001)
+    monkeypatch.setenv("NO_PROXY", "127.0.0.1,::1/128,[::1]")
     servers = []
 
     def serve(*answers):
         server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
-        server.answers, server.requests = list(answers), []
+        server.answers, server.requests, server.paths = list(answers), [], []
         server.url = f"http://127.0.0.1:{server.server_port}/data"
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         servers.append(server)
@@ -134,3 +136,136 @@ def test_credentials_stay_with_their_origin(serve):
     assert Poller(source(url=url, headers={"X-Key": "s3cret-key"}))() == 5
     assert all(request["X-Key"] and request["Authorization"] for request in home.requests)
     assert not (other.requests[0]["X-Key"] or other.requests[0]["Authorization"])
+
+
+def csv(start, stop):
+    return (HEADER + lines(start, stop)).encode()
+
+
+def records(start, stop):
+    return [{"date": row, "y": row + 0.25, "x": 1} for row in range(start, stop)]
+
+
+def wrapped(start, stop, **beside):
+    return json.dumps({"data": records(start, stop), **beside}).encode()
+
+
+LINKED = {"Link": '</data?page=1>; rel="first", <?page=2;a=b,c>; title="x"; REL="last next"'}
+NEXT = "/data?page=2;a=b,c"
+LINKS = [{"rel": rel, "href": "/data"} for rel in ("self", "first", "edit")]
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        ((LINKED, csv(0, 4)), csv(4, 6)),
+        ((LINKED, json.dumps(records(0, 4)).encode()), json.dumps(records(4, 6)).encode()),
+        (({}, wrapped(0, 4, next=NEXT)), wrapped(4, 6, next=None)),
+        (({}, gzip.compress(wrapped(0, 4, next=NEXT))), gzip.compress(wrapped(4, 6))),
+        (({}, wrapped(0, 4, **{"@odata.nextLink": NEXT})), wrapped(4, 6)),
+        (({}, wrapped(0, 4, _links={"next": {"href": NEXT}})), wrapped(4, 6)),
+        (({}, wrapped(0, 4, meta={"pagination": {"next_url": NEXT}})), wrapped(4, 6)),
+        (({}, wrapped(0, 4, links=[{"rel": "next", "href": NEXT}])), wrapped(4, 6, links=LINKS)),
+        (({}, wrapped(0, 4, next=NEXT)), wrapped(4, 6, has_more=False, next_cursor="c2")),
+    ],
+    ids=range(9),
+)
+def test_all_pages_make_one_batch(serve, first, second):
+    server = serve((200, *first), (200, {}, second))
+    poll = poller(server, headers={"X-Key": "s3cret-key"})
+    poll()
+    (batch,) = poll.batches
+    assert (poll.stored, batch.partial, batch.unusable) == (expected(0, 6), False, ())
+    assert (server.paths[1], server.requests[1]["X-Key"]) == (NEXT, "s3cret-key")
+
+
+@pytest.mark.parametrize(
+    ("parts", "asked"),
+    [
+        ([("bytes 0-19/74", TABLE[:20]), ("bytes 20-73/74", TABLE[20:])], ["bytes=20-"]),
+        ([("items 0-2/5", csv(0, 3)), ("items 3-4/5", csv(3, 5))], ["items=3-"]),
+        ([("0-2/*", csv(0, 3)), ("3-4/*", csv(3, 5)), ("*/*", b"[]")], ["3-", "5-"]),
+    ],
+)
+def test_ranges_are_followed_to_the_end(serve, parts, asked):
+    server = serve(*((206, {"Content-Range": span}, body) for span, body in parts))
+    poll = poller(server)
+    poll()
+    assert poll.stored == expected(0, 5)
+    assert [request["Range"] for request in server.requests[1:]] == asked
+
+
+def test_rows_on_a_later_page_are_seen_though_the_first_is_unchanged(serve):
+    first = (200, {"ETag": '"a"', **LINKED}, csv(0, 4))
+    alone, grown = (200, {"ETag": '"a"'}, csv(0, 4)), (304, LINKED, b"")
+    server = serve(alone, grown, first, (200, {}, csv(4, 6)), *[first, (200, {}, csv(4, 7))] * 2)
+    poll = poller(server)
+    assert [poll(), poll(), poll(), poll.is_idle()] == [4, 6, 7, True]
+    assert not any(request["If-None-Match"] for request in server.requests[2:])
+
+
+def test_a_cursor_that_counts_no_pages_is_not_trusted_to_have_read_them(serve):
+    server = serve((200, {"ETag": '"a"'}, TABLE))
+    poll = poller(server)
+    poll()
+    del poll.cursor["position"]["pages"]
+    assert (poll(), server.requests[1]["If-None-Match"]) == (0, None)
+
+
+@pytest.mark.parametrize(
+    ("answers", "message"),
+    [
+        ([(200, LINKED, TABLE), (404, {}, b"")], "404"),
+        ([(200, LINKED, TABLE)], "in a circle"),
+        ([(200, {"Link": f"<?page={n}>; rel=next"}, TABLE) for n in range(9)], "than 3 pages"),
+        ([(200, {}, wrapped(0, 5, nextPageToken="abc"))], "'nextPageToken' says that more rows"),
+        ([(200, {}, wrapped(0, 5, has_more=True))], "'has_more' says that more rows"),
+        ([(206, {}, TABLE)], "only a part"),
+        ([(206, {"Content-Range": "items 0-4/9"}, TABLE)], "not the rest"),
+        (
+            [(206, {"Content-Range": f"bytes {n}-{n}/2", "ETag": f'"{n}"'}, b"a") for n in (0, 1)],
+            "changed between",
+        ),
+    ],
+)
+def test_an_answer_that_cannot_be_read_whole_gives_no_rows(serve, monkeypatch, answers, message):
+    monkeypatch.setattr(pages, "MOST_PAGES", 3)
+    poll = poller(serve(*answers))
+    with pytest.raises(SourceError, match=message):
+        poll()
+    assert not poll.batches
+    assert poller(serve((*answers[0][:2], TABLE)), paged=False)() == 5
+
+
+def test_a_next_page_on_another_origin_is_refused(serve):
+    other = serve((200, {}, TABLE))
+    with pytest.raises(SourceError, match="another origin"):
+        poller(serve((200, {}, wrapped(0, 5, next=other.url))))()
+    assert not other.requests
+
+
+def test_the_size_limit_is_for_all_pages_together(serve, monkeypatch):
+    monkeypatch.setattr(web, "MAX_DOWNLOAD_BYTES", len(TABLE) + 1)
+    with pytest.raises(SourceError, match="over the limit"):
+        poller(serve((200, LINKED, TABLE), (200, {}, TABLE)))()
+
+
+def test_a_long_retry_after_outlasts_the_poll(serve, monkeypatch):
+    server = serve((429, {"Retry-After": "3600"}, b""), (200, {}, TABLE))
+    poll = poller(server)
+    for message in ("429", "asked for no request before"):
+        with pytest.raises(SourceError, match=message):
+            poll()
+    assert len(server.requests) == 1
+    later = time.time() + 3600
+    monkeypatch.setattr(time, "time", lambda: later)
+    assert poll() == 5
+
+
+def test_an_address_is_stored_as_earlier_releases_stored_it():
+    stored = (
+        '{"sheet":null,"encoding":null,"decimal":null,"url":"http://127.0.0.1/a",'
+        '"headers":{},"timeout":"PT1M","retries":2}'
+    )
+    assert source(url="http://127.0.0.1/a").model_dump_json() == stored
+    assert source(url="http://127.0.0.1/a", paged=False).model_dump_json() != stored
