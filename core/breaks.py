@@ -9,9 +9,8 @@ from scipy.special import chdtrc
 from betawatch.core.arrays import Floats
 from betawatch.core.attribution import Z95, changes, culprits
 from betawatch.core.calibrated.dating import date_interval
-from betawatch.core.calibrated.diagnostics import place
 from betawatch.core.calibrated.noise import FAINTEST, Noise
-from betawatch.core.calibrated.stability import turn_for
+from betawatch.core.calibrated.standardised import turn_for
 from betawatch.core.regimes import Fit, efficient_fit
 from betawatch.core.results import Break, Change
 from betawatch.core.sample import Sample
@@ -28,6 +27,21 @@ def examine_break(
     suspects = suspects_among(sample, before, after, tested)
     named = culprits(new - old, old_covariance + new_covariance, from_user, suspects)
     interval = (before.start + low, before.start + high)
+    return describe_break(sample, before, after, interval, p_value, named)
+
+
+def compare_fits(
+    sample: Sample,
+    before: Fit,
+    after: Fit,
+    interval: tuple[int, int],
+    p_value: float,
+    tested: Sequence[int],
+) -> Break:
+    """For a break that is dated already. The culprits come from the two plain fits."""
+    move, covariance = after.departure - before.departure, before.covariance + after.covariance
+    suspects = suspects_among(sample, before, after, tested)
+    named = culprits(move, covariance, sample.basis.from_user, suspects)
     return describe_break(sample, before, after, interval, p_value, named)
 
 
@@ -81,7 +95,7 @@ def _alone(
 
 def explain_break(sample: Sample, found: Break, before: Fit, after: Fit) -> Iterator[str]:
     """Notes for the cases in which the list of coefficients alone would mislead."""
-    basis, where = sample.basis, place(sample, found.index)
+    basis, where = sample.basis, sample.place(found.index)
     columns = [c.column for c in found.changed]
     tangled = basis.constant in columns and len(columns) > 1 and _off_centre(sample, columns)
     if tangled and (story := _level_and_slopes(sample, before, after)):

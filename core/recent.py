@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from betawatch.core.attribution import culprits
-from betawatch.core.breaks import describe_break, examine_break, suspects_among
+from betawatch.core.breaks import compare_fits, examine_break
 from betawatch.core.calibrated.dating import RATIO_95, date_between
 from betawatch.core.calibrated.evidence import gather
 from betawatch.core.calibrated.noise import FAINTEST, fit_noise
 from betawatch.core.calibrated.rows import Rows, dot
-from betawatch.core.calibrated.stability import rows_needed, rows_of
+from betawatch.core.calibrated.standardised import rows_needed, rows_of
 from betawatch.core.checks import as_arrays, default_names, independent_columns
 from betawatch.core.regimes import fit_regimes
 from betawatch.core.results import Break
@@ -30,27 +29,24 @@ def locate_break(y: Any, X: Any, *, near: int) -> Break:
     return _on_identified(y, X, lambda sample: _locate(sample, near))
 
 
-def describe_at(y: Any, X: Any, *, row: int) -> Break:
+def describe_at(y: Any, X: Any, *, row: int, periods: Any = None) -> Break:
     """What moved at a break whose row is taken as given."""
-    return _on_identified(y, X, lambda sample: _describe(sample, row, (row, row), 1.0))
+    return _on_identified(y, X, lambda sample: _describe(sample, row, (row, row), 1.0), periods)
 
 
-def _on_identified(y: Any, X: Any, find: Callable[[Sample], Break]) -> Break:
+def _on_identified(y: Any, X: Any, find: Callable[[Sample], Break], periods: Any = None) -> Break:
     design = as_arrays(y, X)[1]
     kept = independent_columns(design) or list(range(design.shape[1]))
     names = tuple(map(str, getattr(X, "columns", default_names(design.shape[1]))))
     table = X.iloc[:, kept] if hasattr(X, "columns") else design[:, kept]
-    found = find(as_sample(y, table, lambda d: d + 3))
+    found = find(as_sample(y, table, lambda d: d + 3, periods))
     changed = [replace(c, column=kept[c.column], name=names[kept[c.column]]) for c in found.changed]
     return replace(found, changed=tuple(changed))
 
 
 def _describe(sample: Sample, date: int, interval: tuple[int, int], p_value: float) -> Break:
-    before, after = fit_regimes(rows_of(sample), [date])
-    move, covariance = after.departure - before.departure, before.covariance + after.covariance
-    suspects = suspects_among(sample, before, after, range(len(move)))
-    named = culprits(move, covariance, sample.basis.from_user, suspects)
-    return describe_break(sample, before, after, interval, p_value, named)
+    before, after = fit_regimes(rows_of(sample), [date], sample.edges)
+    return compare_fits(sample, before, after, interval, p_value, range(len(sample.names)))
 
 
 def _locate(sample: Sample, near: int) -> Break:

@@ -6,16 +6,18 @@ from itertools import pairwise
 
 import numpy as np
 
-from betawatch.core.arrays import Floats, Mask
+from betawatch.core.arrays import Floats, Ints, Mask
 from betawatch.core.attribution import standard_errors
 from betawatch.core.calibrated.noise import FAINTEST, Noise
 from betawatch.core.calibrated.rows import Rows, dot
 from betawatch.core.calibrated.scan import score_variance
 from betawatch.core.longrun import andrews_bandwidth, long_run_covariance, scores_of
+from betawatch.core.periods import period_sums
 from betawatch.core.results import Regime
 from betawatch.core.sample import Sample
 
 _MOST_CARRIED = 0.97
+_FEWEST_CLUSTERS = 3  # periods; with fewer, their sums say nothing of a variance
 _UNSEEN = 1e4  # the variance of a direction that a regime does not show, in residual variances
 
 
@@ -44,7 +46,8 @@ class Fit:
         return np.asarray(np.abs(to_user @ self.unseen).sum(axis=1) < 1e-6)
 
 
-def fit_regimes(rows: Rows, breaks: Sequence[int]) -> list[Fit]:
+def fit_regimes(rows: Rows, breaks: Sequence[int], periods: Ints | None = None) -> list[Fit]:
+    """Given the edges of `periods`, the standard errors count each of those once."""
     edges = rows.edges(breaks)
     sums = rows.moments(edges)
     inverted = [_invert(s[:-1, :-1]) for s in sums]
@@ -53,16 +56,30 @@ def fit_regimes(rows: Rows, breaks: Sequence[int]) -> list[Fit]:
     fitted = sum(rows.width - unseen.shape[1] for _, unseen in inverted)
     pooled = dot(residuals, residuals) / max(len(rows) - fitted, 1)
 
+    if periods is not None and len(periods) <= _FEWEST_CLUSTERS:
+        periods = None
+    if periods is not None:
+        summed = np.ascontiguousarray(period_sums(rows.X, periods, residuals).T)
+        usual = np.diag(_long_run(summed.copy()).diagonal() / len(rows))
+
     fits = []
     for i, (start, stop) in enumerate(pairwise(edges.tolist())):
         errors, (inverse, unseen) = residuals[start:stop], inverted[i]
         freedom = stop - start - rows.width + unseen.shape[1]
+        if periods is None:
+            scores, free, borrowed = (
+                scores_of(rows.X[start:stop], errors),
+                freedom,
+                pooled * inverse,
+            )
+        else:
+            scores = summed[:, slice(*np.searchsorted(periods, [start, stop]))].copy()
+            free, borrowed = scores.shape[1] - 1, (stop - start) * inverse @ usual @ inverse
         # A few residuals say little about their own variance, so they borrow the sample's.
-        trust = min(freedom / (10 + 2 * rows.width), 1.0)
-        covariance = ((1 - trust) * pooled + FAINTEST**2) * inverse + _UNSEEN * unseen @ unseen.T
+        trust = min(free / (10 + 2 * rows.width), 1.0)
+        covariance = (1 - trust) * borrowed + FAINTEST**2 * inverse + _UNSEEN * unseen @ unseen.T
         if trust > 0:
-            meat = _long_run(rows.X[start:stop], errors) * (stop - start) / freedom
-            covariance += trust * inverse @ meat @ inverse
+            covariance += trust * scores.shape[1] / free * inverse @ _long_run(scores) @ inverse
         gram = sums[i, :-1, :-1]
         fits.append(Fit(start, stop, departures[i], covariance, gram, unseen, dot(errors, errors)))
     return fits
@@ -86,9 +103,8 @@ def _invert(gram: Floats) -> tuple[Floats, Floats]:
     return vectors[:, seen] / values[seen] @ vectors[:, seen].T, vectors[:, ~seen]
 
 
-def _long_run(X: Floats, errors: Floats) -> Floats:
+def _long_run(scores: Floats) -> Floats:
     """Bartlett's estimate after each score is prewhitened by its own AR(1) (Andrews–Monahan)."""
-    scores = scores_of(X, errors)
     carried = [dot(s[1:], s[:-1]) / (dot(s, s) or 1.0) for s in scores]
     rho = np.clip(carried, -_MOST_CARRIED, _MOST_CARRIED)
     for series, share in zip(scores, rho, strict=True):

@@ -118,7 +118,8 @@ class TestResult(Result):
     where k was not scanned. `break_index` is the likeliest single break, rejected or not.
     `reliable` is false when the sample is too short or too persistent to trust the answer, and
     `notes` then say why. `detectable_effect` is the smallest mid-sample change, in residual
-    standard deviations, that the test would find four times in five.
+    standard deviations, that the test would find four times in five. `periods` counts those that
+    the `n` rows fall into, if they share any.
     """
 
     __test__ = False  # not a pytest class, whatever its name
@@ -138,6 +139,7 @@ class TestResult(Result):
     detectable_effect: float | None = None
     bandwidth: float | None = None
     skipped: int = 0
+    periods: int | None = None
 
     def __str__(self) -> str:
         if self.rejected:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from betawatch.core.arrays import Floats
+from betawatch.core.arrays import Floats, Ints
 from betawatch.core.basis import Basis, basis_of
 from betawatch.core.checks import (
     as_arrays,
@@ -20,14 +20,20 @@ from betawatch.core.checks import (
 from betawatch.core.collinearity import structure_of
 from betawatch.core.errors import InputError
 from betawatch.core.moments import moments_of
+from betawatch.core.periods import edges_of
 from betawatch.core.results import Vector
+
+_MOST_EVENTS = 5  # in a row, for a count's quiet runs to be chance as those of a yes or no are
+_GLANCE = 100  # rows that rule out most other responses, and spare a pass over all
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
     """`y` (n) and `X` (n by d) as finite, C-ordered float64. `index` is a pandas index or None.
 
-    `y` and `X` may be the caller's own arrays: never write to them.
+    `y` and `X` may be the caller's own arrays: never write to them. `edges` bound its periods, if
+    rows share any. A response of `events` is a yes or no, or a count that is mostly zero. When its
+    rows stand for periods, `firsts` are the user's rows at which those begin.
     """
 
     y: Floats
@@ -35,6 +41,23 @@ class Sample:
     names: tuple[str, ...]
     index: Any
     basis: Basis
+    events: bool = False
+    edges: Ints | None = None
+    firsts: Ints | None = None
+
+    @property
+    def unit(self) -> str:
+        return "row" if self.firsts is None else "period"
+
+    def place(self, row: int) -> str:
+        if self.index is not None:
+            return str(self.index[row])
+        return f"row {row if self.firsts is None else self.firsts[row]}"
+
+    def standing_for(self, periods: Sample, firsts: Ints) -> Sample:
+        """That sample, labelled as the periods which begin at these rows of this one."""
+        index = None if self.index is None else self.index[firsts]
+        return replace(periods, index=index, firsts=firsts)
 
     def label(self, row: int) -> Hashable:
         return None if self.index is None else self.index[row]
@@ -60,13 +83,28 @@ def _series(values: Floats, index: Any) -> Vector:
     return pd.Series(values, index=index, dtype=float)
 
 
-def as_sample(y: Any, X: Any, rows_needed: Callable[[int], int] = lambda d: d + 2) -> Sample:
+def as_sample(
+    y: Any, X: Any, rows_needed: Callable[[int], int] = lambda d: d + 2, periods: Any = None
+) -> Sample:
     """Check and fit. `rows_needed(d)` is the shortest sample that the caller can work with."""
     response, design = as_arrays(y, X)
     n, d = design.shape
     index = shared_index(y, X)
     check_rows(n, d, rows_needed(d))
-    return _fitted(response, design, _names(X, d), index)
+    sample = _fitted(response, design, _names(X, d), index)
+    return replace(sample, events=_are_events(response), edges=edges_of(periods, n))
+
+
+def _are_events(y: Floats) -> bool:
+    """A series that only steps from one value to another is none."""
+    if len(np.unique(y[:_GLANCE])) > _MOST_EVENTS + 1:
+        return False
+    low, high = y.min(), y.max()
+    if not ((y == low) | (y == high)).all():
+        counts = low == 0 and high <= _MOST_EVENTS and (y == y.round()).all()
+        if not counts or 2 * np.count_nonzero(y) > len(y):
+            return False
+    return bool(((y[1:-1] != y[:-2]) & (y[1:-1] != y[2:])).any())
 
 
 def _fitted(y: Floats, X: Floats, names: tuple[str, ...], index: Any) -> Sample:

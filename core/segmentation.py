@@ -1,29 +1,38 @@
 """`segment`: the breaks in a sample, and the regimes between them."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from numbers import Integral
-from typing import Any, Literal, cast
+from typing import TYPE_CHECKING, Any, Literal, cast
 
-from betawatch.core.breaks import examine_break, explain_break
+import numpy as np
+
+from betawatch.core.arrays import Ints
+from betawatch.core.breaks import compare_fits, examine_break, explain_break
 from betawatch.core.calibrated.diagnostics import observations
 from betawatch.core.calibrated.evidence import gather
 from betawatch.core.calibrated.noise import Noise, fit_noise
+from betawatch.core.calibrated.panel import Dated, Panel, dated_in, in_rows, periods_holding
 from betawatch.core.calibrated.proposals import shortest_regime
 from betawatch.core.calibrated.search import find_breaks
-from betawatch.core.calibrated.stability import (
+from betawatch.core.calibrated.standardised import (
     Subset,
     rows_needed,
     rows_of,
     tested_columns,
-    verdict,
 )
+from betawatch.core.calibrated.strands import averages_of
+from betawatch.core.calibrated.verdicts import verdict
 from betawatch.core.checks import check_alpha
 from betawatch.core.errors import InputError
 from betawatch.core.recent import locate_break
-from betawatch.core.regimes import describe_regime, fit_regimes
+from betawatch.core.regimes import Fit, describe_regime, fit_regimes
 from betawatch.core.results import Break, Segmentation, TestResult
 from betawatch.core.sample import Sample, as_sample
+
+if TYPE_CHECKING:
+    from betawatch.core.paper.options import Options
 
 __all__ = ["locate_break", "segment"]
 
@@ -39,27 +48,56 @@ def segment(
     min_size: int | None = None,
     seed: int = 0,
     subset: Subset = None,
+    periods: Any = None,
 ) -> Segmentation:
     """Find the breaks in the coefficients of `y` on `X`, with dates, intervals and culprits.
 
     There are breaks exactly when the whole sample's test rejects at `alpha`. No regime is
     shorter than `min_size` rows. `method` "V" or "Q" uses the paper's binary segmentation in
-    place of `stability_test`; only those draw at random, from `seed`. `subset` is as in
-    `stability_test`.
+    place of `stability_test`; only those draw at random, from `seed`. `subset` and `periods` are as
+    in `stability_test`; V and Q test the periods' averages.
 
     >>> import numpy as np
     >>> y = np.random.default_rng(0).normal(size=300) + np.repeat([0.0, 4.0, 0.0], 100)
     >>> [found.index for found in segment(y, np.ones(300)).breaks]
     [100, 200]
     """
-    alpha = check_alpha(alpha)
+    paper = paper_options(method, seed=seed)
+    sample = as_sample(y, X, rows_needed, periods)
+    return segment_sample(sample, alpha, paper, min_size, subset)
+
+
+def paper_options(method: str, **choices: Any) -> "Options | None":
+    """None for the calibrated test."""
     if method not in _METHODS:
         raise InputError(f"method is {method!r}; choose one of {', '.join(map(repr, _METHODS))}.")
-    sample = as_sample(y, X, rows_needed)
+    if method == "calibrated":
+        return None
+    from betawatch.core.paper.options import Options
+
+    return Options(statistic=cast(Literal["V", "Q"], method), **choices)
+
+
+def segment_sample(
+    sample: Sample,
+    alpha: float,
+    paper: "Options | None" = None,
+    min_size: int | None = None,
+    subset: Subset = None,
+) -> Segmentation:
+    alpha = check_alpha(alpha)
     _check_min_size(sample, min_size)
-    if method != "calibrated":
-        return _by_the_paper(sample, cast(Literal["V", "Q"], method), alpha, min_size, seed, subset)
+    if paper:
+        if subset is not None:
+            raise InputError(
+                f"{paper.statistic} tests all coefficients; use method='calibrated' for a subset."
+            )
+        return _by_the_paper(sample, paper, alpha, min_size)
     tested = tested_columns(sample, subset)
+    if sample.edges is not None:
+        panel = Panel(sample, sample.edges, tested)
+        test = panel.verdict(alpha)
+        return _describe_periods(sample, sample.edges, test, panel.breaks(alpha, min_size), tested)
     evidence = gather(rows_of(sample, tested))
     test = verdict(sample, evidence, alpha)
     shortest = int(min_size or shortest_regime(evidence.rows))
@@ -81,24 +119,22 @@ def _check_min_size(sample: Sample, min_size: Any) -> None:
 
 
 def _by_the_paper(
-    sample: Sample,
-    statistic: Literal["V", "Q"],
-    alpha: float,
-    min_size: int | None,
-    seed: int,
-    subset: Subset,
+    sample: Sample, options: "Options", alpha: float, min_size: int | None
 ) -> Segmentation:
     from betawatch.core.paper import binary_segmentation
 
-    if subset is not None:
-        raise InputError(
-            f"{statistic} tests all coefficients; use method='calibrated' for a subset."
-        )
-    test, found = binary_segmentation(sample, statistic, alpha, min_size, seed)
-    breaks = dict(sorted(found))
-    noise = fit_noise(rows_of(sample), list(breaks))
-    notes = (*test.notes, *observations(sample, noise, stable=not breaks))
-    return _describe(sample, test, breaks, noise, range(len(sample.names)), notes)
+    edges, tested = sample.edges, range(len(sample.names))
+    series = sample if edges is None else averages_of(sample, edges)
+    shortest = min_size if edges is None else periods_holding(edges, min_size)
+    test, found = binary_segmentation(series, options, alpha, shortest)
+    breaks = dict(found)
+    noise = fit_noise(rows_of(series), list(breaks))
+    notes = (*test.notes, *observations(series, noise, stable=not breaks))
+    if edges is None:
+        return _describe(sample, test, breaks, noise, tested, notes)
+    periods = np.arange(len(series.y))
+    test = replace(in_rows(sample, edges, test, periods), notes=notes)
+    return _describe_periods(sample, edges, test, dated_in(noise, breaks, periods), tested)
 
 
 def _describe(
@@ -110,10 +146,35 @@ def _describe(
     notes: Sequence[str],
 ) -> Segmentation:
     fits = fit_regimes(rows_of(sample), list(p_values))
-    breaks: list[Break] = []
-    explanations: list[str] = []
-    for before, after in pairwise(fits):
-        breaks.append(examine_break(sample, noise, before, after, p_values[after.start], tested))
-        explanations += explain_break(sample, breaks[-1], before, after)
+    breaks = [
+        examine_break(sample, noise, before, after, p_values[after.start], tested)
+        for before, after in pairwise(fits)
+    ]
+    return _put_together(sample, test, fits, breaks, notes)
+
+
+def _describe_periods(
+    sample: Sample, edges: Ints, test: TestResult, found: Sequence[Dated], tested: Sequence[int]
+) -> Segmentation:
+    fits = fit_regimes(rows_of(sample), [int(edges[each.period]) for each in found], edges)
+    breaks = [
+        compare_fits(sample, *pair, (int(edges[at.low]), int(edges[at.high])), at.p_value, tested)
+        for pair, at in zip(pairwise(fits), found, strict=True)
+    ]
+    return _put_together(sample, test, fits, breaks, test.notes)
+
+
+def _put_together(
+    sample: Sample,
+    test: TestResult,
+    fits: Sequence[Fit],
+    breaks: Sequence[Break],
+    notes: Sequence[str],
+) -> Segmentation:
+    explanations = [
+        note
+        for found, pair in zip(breaks, pairwise(fits), strict=True)
+        for note in explain_break(sample, found, *pair)
+    ]
     regimes = tuple(describe_regime(sample, fit) for fit in fits)
     return Segmentation(tuple(breaks), regimes, test, (*notes, *explanations))

@@ -19,13 +19,13 @@ _MOST_SHIFTS = 3
 _EXACT = 1e-5  # a residual this small, in residual standard deviations, counts as zero
 
 
-def doubts(evidence: Evidence) -> list[str]:
+def doubts(evidence: Evidence, unit: str) -> list[str]:
     """The reasons, if any, why the verdict may be wrong more often than its level says."""
     n, d = evidence.rows.X.shape
     reasons = []
     if n < (enough := 25 + 5 * d):
         reasons.append(
-            f"The sample is too short for a trustworthy answer: it has {n} rows, and a model of "
+            f"The sample is too short for a trustworthy answer: it has {n} {unit}s, and a model of "
             f"this size needs about {enough}. Treat the verdict as a hint."
         )
     gain = evidence.noise.whiten.gain
@@ -42,40 +42,41 @@ def observations(sample: Sample, noise: Noise, *, stable: bool) -> Iterator[str]
     if noise.size <= FAINTEST:
         yield "Apart from any breaks and outliers, the regressors fit the response exactly."
         return
+    if not sample.events:
+        yield from _noise_notes(sample, noise, stable=stable)
+    yield from _dependence(noise, sample.unit)
+
+
+def _noise_notes(sample: Sample, noise: Noise, *, stable: bool) -> Iterator[str]:
     exact = _exact_stretch(noise)
     if exact:
         yield (
-            f"The residuals are exactly zero from {place(sample, exact[0])} to "
-            f"{place(sample, exact[1] - 1)} ({exact[1] - exact[0]:,} rows): the regressors equal "
-            "or determine the response there. Check whether one was copied from the other."
+            f"The residuals are exactly zero from {sample.place(exact[0])} to "
+            f"{sample.place(exact[1] - 1)} ({exact[1] - exact[0]:,} {sample.unit}s): the "
+            "regressors equal or determine the response there. Check whether one was copied from "
+            "the other."
         )
     for row, ratio in _noise_shifts(noise):
         if not any(abs(row - end) <= _SHIFT_ROWS + len(sample.y) // 500 for end in exact):
             change = f"rose {ratio:.1f}×" if ratio > 1 else f"fell {1 / ratio:.1f}×"
             ending = "; no coefficient change found." if stable else "."
-            yield f"The noise {change} at {place(sample, row)}{ending}"
+            yield f"The noise {change} at {sample.place(row)}{ending}"
     if count := len(noise.outliers):
         worst = int(noise.outliers[np.abs(sample.basis.residuals[noise.outliers]).argmax()])
-        where = place(sample, worst)
+        where = sample.place(worst)
         yield (
             f"An isolated outlier at {where} was capped for the test."
             if count == 1
             else f"{count:,} isolated outliers, the largest at {where}, were capped for the test."
         )
-    yield from _dependence(noise)
 
 
-def place(sample: Sample, row: int) -> str:
-    label = sample.label(row)
-    return f"row {row}" if label is None else str(label)
-
-
-def _dependence(noise: Noise) -> Iterator[str]:
+def _dependence(noise: Noise, unit: str) -> Iterator[str]:
     errors, whiten = noise.errors, noise.whiten
     correlation = dot(errors[1:], errors[:-1]) / (dot(errors, errors) or 1.0)
     if correlation >= 0.5:
         yield (
-            f"The errors are autocorrelated ({correlation:.2f} from row to row); "
+            f"The errors are autocorrelated ({correlation:.2f} from {unit} to {unit}); "
             "the test allows for that."
         )
     seasonal = np.where(whiten.lags >= 4, -whiten.taps[-1, 1:], 0.0)
@@ -83,7 +84,7 @@ def _dependence(noise: Noise) -> Iterator[str]:
         season = int(whiten.lags[seasonal.argmax()])
         if dot(errors[season:], errors[:-season]) >= 0.3 * dot(errors, errors):
             yield (
-                f"The errors repeat every {season} rows; the test allows for that, and seasonal "
+                f"The errors repeat every {season} {unit}s; the test allows for that, and seasonal "
                 "regressors would make it sharper."
             )
 

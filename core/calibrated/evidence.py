@@ -28,11 +28,12 @@ def shortest_window(d: int) -> int:
     return max(5, d + 2)
 
 
-def gather(rows: Rows) -> Evidence:
+def gather(rows: Rows, wariness: float = 0.0) -> Evidence:
     """Scans with the noise fitted to no break, and again with it fitted to the pilot's breaks.
 
     The first scan alone would lose power as a break grows. The second alone would mistake
     persistent errors for breaks, so it counts only as far as the likelihood ratio bears it out.
+    `wariness` discounts that ratio further, in step with the errors' persistence.
     """
     if rows.untested:
         rows = _without_untested_breaks(rows)
@@ -44,6 +45,7 @@ def gather(rows: Rows) -> Evidence:
         return Evidence(rows, cautious, unbroken, [])
     broken = fit_noise(rows, pilot)
     support = likelihood_evidence(unbroken, broken, pilot)
+    support /= (1 + wariness * max(1 - unbroken.whiten.gain, 0.0)) ** 0.5
     if support <= cautious.statistic:
         return Evidence(rows, cautious, broken, pilot)
     bold = scan(broken, windows)

@@ -71,7 +71,7 @@ def fit_noise(rows: Rows, breaks: Sequence[int]) -> Noise:
         return Noise(rows, outliers, 0 * equal, IDENTITY, equal / FAINTEST**2, equal, 1.0)
     whiten = fit_filter(errors)
     shocks = _innovations(rows, breaks, errors, whiten)
-    weights = local_weights(shocks)
+    weights = np.ones(len(rows)) if rows.events else local_weights(shocks)
     varying = weights.min() < weights.max()
     if varying or np.abs(whiten.taps[-1, 1:]).sum() > _SLIGHT:
         errors = rows.residuals(breaks, weights, whiten)
@@ -106,7 +106,7 @@ def _cap_outliers(rows: Rows, breaks: Sequence[int]) -> tuple[Rows, Floats, Ints
     n = len(rows)
     few = 2 + int(np.sqrt(n) / 5)
     errors, outliers = rows.residuals(breaks), np.zeros(0, dtype=np.int64)
-    for _ in range(8):  # a gross outlier distorts the fit that judges it
+    for _ in range(0 if rows.events else 8):  # a gross outlier distorts the fit that judges it
         sizes = np.abs(errors)
         cap = 2 * float(np.partition(sizes, n - few - 1)[n - few - 1])
         suspects = np.flatnonzero(sizes > cap)

@@ -43,11 +43,15 @@ IDENTITY = Filter(np.zeros(0, dtype=np.int64), np.ones((1, 1)))
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """A regression in a standardised basis. The first `untested` columns are not under test."""
+    """A regression in a standardised basis. The first `untested` columns are not under test.
+
+    The noise of `events` follows from their rate: a quiet run is chance, and none is an outlier.
+    """
 
     X: Floats
     y: Floats
     untested: int = 0
+    events: bool = False
 
     def __len__(self) -> int:
         return len(self.y)
@@ -57,10 +61,10 @@ class Rows:
         return int(self.X.shape[1])
 
     def part(self, start: int, stop: int) -> "Rows":
-        return Rows(self.X[start:stop], self.y[start:stop], self.untested)
+        return Rows(self.X[start:stop], self.y[start:stop], self.untested, self.events)
 
     def with_response(self, y: Floats) -> "Rows":
-        return Rows(self.X, y, self.untested)
+        return Rows(self.X, y, self.untested, self.events)
 
     def edges(self, breaks: Sequence[int]) -> Ints:
         return np.array([0, *breaks, len(self)], dtype=np.int64)

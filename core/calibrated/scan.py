@@ -59,8 +59,9 @@ def score_variance(noise: Noise, errors: Floats, edges: Ints) -> Floats:
     blend = noise.whiten(errors)
     blend *= blend
     blend *= noise.weights
+    predicted = noise.spread * blend.mean() if rows.events else noise.spread  # by these rows' rate
     blend *= _REALISED / (1 - _REALISED) * len(rows) / max(len(rows) - rows.width, 1)
-    blend += noise.spread
+    blend += predicted
     blend *= noise.weights
     return noise.caution * (1 - _REALISED) * rows.moments(edges, blend, noise.whiten)
 

@@ -115,12 +115,17 @@ class Lookout:
         return float(self.fine.track.lessons[0, 0, usual.ROW_NOISE])
 
     @property
+    def is_crowded(self) -> bool:
+        """Whether rows share periods, so that nothing which counts each as evidence is valid."""
+        return self.rows > _PLAIN_CROWDING * (self.periods + 1)
+
+    @property
     def is_plain(self) -> bool:
         """Whether the errors have behaved as independent, thin-tailed noise, a row to a period."""
         learnt = [
             level for level in self.fine.track.lessons[:_PLAIN_GAUGES, 0] if level[usual.NOISE]
         ]
-        if not learnt or self.rows > _PLAIN_CROWDING * self.periods:
+        if not learnt or self.is_crowded:
             return False
         return bool(learnt[-1][usual.PLAIN])
 

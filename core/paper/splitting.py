@@ -6,17 +6,16 @@ from dataclasses import replace
 from betawatch.core.checks import check_alpha, check_rows
 from betawatch.core.errors import InputError
 from betawatch.core.paper.cusum import run_test
-from betawatch.core.paper.options import Options, Statistic
+from betawatch.core.paper.options import Options
 from betawatch.core.results import TestResult
 from betawatch.core.sample import Sample
 
 
 def binary_segmentation(
-    sample: Sample, statistic: Statistic, alpha: float, min_size: int | None = None, seed: int = 0
+    sample: Sample, options: Options, alpha: float, min_size: int | None = None
 ) -> tuple[TestResult, list[tuple[int, float]]]:
     """The full-sample test, and each break's row and p-value in order of row."""
     alpha = check_alpha(alpha)
-    options = Options(statistic=statistic, seed=seed)
 
     def test(part: Sample) -> TestResult:
         n, d = part.X.shape

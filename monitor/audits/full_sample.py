@@ -1,12 +1,21 @@
 """One audit: the full-sample test with segmentation, as a JSON document."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from importlib.metadata import version
 from typing import Any, Literal
 
+import numpy as np
+
 from betawatch import core
+from betawatch.core.calibrated.standardised import rows_needed
+from betawatch.core.calibrated.strands import averages_of
+from betawatch.core.checks import check_rows
+from betawatch.core.paper.cusum import run_test
+from betawatch.core.paper.options import Options
+from betawatch.core.sample import Sample, as_sample
+from betawatch.core.segmentation import paper_options, segment_sample
 from betawatch.monitor.audits.series import Series, chart_series
 from betawatch.monitor.config.monitor import MonitorConfig
 from betawatch.monitor.data.regression import Regression
@@ -25,6 +34,12 @@ class AuditSettings:
     seed: int = 0
     subset: Sequence[str] | None = None
     strict: bool = False  # refuse columns that the rows do not identify, rather than omit them
+    paper: Mapping[str, Any] | None = None  # choices for V or Q, as `cusum_test` takes them
+    by_row: bool = False  # as version 0.1 tested: no shared periods, and no care for rare events
+
+    @staticmethod
+    def recorded(recipe: Mapping[str, Any]) -> "AuditSettings":
+        return AuditSettings(**{"by_row": True, **recipe})
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +48,7 @@ class Audit:
 
     rows: Regression
     settings: AuditSettings
-    sample: tuple[Any, Any]
+    sample: Sample
     segmentation: core.Segmentation
     unread: int
 
@@ -43,7 +58,7 @@ class Audit:
 
     @cached_property
     def series(self) -> Series:
-        return chart_series(self.rows.times, *self.sample, self.segmentation)
+        return chart_series(self.rows.times, self.sample, self.segmentation)
 
     @property
     def recipe(self) -> Document:
@@ -82,15 +97,20 @@ def try_audit(rows: Regression, definition: MonitorConfig) -> Attempt:
 
 def run_audit(rows: Regression, settings: AuditSettings, unread: int = 0) -> Audit:
     y, X = rows.labelled(identified=not settings.strict)
-    options = {key: getattr(settings, key) for key in ("method", "alpha", "seed", "subset")}
-    return Audit(rows, settings, (y, X), core.segment(y, X, **options), unread)
+    if settings.by_row:
+        sample = replace(as_sample(y, X, rows_needed), events=False)
+    else:
+        sample = as_sample(y, X, rows_needed, rows.times)
+    paper = paper_options(settings.method, seed=settings.seed, **(settings.paper or {}))
+    found = segment_sample(sample, settings.alpha, paper, subset=settings.subset)
+    return Audit(rows, settings, sample, found, unread)
 
 
 def _document(audit: Audit) -> Document:
-    rows, settings, found, (y, X) = audit.rows, audit.settings, audit.segmentation, audit.sample
+    rows, settings, found, sample = audit.rows, audit.settings, audit.segmentation, audit.sample
     test = found.test
     notes = list(found.notes)
-    if omitted := [name for name in rows.design.names if name not in X.columns]:
+    if omitted := [name for name in rows.design.names if name not in sample.names]:
         notes.append(
             f"Left out, being all zero or collinear with other columns: {', '.join(omitted)}."
         )
@@ -101,6 +121,7 @@ def _document(audit: Audit) -> Document:
         "seed": settings.seed,
         "subset": settings.subset and list(settings.subset),
         "n": len(rows),
+        "periods": test.periods or len(rows),
         "dropped_rows": audit.unread + len(rows.design.skipped),
         **_span(rows, 0, len(rows)),
         "data_hash": rows.data_hash(),
@@ -109,7 +130,7 @@ def _document(audit: Audit) -> Document:
         "detectable_effect": test.detectable_effect,
         "breaks": [break_document(each, rows) for each in found.breaks],
         "regimes": [_regime_document(regime, rows) for regime in found.regimes],
-        "paper": {name: _paper_test(y, X, name, settings, test) for name in _PAPER_STATISTICS},
+        "paper": {name: _paper_test(sample, name, settings, test) for name in _PAPER_STATISTICS},
         "notes": notes,
     }
     return {"verdict": wording.verdict(document), **document}
@@ -164,18 +185,21 @@ def _span(rows: Regression, start: int, stop: int) -> Document:
 
 
 def _outcome(test: core.TestResult) -> Document:
-    return {key: getattr(test, key) for key in _VERDICT_KEYS}
+    plain = replace(test, path=np.zeros(0)).to_dict()
+    return {key: plain[key] for key in _VERDICT_KEYS}
 
 
 def _paper_test(
-    y: Any, X: Any, statistic: Literal["V", "Q"], settings: AuditSettings, chosen: core.TestResult
+    sample: Sample, statistic: Literal["V", "Q"], settings: AuditSettings, chosen: core.TestResult
 ) -> Document | None:
     """The paper's test, shown beside the chosen one; None where it is undefined or too slow."""
     if statistic == settings.method:
         return _outcome(chosen)
-    if statistic == "Q" and len(X) * X.shape[1] ** 3 > _MOST_Q_WORK:
-        return None
     try:
-        return _outcome(core.cusum_test(y, X, statistic=statistic, alpha=settings.alpha))
+        series = sample if sample.edges is None else averages_of(sample, sample.edges)
+        (n, d), options = series.X.shape, Options(statistic)
+        check_rows(n, d, options.rows_needed(d))
+        too_slow = statistic == "Q" and n * d**3 > _MOST_Q_WORK
+        return None if too_slow else _outcome(run_test(series, options, settings.alpha))
     except core.InputError:
         return None

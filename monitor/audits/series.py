@@ -8,6 +8,7 @@ import numpy as np
 
 from betawatch.core import Break, Segmentation, TestResult
 from betawatch.core.arrays import Floats, Ints
+from betawatch.core.sample import Sample
 
 Series = dict[str, Any]
 
@@ -16,8 +17,8 @@ _STRETCHES = 600
 _MOST_POINTS = 3 * _STRETCHES  # each keeps its lowest and highest residual and the test's peak
 
 
-def chart_series(times: Ints, y: Any, X: Any, found: Segmentation) -> Series:
-    return thinned(times, found.test, found.breaks, residuals_of(y, X))
+def chart_series(times: Ints, sample: Sample, found: Segmentation) -> Series:
+    return thinned(times, found.test, found.breaks, sample.basis.residuals)
 
 
 def residuals_of(y: Any, X: Any) -> Floats:

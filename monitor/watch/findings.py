@@ -25,6 +25,7 @@ from betawatch.monitor.watch.state import Told
 _WARNING_EFFECT, CRITICAL_EFFECT = 0.3, 4.0
 # The old regime is told from as many rows as the lookout remembers, or as two months hold.
 _REFERENCE_SPAN, _MOST_REFERENCE_ROWS = 60 * DAY, 20_000
+_FEWEST_REFERENCE_PERIODS = 28  # however many rows they hold
 _STILL_THERE = 0.6  # of its size
 _NO_CLAIM = dict.fromkeys(("p_value", "interval_times", "interval_labels"))
 
@@ -65,7 +66,11 @@ class Finding:
             first = min(first, int(np.searchsorted(times, times[self.start] - _REFERENCE_SPAN)))
         if self.found_by == "audit":
             first = self.since
-        return max(first, self.since, self.start - _MOST_REFERENCE_ROWS)
+        fewest = self.start
+        for _ in range(_FEWEST_REFERENCE_PERIODS):
+            fewest = int(np.searchsorted(times, times[max(fewest - 1, 0)]))
+        first = min(max(first, self.start - _MOST_REFERENCE_ROWS, 0), fewest)
+        return max(int(np.searchsorted(times, times[first])), self.since)
 
     @cached_property
     def harm(self) -> Harm:
@@ -98,12 +103,13 @@ class Finding:
         sound, near = self.rows.only(kept), int(np.searchsorted(kept, self.start))
         rough = core.Break(self.start, (self.start, self.start), 1.0, (), 0.0)
         with suppress(core.InputError):
-            found = locate_break(*sound.labelled(), near=near)
-            if not self.gradual and self.is_near(int(kept[found.index])):
+            by_row = not (self.gradual or (np.diff(sound.times) == 0).any())
+            found = locate_break(*sound.labelled(), near=near) if by_row else None
+            if found and self.is_near(int(kept[found.index])):
                 low, high = kept[list(found.interval)].tolist()
                 found = replace(found, index=int(kept[found.index]), interval=(low, high))
                 return break_document(found, self.rows)
-            found = describe_at(*sound.labelled(), row=near)
+            found = describe_at(*sound.labelled(), row=near, periods=sound.times)
             rough = replace(rough, changed=found.changed, ambiguous=found.ambiguous)
         return break_document(rough, self.rows) | _NO_CLAIM
 

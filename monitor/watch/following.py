@@ -12,7 +12,7 @@ from betawatch.monitor.data.regression import Regression
 from betawatch.monitor.data.rows import Place
 from betawatch.monitor.watch import state
 from betawatch.monitor.watch.findings import Finding
-from betawatch.monitor.watch.live import new_detector
+from betawatch.monitor.watch.live import detector_pages, new_detector
 from betawatch.monitor.watch.news import on_move, on_return, outlive_episode
 from betawatch.monitor.watch.step import Step
 
@@ -46,7 +46,7 @@ class Follower:
                 at = lookout.rows
                 seen, news = lookout.scan(*rows.arrays(at, stop), max(self.old - at, 0))
                 readings[at : lookout.rows] = seen
-                if step.rules.least_effect is not None and lookout.rows > start:
+                if detector_pages(lookout) and lookout.rows > start:
                     both = slice(max(at, start), lookout.rows)
                     readings[both] = np.maximum(
                         readings[both], ratios[both.start - start : both.stop - start]
@@ -66,7 +66,12 @@ class Follower:
         rows = self.rows
         turned = [rows.count_before(t.start) for t in self.step.watch.turns if t.kind != "stay"]
         since = next((row for row in reversed(turned) if row < start), 0)
-        return Finding(rows, "detector", since, start, detected, detected + 1, self.lookout.noise)
+        stop = detected + 1
+        if self.lookout.is_crowded and rows.times[detected] > rows.times[start]:
+            stop = int(
+                np.searchsorted(rows.times, rows.times[detected])
+            )  # its period has just begun
+        return Finding(rows, "detector", since, start, detected, stop, self.lookout.noise)
 
     def _on_news(self, news: News) -> None:
         step, rows, row = self.step, self.rows, self.lookout.rows - 1
@@ -82,7 +87,7 @@ class Follower:
     def _on_alarm(self, since: int, alarm: core.Alarm, *, minor: bool) -> None:
         """The detector's. Left to itself, a watch trusts it where errors are as it assumes."""
         step, rows, detected = self.step, self.rows, since + alarm.index
-        if isinstance(step.watch.standing, state.Broken):
+        if isinstance(step.watch.standing, state.Broken) or self.lookout.is_crowded:
             return
         finding = replace(self._finding(since + alarm.break_index, detected), since=since)
         if not minor and self.is_history(finding.restart):

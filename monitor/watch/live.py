@@ -40,9 +40,14 @@ class Live:
             "threshold": threshold,
             "statistic": max(
                 threshold * self.lookout.ratio,
-                self.detector.statistic * (self.lookout.settings.min_effect is not None),
+                self.detector.statistic * detector_pages(self.lookout),
             ),
         }
+
+
+def detector_pages(lookout: Lookout) -> bool:
+    """Whether the detector's alarms count by themselves. It takes each row as fresh evidence."""
+    return lookout.settings.min_effect is not None and not lookout.is_crowded
 
 
 def new_detector(rules: Rules, rows: Regression) -> core.OnlineDetector:

@@ -50,10 +50,8 @@ def look_at(rules: Rules, watch: Watch, audit: Audit, stream: Stream) -> Look:
     since, offset, regime = rows.count_before(watch.since), 0, audit.segmentation
     if rules.least_effect is not None and (since or audit.settings.method != "calibrated"):
         try:
-            offset, regime = (
-                since,
-                core.segment(*rows.labelled(since), alpha=rules.definition.alpha),
-            )
+            (y, X), times, offset = rows.labelled(since), rows.times[since:], since
+            regime = core.segment(y, X, alpha=rules.definition.alpha, periods=times)
         except core.InputError:
             return look
     findings, last = [], len(rows) - 1

@@ -18,7 +18,7 @@ from betawatch.monitor.watch import state
 from betawatch.monitor.watch.events import HistoryAudited, Noted
 from betawatch.monitor.watch.following import Follower
 from betawatch.monitor.watch.inputs import HistoryRows, Rules, Stream
-from betawatch.monitor.watch.live import Live, lookout_after
+from betawatch.monitor.watch.live import Live, detector_pages, lookout_after
 from betawatch.monitor.watch.position import move_past, why_blind
 from betawatch.monitor.watch.revisions import reconsider
 from betawatch.monitor.watch.state import Watch
@@ -54,9 +54,10 @@ def _extend(rules: Rules, watch: Watch, live: Live, stream: Stream) -> Step | No
     first, minor, lookout = rows.count_through(last), detector.minor_alarm, copy(live.lookout)
     ratios = detector.trace(rows.design.y[first:], rows.design.X[first:])
     readings, news = lookout.scan(*rows.arrays(first, len(rows)))
-    if news or detector.minor_alarm != minor or (detector.alarm and not watch.built.alarmed):
+    alarmed = detector.minor_alarm != minor or (detector.alarm and not watch.built.alarmed)
+    if news or (alarmed and not (lookout.is_crowded and live.lookout.is_crowded)):
         return None
-    if rules.least_effect is not None:
+    if detector_pages(lookout):
         readings = np.maximum(readings, ratios)
     step, trace = Step(rules, watch), live.trace.extended(rows.times[first:], readings)
     _keep(step, Live(detector, lookout, trace), watch.built.rows + len(readings))
