@@ -33,10 +33,12 @@ services:
     <<: *betawatch
     command: [worker, --config, /etc/betawatch/betawatch.toml]
     deploy:
+      # Each process opens up to 24 connections. For more workers, raise max_connections below.
       replicas: 2
 
   postgres:
     image: postgres:15
+    command: [postgres, -c, max_connections=100]
     restart: unless-stopped
     environment:
       POSTGRES_USER: betawatch

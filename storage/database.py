@@ -11,12 +11,17 @@ import orjson
 import sqlalchemy as sa
 from sqlalchemy import Connection
 
-from betawatch.storage import migrations
+from betawatch.storage import locks, migrations, schema
+from betawatch.storage.addresses import read_address
 from betawatch.storage.errors import StoreError
 
 _WAIT_SECONDS = 30
-_POOL: dict[str, Any] = {"pool_size": 8, "max_overflow": 32}
+_KEPT_CONNECTIONS = 8
+_MOST_TO_SQLITE = 40
+_MOST_TO_POSTGRES = 24  # a scheduler, two workers and a command fit its default limit of 100
+_SERVER_NUMBER = "SELECT system_identifier FROM pg_control_system()"
 _POSTGRES = {
+    "client_encoding": "utf8",  # or a SQL_ASCII database gives bytes for all text
     "connect_timeout": 10,
     # Notice a server that vanished without closing the connection.
     "keepalives_idle": 10,
@@ -40,6 +45,7 @@ class Database:
             current = migrations.is_current(connection)
         if not current:
             with self.write() as connection:
+                _refuse_foreign_tables(connection)
                 migrations.upgrade(connection)
 
     def read(self) -> Connection:
@@ -64,13 +70,23 @@ class Database:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection
 
+    def identity(self) -> str:
+        """Tells this PostgreSQL store from any other, by whichever address it is reached."""
+        with self.read() as connection:
+            place = connection.scalar(sa.text("SELECT current_database() || '.' || current_schema"))
+            try:
+                server = connection.scalar(sa.text(_SERVER_NUMBER))
+            except sa.exc.ProgrammingError:  # an administrator may have revoked it
+                server = f"{self.engine.url.host}:{self.engine.url.port or 5432}"
+        return f"{server}/{place}"
+
     def close(self) -> None:
         self.engine.dispose()
 
 
 def _engine(address: str) -> sa.Engine:
     try:
-        url = sa.make_url(address)
+        url = read_address(address)
     except (sa.exc.ArgumentError, ValueError):
         raise StoreError(
             "The database address cannot be read. Write it like sqlite:///betawatch.db or "
@@ -82,12 +98,13 @@ def _engine(address: str) -> sa.Engine:
         "json_serializer": _to_json,
         "json_deserializer": orjson.loads,
         "hide_parameters": True,
-        **_POOL,
+        "pool_size": _KEPT_CONNECTIONS,
     }
     if url.get_backend_name() == "sqlite":
         if url.database in (None, "", ":memory:"):
             raise StoreError("A database in memory would lose its alerts. Name a file.")
         file = sa.URL.create("sqlite", database=url.database)  # the settings are ours to choose
+        options["max_overflow"] = _MOST_TO_SQLITE - _KEPT_CONNECTIONS
         engine = sa.create_engine(file, connect_args={"timeout": _WAIT_SECONDS}, **options)
         sa.event.listen(engine, "connect", _configure_sqlite)
         return engine
@@ -96,10 +113,12 @@ def _engine(address: str) -> sa.Engine:
             f"The store cannot be kept in {url.get_backend_name()}. Use SQLite or PostgreSQL; "
             "other databases can still be sources."
         )
+    defaults = {key: value for key, value in _POSTGRES.items() if key not in url.query}
     try:
         return sa.create_engine(
             url.set(drivername="postgresql+psycopg"),
-            connect_args={key: value for key, value in _POSTGRES.items() if key not in url.query},
+            connect_args=defaults | {"prepare_threshold": _prepare_threshold(url)},
+            max_overflow=_MOST_TO_POSTGRES - _KEPT_CONNECTIONS,
             pool_pre_ping=True,
             **options,
         )
@@ -107,6 +126,29 @@ def _engine(address: str) -> sa.Engine:
         raise StoreError(
             "PostgreSQL needs its driver. Install betawatch with the `postgres` extra."
         ) from None
+
+
+def _prepare_threshold(url: sa.URL) -> int | None:
+    """Off unless asked for: behind a pooler, the next transaction may be in another session."""
+    given = str(url.query.get("prepare_threshold", "none"))
+    if given.lower() == "none":
+        return None
+    if not given.isdecimal():
+        raise StoreError("`prepare_threshold` in the database address is a count, or none.")
+    return int(given)
+
+
+def _refuse_foreign_tables(connection: Connection) -> None:
+    locks.hold(connection, locks.Lock.MIGRATION)  # another process may be making ours just now
+    inspector = sa.inspect(connection)
+    own = inspector.default_schema_name
+    present = {*inspector.get_table_names(own), *inspector.get_view_names(own)}
+    taken = sorted(present & schema.metadata.tables.keys())
+    if taken and migrations.VERSION_TABLE not in present:
+        raise StoreError(
+            f"The database has another program's table {taken[0]!r}, a name that betawatch needs. "
+            "Give betawatch a database of its own."
+        )
 
 
 def _to_json(value: object) -> str:

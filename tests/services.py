@@ -16,6 +16,7 @@ import sqlalchemy as sa
 POSTGRES = os.environ.get("BETAWATCH_TEST_POSTGRES", "postgresql+psycopg://root@127.0.0.1/test")
 MARIADB = os.environ.get("BETAWATCH_TEST_MARIADB", "mysql+pymysql://root@127.0.0.1/test")
 REDIS = os.environ.get("BETAWATCH_TEST_REDIS", "redis://127.0.0.1:6379/9")
+SQL_ASCII = "ENCODING 'SQL_ASCII' LOCALE 'C' TEMPLATE template0"
 
 
 def unavailable(reason):
@@ -39,7 +40,7 @@ def free_port():
 
 
 @contextmanager
-def scratch_database(server):
+def scratch_database(server, options=""):
     """The address of a new, empty database on POSTGRES or MARIADB, dropped afterwards."""
     engine = sa.create_engine(server, isolation_level="AUTOCOMMIT", poolclass=sa.NullPool)
     try:
@@ -49,7 +50,7 @@ def scratch_database(server):
     name = f"betawatch_{uuid.uuid4().hex}"
     force = " WITH (FORCE)" if engine.dialect.name == "postgresql" else ""
     with admin:
-        admin.exec_driver_sql(f"CREATE DATABASE {name}")
+        admin.exec_driver_sql(f"CREATE DATABASE {name} {options}")
         try:
             yield engine.url.set(database=name).render_as_string(hide_password=False)
         finally:

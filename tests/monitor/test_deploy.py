@@ -2,10 +2,12 @@ import re
 import subprocess
 from pathlib import Path
 
+import yaml
 from fastapi.testclient import TestClient
 
 from betawatch.monitor.config.loading import load_config
 from betawatch.monitor.web.app import create_app
+from betawatch.storage import database
 from tests import services
 from tests.monitor.bench import PUSHED
 
@@ -32,3 +34,11 @@ def test_the_compose_configuration_loads(monkeypatch):
     config = load_config(DEPLOY / "betawatch.toml")
     assert config.database == "postgresql://betawatch:0123456789abcdef@postgres/betawatch"
     assert f"{config.port}:{config.port}" in (DEPLOY / "compose.yaml").read_text()
+
+
+def test_composes_processes_and_one_command_fit_its_postgres():
+    parts = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]
+    limit = int(parts["postgres"]["command"][-1].removeprefix("max_connections="))
+    pool = database._engine("postgresql://127.0.0.1/never_opened").pool
+    processes = parts["worker"]["deploy"]["replicas"] + len(["the scheduler", "a command"])
+    assert processes * (pool.size() + pool._max_overflow) <= limit - 3  # kept for superusers

@@ -8,6 +8,7 @@ from alembic.migration import MigrationContext
 from betawatch.storage import definitions, journal, migrations, monitors, observations, schema
 from betawatch.storage.database import Database
 from betawatch.storage.errors import StoreError
+from tests import services
 
 
 @pytest.fixture
@@ -79,3 +80,31 @@ def test_a_watch_is_saved_only_by_who_read_its_latest_version(database):
         assert monitors.update_watch(connection, read, phase="stable")
         assert not monitors.update_watch(connection, read, phase="unstable")
         assert monitors.get(connection, "m").phase == "stable"
+
+
+def test_another_programs_table_is_named_and_left_alone(database_url):
+    engine = sa.create_engine(database_url, poolclass=sa.NullPool)
+    with engine.begin() as connection:
+        connection.exec_driver_sql("CREATE TABLE alerts (theirs INTEGER)")
+    with pytest.raises(StoreError, match=r"another program's table 'alerts'.*of its own"):
+        Database(database_url)
+    assert sa.inspect(engine).get_table_names() == ["alerts"]
+
+
+def test_two_processes_share_one_pgbouncer_session_in_a_sql_ascii_database():
+    with (
+        services.scratch_database(services.POSTGRES, services.SQL_ASCII) as direct,
+        services.pgbouncer(direct) as pooled,
+    ):
+        stores = [Database(pooled), Database(pooled), Database(f"{direct}?prepare_threshold=0")]
+        for turn in range(8):  # psycopg would prepare a statement at its sixth use
+            for number, store in enumerate(stores):
+                with store.write() as connection:
+                    name = f"é{turn}.{number}"
+                    definitions.create(connection, name)
+                    assert definitions.lock(connection, name).name == name
+        assert len({store.identity() for store in stores}) == 1
+        with stores[2].read() as connection:
+            assert connection.scalar(sa.text("SELECT count(*) FROM pg_prepared_statements"))
+        for store in stores:
+            store.close()
