@@ -4,16 +4,18 @@ A message is only a hint that something may be due. Losing or doubling one does 
 """
 
 from hashlib import sha256
-
-import sqlalchemy as sa
+from typing import Any
+from urllib.parse import parse_qsl, urlencode, urlsplit
 
 from betawatch.monitor.config.root import Config
+from betawatch.monitor.store.service import Service
 from betawatch.monitor.support.errors import UserError
 from betawatch.monitor.support.logs import logger
 
 try:
     import redis
     from celery import Celery
+    from kombu import Connection
     from kombu.exceptions import OperationalError
 except ImportError:
     raise UserError(
@@ -21,8 +23,24 @@ except ImportError:
     ) from None
 
 _TIMEOUTS = {"socket_timeout": 5, "socket_connect_timeout": 5}
-_WAITING_SECONDS = 20  # how long a queued request keeps another like it out of the queue
-_EXPIRY_SECONDS = 600
+_REQUIRED = ("required", "CERT_REQUIRED")
+_WAITING_SECONDS = (
+    20  # after which a request that left the queue but was never taken counts as lost
+)
+
+
+class _Celery(Celery):
+    """Celery would let CELERY_BROKER_URL and its like, set for another program, come first."""
+
+    def __init__(self, address: str) -> None:
+        super().__init__("betawatch", broker=address, backend="disabled", set_as_current=False)
+        self._address = address
+
+    def connection_for_read(self, url: str | None = None, **options: Any) -> Connection:
+        return super().connection_for_read(self._address, **options)
+
+    def connection_for_write(self, url: str | None = None, **options: Any) -> Connection:
+        return super().connection_for_write(self._address, **options)
 
 
 class Broker:
@@ -30,21 +48,21 @@ class Broker:
         if config.broker is None:
             raise UserError('Workers need a broker. Set broker = "redis://HOST:6379/0".')
         try:
-            self._redis = redis.Redis.from_url(config.broker, **_TIMEOUTS)
+            address = _verifying(config.broker)
+            self._redis = redis.Redis.from_url(address, **_TIMEOUTS)
         except ValueError:
             raise UserError(
                 '`broker` cannot be read. Write it like "redis://HOST:6379/0".'
             ) from None
-        # Two installations can share a Redis without taking each other's work.
-        store = sha256(str(sa.make_url(config.database).database).encode()).hexdigest()[:8]
-        self._prefix = f"betawatch-{store}"
+        # On every key, Celery's own too, so that other programs and stores can share the Redis.
+        self._prefix = f"betawatch-{_store_name(config)}."
         self._down = False
-        self.celery = Celery("betawatch", broker=config.broker, set_as_current=False)
+        self.celery = _Celery(address)
         self.celery.conf.update(
             accept_content=["json"],
             broker_connection_max_retries=None,
             broker_connection_retry_on_startup=True,
-            broker_transport_options=_TIMEOUTS,
+            broker_transport_options=_TIMEOUTS | {"global_keyprefix": self._prefix},
             task_ignore_result=True,
             task_publish_retry=False,
             worker_enable_remote_control=False,
@@ -52,7 +70,8 @@ class Broker:
         )
 
     def queue(self, job: str) -> str:
-        return f"{self._prefix}.{job}"
+        """Its key in Redis. Celery knows it by the job's name."""
+        return f"{self._prefix}{job}"
 
     def request_poll(self, name: str) -> None:
         self._request("poll", name)
@@ -80,10 +99,23 @@ class Broker:
         if self._down:
             return
         try:
-            if self._redis.set(self._marker(job, name), 1, nx=True, ex=_WAITING_SECONDS):
-                self.celery.send_task(job, (name,), queue=self.queue(job), expires=_EXPIRY_SECONDS)
+            due = self._redis.set(self._marker(job, name), 1, nx=True, ex=_WAITING_SECONDS)
+            if due and not self._is_queued(job, name):
+                self.celery.send_task(job, (name,), queue=job)
+                number = self._redis.incr(f"{self.queue(job)}.sent")
+                self._redis.hset(f"{self.queue(job)}.numbers", name, str(number))
         except (redis.RedisError, OperationalError) as error:
             self._lost(error)
+
+    def _is_queued(self, job: str, name: str) -> bool:
+        """Requests are numbered, and a queue of length n holds the last n."""
+        queue = self.queue(job)
+        with self._redis.pipeline() as ask:
+            ask.hget(f"{queue}.numbers", name)
+            ask.get(f"{queue}.sent")
+            ask.llen(queue)
+            number, sent, length = (int(answer or 0) for answer in ask.execute())
+        return max(sent - length, 0) < number <= sent
 
     def _marker(self, job: str, name: str) -> str:
         return f"{self.queue(job)}.waiting.{name}"
@@ -92,3 +124,21 @@ class Broker:
         if not self._down:
             logger.error("The broker does not answer; work resumes when it does. %s", error)
         self._down = True
+
+
+def _verifying(address: str) -> str:
+    """Celery checks no certificate unless the address tells it to."""
+    parts = urlsplit(address)
+    given = dict(parse_qsl(parts.query))
+    if parts.scheme != "rediss" or given.get("ssl_cert_reqs", "required") not in _REQUIRED:
+        return address
+    checks = {"ssl_check_hostname": "true", **given, "ssl_cert_reqs": "required"}
+    return parts._replace(query=urlencode(checks)).geturl()
+
+
+def _store_name(config: Config) -> str:
+    database = Service.open(config).database
+    try:
+        return sha256(database.identity().encode()).hexdigest()[:12]
+    finally:
+        database.close()

@@ -30,7 +30,7 @@ def work(service: Service, kinds: Sequence[str]) -> None:
     signals.setup_logging.connect(_keep_our_logging)
     worker = broker.celery.Worker(
         hostname=f"betawatch-{os.getpid()}@{socket.gethostname()}",
-        queues=[broker.queue(kind) for kind in kinds],
+        queues=list(kinds),
         pool="threads",
         concurrency=_TASKS_AT_ONCE,
         quiet=True,
