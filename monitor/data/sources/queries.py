@@ -10,6 +10,7 @@ import sqlalchemy as sa
 from betawatch.monitor.data.files import find_column
 from betawatch.monitor.data.sources.deadlines import check_deadline
 from betawatch.monitor.data.sources.specs import SqlSpec
+from betawatch.monitor.data.sources.sqltext import as_subquery
 from betawatch.monitor.support.errors import UserError, suggest
 
 Row = tuple[Any, ...]
@@ -25,7 +26,7 @@ class Relation:
         self._connection = connection
         self._seconds = spec.timeout.total_seconds()
         self._deadline = time.monotonic() + self._seconds
-        self._source = _source(spec)
+        self._source = _source(spec, connection.dialect.name)
         with connection.execute(self._all().where(sa.false())) as nothing:
             self.names: list[str] = list(nothing.keys())
             kinds = [column[1] for column in nothing.cursor.description]
@@ -67,18 +68,11 @@ class Relation:
                 yield list(map(tuple, rows))
 
 
-def _source(spec: SqlSpec) -> sa.FromClause:
+def _source(spec: SqlSpec, dialect: str) -> sa.FromClause:
     if spec.table:
         schema, _, name = spec.table.rpartition(".")
         return sa.table(name, schema=schema or None)
-    # The line end closes a trailing comment.
-    query = sa.text((spec.query or "").strip().rstrip("; \n") + "\n")
-    expected = query.compile().params
-    for name in expected.keys() - spec.params.keys():
-        raise UserError(f"The query uses :{name}. Give its value in `params`.")
-    for name in spec.params.keys() - expected.keys():
-        raise UserError(f"`params` has {name!r}, but the query has no :{name}.")
-    return query.bindparams(**spec.params).columns().subquery("source")
+    return as_subquery(spec.query or "", spec.params, dialect)
 
 
 def _bound(since: Any) -> sa.BindParameter[Any]:

@@ -257,3 +257,28 @@ def test_a_missing_driver_names_its_extra(monkeypatch):
     assert "s3cret" not in str(refusal.value)
     with pytest.raises(SourceError, match="No driver"):
         Poller(source(sql="unheard://db.invalid/sales", table="t"))()
+
+
+def test_text_and_comments_hold_no_parameters(database):
+    database.add(range(10))
+    own = {
+        "sqlite": "1 AS [it's :a]",
+        "postgresql": r"$q$ it's :a $q$ AS a, E'it\'s :a' AS b, (ARRAY[1, 2])[:2] AS c",
+        "mariadb": r"'it\'s :a' AS `b :b` # it's :c" + "\n",
+    }[database.kind]
+    query = f"""SELECT facts.*, '{{"a":1}} :b' AS note, ' \\:c' AS old, {own} /* it's :d */
+        FROM facts -- it's :e
+        WHERE date >= :low AND 'a' = 'a'; -- :f"""
+    poll = database.poller(query=query, params={"low": 7})
+    assert poll() == 3
+    columns = poll.batches[0].rows.columns
+    assert (columns["note"][0], columns["old"][0]) == ('{"a":1} :b', ":c")
+
+
+@pytest.mark.parametrize(
+    "text", ["it's", r"a\' OR 1=1 --", "100% %s %(a)s :a", "__[POSTCOMPILE_a]"]
+)
+def test_a_text_parameter_arrives_as_it_is(database, text):
+    poll = database.poller(query="SELECT 1 AS date, 1 AS y, 1 AS x, :a AS a", params={"a": text})
+    poll()
+    assert poll.batches[0].rows.columns["a"][0] == text
