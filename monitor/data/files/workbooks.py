@@ -12,8 +12,11 @@ import openpyxl
 from betawatch.monitor.data.files import headers
 from betawatch.monitor.data.files.limits import check_shape
 from betawatch.monitor.data.files.names import find_column
+from betawatch.monitor.data.files.placeholders import find_placeholders
 from betawatch.monitor.data.files.state import Chunk, Reading, option
 from betawatch.monitor.support.errors import UserError, suggest
+
+Line = tuple[int, Sequence[Any]]  # a row with its number
 
 _CHUNK_ROWS = 5_000
 _LAST_ROW = 1_048_576
@@ -27,7 +30,8 @@ def read_workbook(data: bytes, reading: Reading) -> Iterator[Chunk]:
     try:
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         with closing(book):
-            yield from _read_sheet(_choose_sheet(book.worksheets, reading), reading)
+            sheet = _choose_sheet(book.worksheets, reading)
+            yield from _read_sheet(sheet, data, reading)
     except UserError:
         raise
     except Exception as error:  # damage surfaces as any error of zipfile, XML or openpyxl
@@ -71,7 +75,7 @@ def _rows(sheet: Any) -> Iterator[Sequence[Any]]:
         yield row[:end]
 
 
-def _read_sheet(sheet: Any, reading: Reading) -> Iterator[Chunk]:
+def _read_sheet(sheet: Any, data: bytes, reading: Reading) -> Iterator[Chunk]:
     declared = sheet.max_row or _LAST_ROW
     top = list(islice(_rows(sheet), headers.SEARCHED_ROWS))
     if not any(top):
@@ -79,7 +83,9 @@ def _read_sheet(sheet: Any, reading: Reading) -> Iterator[Chunk]:
     at = headers.find_header(top, reading.wanted).row
     headers.note_title(at + 1, top[:at], reading)
     names = headers.column_names(top[at], reading)
-    rows = islice(enumerate(_rows(sheet), start=1), at + 1, None)
+    rows: Iterator[Line] = islice(enumerate(_rows(sheet), start=1), at + 1, None)
+    if placeholders := find_placeholders(data, sheet.title, _rows(sheet)):
+        rows = _without(placeholders, rows, names, reading)
     yield headers.sort_rows([], names, reading)
     while piece := list(islice(rows, _CHUNK_ROWS)):
         # A cell keeps its place in a sheet, so one beside the table shifts nothing.
@@ -87,6 +93,25 @@ def _read_sheet(sheet: Any, reading: Reading) -> Iterator[Chunk]:
         filled = [(line, (*row, *[None] * (len(names) - len(row)))) for line, row in piece if row]
         yield headers.sort_rows(filled, names, reading)
         reading.report(0.9 * min(piece[-1][0] / declared, 1))
+
+
+def _without(
+    placeholders: dict[int, set[int]], rows: Iterator[Line], names: list[str], reading: Reading
+) -> Iterator[Line]:
+    """The rows with those cells missing."""
+    lacking, filled = set(), set()
+    for line, row in rows:
+        gone = {column for column, found in placeholders.items() if line - 1 in found}
+        cells = [None if column in gone else cell for column, cell in enumerate(row)]
+        lacking |= gone
+        filled |= {column for column, cell in enumerate(cells) if cell is not None}
+        yield line, cells
+    for column in sorted(lacking.intersection(range(len(names)))):
+        cause = f"The formulas in {names[column]!r} were never calculated"
+        cure = "Open the workbook in Excel and save it, or write values."
+        if column not in filled and find_column(reading.wanted, names[column]):
+            raise UserError(f"{cause}. {cure}")
+        reading.notice(f"{cause}, and count as missing. {cure}")
 
 
 def _widened(names: list[str], width: int) -> list[str]:
