@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test lint benchmarks
+.PHONY: demo test lint lowest benchmarks
 
 demo: .venv/.run
 	$(BIN)/betawatch demo $(ARGS)
@@ -15,6 +15,10 @@ lint: .venv/.lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Runs the main jobs from a wheel, on the lowest versions that pyproject.toml allows.
+lowest: .venv/.test
+	$(BIN)/python -m tests.lowest $(ARGS)
 
 # Installs the peers that the commands in benchmarks/ compare with.
 benchmarks: .venv/.benchmarks
