@@ -1,6 +1,6 @@
 """Definitions: the settings last seen, and how far each source has been read."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -28,6 +28,7 @@ class Definition:
     polled_at: int | None
 
 
+_MOST_BOUND = 100  # binding more names costs more than reading them all
 _NAMED = definitions.c.name == sa.bindparam("named")
 _GET = sa.select(definitions).where(_NAMED)
 _LOCK = _GET.with_for_update(key_share=True)
@@ -39,12 +40,15 @@ def get(connection: Connection, name: str) -> Definition | None:
     return None if row is None else Definition(*row)
 
 
-def last_polls(connection: Connection) -> dict[str, int]:
+def last_polls(connection: Connection, among: Collection[str] | None = None) -> dict[str, int]:
     """When each definition's source was last read with success, or else when it was created."""
     since = sa.func.coalesce(definitions.c.polled_at, watches.c.fresh_at)
     own = monitors.c.name == definitions.c.name
     query = sa.select(definitions.c.name, since).join(monitors, own).join(watches)
-    return dict(connection.execute(query).all())
+    if among is not None and len(among) <= _MOST_BOUND:
+        query = query.where(definitions.c.name.in_(among))
+    found = connection.execute(query)
+    return {name: stamp for name, stamp in found if among is None or name in among}
 
 
 def lock(connection: Connection, name: str) -> Definition:

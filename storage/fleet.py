@@ -13,6 +13,9 @@ from betawatch.storage.schema import definitions, monitors, watches
 
 # Those that need attention come first.
 STATES = ("unstable", "failing", "stale", "warming-up", "stable")
+# Pages put one more among them: a monitor that seems well, but whose source is not being read.
+OVERDUE = "overdue"
+SHOWN_STATES = (*STATES[:3], OVERDUE, *STATES[3:])
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,13 +65,22 @@ class Roster:
         return [number for number, its, _ in self.entries if state in (None, its)]
 
     def counts(self) -> dict[str, int]:
-        return dict.fromkeys(STATES, 0) | Counter(state for _, state, _ in self.entries)
+        return dict.fromkeys(SHOWN_STATES, 0) | Counter(state for _, state, _ in self.entries)
 
     def p_values(self) -> dict[int, float]:
         return {number: p for number, _, p in self.entries if p is not None}
 
 
-def roster(connection: Connection, configured: Collection[str], search: str = "") -> Roster:
+def shown_state(state: str, *, overdue: bool) -> str:
+    return min(state, OVERDUE, key=SHOWN_STATES.index) if overdue else state
+
+
+def roster(
+    connection: Connection,
+    configured: Collection[str],
+    search: str = "",
+    overdue: Collection[str] = (),
+) -> Roster:
     """The monitors of the `configured` definitions whose names hold `search`."""
     columns = monitors.c.definition, monitors.c.id, _STATE, monitors.c.p_value
     query = _WITH_OWN.with_only_columns(*columns).where(_IS_LISTED)
@@ -76,7 +88,14 @@ def roster(connection: Connection, configured: Collection[str], search: str = ""
         query = query.where(monitors.c.name.icontains(search, autoescape=True))
     rows = connection.execute(query.order_by(_URGENCY, monitors.c.name)).all()
     # Binding a thousand names would cost more than the scan does.
-    return Roster([(number, state, p) for name, number, state, p in rows if name in configured])
+    entries = [
+        (number, shown_state(state, overdue=name in overdue), p)
+        for name, number, state, p in rows
+        if name in configured
+    ]
+    if overdue:
+        entries.sort(key=lambda entry: SHOWN_STATES.index(entry[1]))
+    return Roster(entries)
 
 
 def with_ids(connection: Connection, ids: Sequence[int]) -> list[Member]:

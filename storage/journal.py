@@ -12,11 +12,16 @@ from betawatch.storage.schema import journal
 
 @dataclass(frozen=True, slots=True)
 class Act:
-    """When something was done, by whom and why."""
+    """When something was done, by whom and why.
+
+    `via` says what vouches for the actor's name, and `on_behalf_of` whom a token's holder named.
+    """
 
     at: int
     actor: str = "betawatch"
     comment: str = ""
+    via: str = ""
+    on_behalf_of: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,7 +46,9 @@ def record(
 ) -> None:
     # Entries then commit in the order of their ids, so a reader's cursor never skips one.
     locks.hold(connection, locks.Lock.JOURNAL)
-    what = {"monitor": monitor, "action": action, "details": details or {}, "alert_id": alert_id}
+    vouched = {"via": act.via, "on_behalf_of": act.on_behalf_of}
+    details = (details or {}) | {key: value for key, value in vouched.items() if value}
+    what = {"monitor": monitor, "action": action, "details": details, "alert_id": alert_id}
     who = {"at": act.at, "actor": act.actor, "comment": act.comment}
     connection.execute(sa.insert(journal), what | who)
 

@@ -1,6 +1,7 @@
 """Reads that pages and reports need."""
 
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import sqlalchemy as sa
@@ -73,6 +74,30 @@ def failed_deliveries(
             .where(monitors.c.name.in_(of_monitors))
         )
     return [Delivery(*row) for row in connection.execute(query.limit(limit))]
+
+
+@dataclass(frozen=True, slots=True)
+class Unsent:
+    """A message that is "pending" or "failed", and `since` when it has been free to go."""
+
+    monitor_id: int
+    channel: str
+    state: str
+    since: int
+    last_error: str | None
+
+
+def unsent(connection: Connection, now: int, patience: int) -> list[Unsent]:
+    """Those that failed, or met an error or waited too long outside a silence. Oldest first."""
+    silence = sa.case((outbox.c.event == "firing", monitors.c.silenced_until), else_=0)
+    since = sa.case((silence > outbox.c.created_at, silence), else_=outbox.c.created_at)
+    stuck = (silence <= now) & (outbox.c.last_error.is_not(None) | (since < now - patience))
+    query = (
+        sa.select(monitors.c.id, outbox.c.channel, outbox.c.state, since, outbox.c.last_error)
+        .select_from(outbox.join(alerts).join(monitors))
+        .where(outbox.c.state.in_(("pending", "failed")), stuck | (outbox.c.state == "failed"))
+    )
+    return [Unsent(*row) for row in connection.execute(query.order_by(outbox.c.id))]
 
 
 def every_audit(connection: Connection, monitor_id: int) -> Iterator[sa.RowMapping]:

@@ -181,3 +181,18 @@ journal = sa.Table(
     _required("comment", sa.Text),
     _required("details", sa.JSON),
 )
+
+# Each process that runs on this store, or lately did, and the settings that it holds.
+processes = sa.Table(
+    "processes",
+    metadata,
+    sa.Column("uid", sa.Text, primary_key=True),
+    _required("edition", sa.Text),  # a digest of all its monitors and channels
+    _required("rank", sa.BigInteger),  # higher for newer settings
+    _required("seen_at", sa.BigInteger),
+    _required("stopped", sa.Boolean),
+    sa.Column("refusal", sa.Text),  # why it does not run its file as that now stands
+    # Each name's digest; null where the process knows of it but leaves the work to others.
+    _required("monitors", sa.JSON),
+    _required("channels", sa.JSON),
+)

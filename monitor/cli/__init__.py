@@ -67,12 +67,15 @@ def _explain(error: Exception) -> tuple[str, int]:
     from sqlalchemy.exc import SQLAlchemyError
 
     from betawatch.core import InputError
+    from betawatch.monitor.running.stopping import PassingError
     from betawatch.monitor.store.service import database_trouble
     from betawatch.monitor.support.errors import UserError
     from betawatch.monitor.support.secrets import scrub
 
     if isinstance(error, UserError | InputError):
         return scrub(str(error)), 2
+    if isinstance(error, PassingError):
+        return scrub(str(error)), 1
     if isinstance(error, SQLAlchemyError):
         return f"{database_trouble(error)} Check `database` and that its server is up.", 1
     if isinstance(error, OSError) and error.filename:

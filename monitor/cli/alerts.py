@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from betawatch.monitor.cli import options as shared
+from betawatch.monitor.cli.acting import act
 
 if TYPE_CHECKING:
     from betawatch.monitor.store.service import Service
@@ -59,7 +60,7 @@ def ack(
     from betawatch.monitor.alerts import actions
     from betawatch.monitor.cli import output
 
-    actions.acknowledge(shared.open_service(config), alert_id, shared.act(by, comment))
+    actions.acknowledge(shared.open_service(config), alert_id, act(by, comment))
     output.say(f"Alert {alert_id} is acknowledged.")
 
 
@@ -76,7 +77,7 @@ def resolve(
     from betawatch.storage import monitors
 
     service = shared.open_service(config)
-    alert = actions.resolve(service, alert_id, shared.act(by, comment))
+    alert = actions.resolve(service, alert_id, act(by, comment))
     output.say(f"Alert {alert_id} is resolved.")
     with service.database.read() as connection:
         monitor = monitors.get(connection, alert.monitor)
@@ -101,7 +102,7 @@ def silence(
     from betawatch.monitor.support.settings import parse_duration
 
     length = timedelta() if span.rstrip("smhdw") == "0" else parse_duration(span)
-    until = actions.silence(shared.open_service(config), name, length, shared.act(by, comment))
+    until = actions.silence(shared.open_service(config), name, length, act(by, comment))
     state = f"silenced until {wording.clock_time(until)}" if length else "no longer silenced"
     output.say(f"{name} is {state}.")
 
@@ -118,7 +119,7 @@ def resend(
     from betawatch.monitor.cli import output
     from betawatch.monitor.support import wording
 
-    count = delivery.resend(shared.open_service(config), alert_id, shared.act(by, comment))
+    count = delivery.resend(shared.open_service(config), alert_id, act(by, comment))
     output.say(f"{wording.count(count, 'message')} queued again, for `betawatch run` to send.")
 
 

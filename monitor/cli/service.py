@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import signal
+import threading
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from betawatch.monitor.cli import options as shared
+from betawatch.monitor.cli.acting import act
 
 if TYPE_CHECKING:
+    from datetime import datetime
+
     from betawatch.monitor.store.service import Service
 
 
@@ -20,21 +25,35 @@ def run(
     config: shared.ConfigPath = shared.DEFAULT_CONFIG,
 ) -> None:
     """Run the scheduler, the dashboard and the API."""
-    service = shared.open_service(config, port, daemon=True)
-    if not once:
-        from betawatch.monitor.running.server import serve
-
-        serve(service)
+    if once:
+        _run_once(shared.open_service(config, port, daemon=True))
         return
+    _outlive_hangups()
+    service = shared.open_service(config, port, daemon=True)
+    from betawatch.monitor.running.server import serve
+
+    serve(service, config, port_is_given=port is not None)
+
+
+def _run_once(service: Service) -> None:
     from betawatch.monitor.cli import output
     from betawatch.monitor.cli.status import show_status
     from betawatch.monitor.running.jobs import Jobs
+    from betawatch.monitor.running.keeper import Keeper
+    from betawatch.monitor.store.service import utc_now
 
-    with output.progress() as report:
-        healthy = Jobs(service).once(report)
-    show_status(statuses(service))
+    began = utc_now()
+    with Keeper(service) as keeper, output.progress() as report:
+        healthy = Jobs(keeper.service).once(report)
+    show_status(statuses(service, began), troubles(service, began))
     if not healthy:
         raise typer.Exit(1)
+
+
+def _outlive_hangups() -> None:
+    """Until it is ready to reload. It reads its file again then in any case."""
+    if hasattr(signal, "SIGHUP") and threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)
 
 
 def worker(
@@ -45,12 +64,14 @@ def worker(
 ) -> None:
     """Run a Celery worker. Needs `broker` in the configuration."""
     service = shared.open_service(config, daemon=True)
+    from betawatch.monitor.running.keeper import Keeper
     from betawatch.monitor.running.worker import work
 
-    work(service, [only] if only else ["poll", "audit"])
+    with Keeper(service, delivers=False) as keeper:
+        work(keeper.service, [only] if only else ["poll", "audit"])
 
 
-def statuses(service: Service) -> list[dict[str, Any]]:
+def statuses(service: Service, now: datetime | None = None) -> list[dict[str, Any]]:
     from betawatch.monitor.store.service import utc_now
     from betawatch.monitor.support.timeaxis import to_stamp
     from betawatch.monitor.views.status import status_documents
@@ -58,17 +79,29 @@ def statuses(service: Service) -> list[dict[str, Any]]:
 
     with service.database.read() as connection:
         members = fleet.members(connection, service.config.monitors)
-        return status_documents(connection, service.config, members, to_stamp(utc_now()))
+        return status_documents(connection, service.config, members, to_stamp(now or utc_now()))
+
+
+def troubles(service: Service, now: datetime) -> list[str]:
+    from betawatch.monitor.views.trouble import trouble_sentences
+
+    with service.database.read() as connection:
+        return trouble_sentences(connection, service.config, now)
 
 
 def status(
     as_json: shared.AsJson = False, config: shared.ConfigPath = shared.DEFAULT_CONFIG
 ) -> None:
-    """Show each monitor's state."""
+    """Show each monitor's state, and any trouble of the service's own."""
     from betawatch.monitor.cli import output
     from betawatch.monitor.cli.status import show_status
+    from betawatch.monitor.store.service import utc_now
 
-    (output.json if as_json else show_status)(statuses(shared.open_service(config)))
+    service, now = shared.open_service(config), utc_now()
+    if as_json:
+        output.json(statuses(service, now))
+    else:
+        show_status(statuses(service, now), troubles(service, now))
 
 
 def rebaseline(
@@ -85,5 +118,5 @@ def rebaseline(
     from betawatch.monitor.cycle import rebaseline as rebaselining
 
     service = shared.open_service(config)
-    start = rebaselining.rebaseline(service, name, since, shared.act(by, comment))
+    start = rebaselining.rebaseline(service, name, since, act(by, comment))
     output.say(f"{name} now watches the regime that starts at {start}.")

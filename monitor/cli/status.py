@@ -7,13 +7,13 @@ from betawatch.monitor.cli.views import Document, show_notes
 from betawatch.monitor.support import wording
 
 
-def show_status(monitors: Sequence[Document]) -> None:
+def show_status(monitors: Sequence[Document], troubles: Sequence[str] = ()) -> None:
     output.table(
         ["Monitor", "State", "Rows", "Set aside", "Last row", "Last break", "p", "Adjusted p"],
         [
             [
                 monitor["name"],
-                monitor["state"] + (" (silenced)" if monitor["silenced_until"] else ""),
+                _state(monitor),
                 f"{monitor['observations']:,}",
                 f"{monitor['set_aside']:,}",
                 monitor["last_time_label"],
@@ -33,3 +33,12 @@ def show_status(monitors: Sequence[Document]) -> None:
             for name, n in unread.items()
         ]
     )
+    if troubles:
+        output.say()
+    for sentence in troubles:
+        output.say(f"Warning: {sentence}", strong=True)
+
+
+def _state(monitor: Document) -> str:
+    marks = {"poll overdue": monitor["overdue_since"], "silenced": monitor["silenced_until"]}
+    return " ".join([monitor["state"], *(f"({mark})" for mark, holds in marks.items() if holds)])

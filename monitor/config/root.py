@@ -2,10 +2,11 @@
 
 from pathlib import Path
 from typing import Literal, Self
-from urllib.parse import quote
+from urllib.parse import quote, unquote, urlsplit
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from betawatch.monitor.config.access import ProxySpec, TokenSpec, is_own_name
 from betawatch.monitor.config.channel import ChannelSpec
 from betawatch.monitor.config.monitor import MonitorConfig
 from betawatch.monitor.support.errors import NotFoundError, UserError, suggest
@@ -26,6 +27,8 @@ class Config(Section):
     log_format: Literal["text", "json"] = "text"
     monitors: dict[str, MonitorConfig] = Field(default={})
     channels: dict[str, ChannelSpec] = Field(default={})
+    tokens: dict[str, TokenSpec] = Field(default={})
+    proxy: ProxySpec | None = None
 
     @field_validator("database")
     @classmethod
@@ -35,6 +38,28 @@ class Config(Section):
             return address
         folder = quote(str(config_folder(info).absolute()), safe="/\\:")
         return f"{_SQLITE}{Path(folder, file)}"
+
+    @field_validator("public_url")
+    @classmethod
+    def _readable_address(cls, address: str | None) -> str | None:
+        try:
+            urlsplit(address or "")
+        except ValueError:
+            raise UserError('write an address, like "https://example.org/betawatch".') from None
+        return address
+
+    @field_validator("tokens")
+    @classmethod
+    def _tokens_tell_people_apart(cls, tokens: dict[str, TokenSpec]) -> dict[str, TokenSpec]:
+        owners: dict[str, str] = {}
+        for name, token in tokens.items():
+            if is_own_name(name):
+                raise UserError(f"{name!r} is the service's own name. Give the token another.")
+            if not name.strip() or not name.isprintable() or len(name) > LONGEST_NAME:
+                raise UserError(f"{name!r} cannot name a token. Use 1 to {LONGEST_NAME} letters.")
+            if (owner := owners.setdefault(token.secret, name)) != name:
+                raise UserError(f"{owner!r} and {name!r} have one secret. Give each its own.")
+        return tokens
 
     @model_validator(mode="after")
     def _names_fit_together(self) -> Self:
@@ -70,6 +95,12 @@ class Config(Section):
         host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.host, self.host)
         own = f"http://{f'[{host}]' if ':' in host else host}:{self.port}"
         return (self.public_url or own).rstrip("/")
+
+    @property
+    def path_prefix(self) -> str:
+        """The path of `public_url`, decoded: empty, or like "/betawatch"."""
+        parts = unquote(urlsplit(self.public_url or "").path).split("/")
+        return "".join(f"/{part}" for part in parts if part)
 
     def link(self, monitor: str) -> str:
         return f"{self.base_url}/monitors/{quote(monitor, safe=GROUP_SEPARATOR)}"

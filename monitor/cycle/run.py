@@ -7,6 +7,7 @@ from typing import Literal
 from betawatch.monitor.config.monitor import MonitorConfig
 from betawatch.monitor.cycle import auditing, problems, staleness, watching
 from betawatch.monitor.cycle.context import Context, rules_for
+from betawatch.monitor.cycle.editions import edition_of, yields_monitor
 from betawatch.monitor.cycle.intake import Reporter, pull
 from betawatch.monitor.cycle.settings import register
 from betawatch.monitor.data.files import find_column
@@ -45,12 +46,16 @@ def run_cycle(
     stamp = to_stamp(now)
     with problems.attempt(name) as registering:
         registered = register(service, name, stamp)
+    if not registering.failure and registered.settings != edition_of(service).settings[name]:
+        return Outcome(failing=False)  # a process with newer settings watches it
     fetch = fetch and not registering.failure
     with problems.attempt(name) as pulling:
         if fetch:
             pull(service, registered, stamp, report)
 
     with service.database.snapshot() as connection:
+        if yields_monitor(connection, service, name, stamp):
+            return Outcome(failing=False)
         stored = definitions.get(connection, name)
         assert stored is not None
         members = monitors.of_definition(connection, name)

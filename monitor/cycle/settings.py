@@ -1,17 +1,16 @@
 """Notices an edited configuration, and puts the edit on record."""
 
-from functools import lru_cache
-from hashlib import sha256
+from collections.abc import Iterable
 from typing import Any
 
 from sqlalchemy import Connection
 
 from betawatch.monitor.alerts.lifecycle import Desk
 from betawatch.monitor.cycle import problems
+from betawatch.monitor.cycle.editions import edition_of, yields_monitor
 from betawatch.monitor.store.service import Service
-from betawatch.monitor.support import secrets
 from betawatch.monitor.support.errors import UserError
-from betawatch.storage import alerts, definitions, journal, monitors
+from betawatch.storage import alerts, definitions, journal, monitors, processes
 from betawatch.storage.definitions import Definition
 from betawatch.storage.journal import Act
 
@@ -25,27 +24,45 @@ _READING = {"source", "source_hash", *_TIMING, *_IDENTITY}
 
 
 def register(service: Service, name: str, now: int) -> Definition:
-    """The stored definition, created or brought in line with the configuration."""
-    settings = _settings(service, name)
+    """The stored definition, created or brought in line with the configuration.
+
+    It is left as it is while a process with newer settings watches it.
+    """
+    settings = edition_of(service).settings[name]
     with service.database.read() as connection:
         stored = definitions.get(connection, name)
-    if stored is not None and stored.settings == settings:
-        return stored
+        if stored and (
+            stored.settings == settings or yields_monitor(connection, service, name, now)
+        ):
+            return stored
     with service.database.write() as connection:
         definitions.create(connection, name)
         stored = definitions.lock(connection, name)
         if not stored.settings:
             monitors.create(connection, name, {name: None}, now)
             journal.record(connection, name, "configured", Act(now), settings)
-        elif edits := checked_edits(service, stored):
+        elif yields_monitor(connection, service, name, now):  # it came while we waited
+            return stored
+        elif edits := _checked_edits(service, stored):
             _apply(connection, service, stored, edits, Act(now))
         definitions.update(connection, name, settings=settings)
         return definitions.lock(connection, name)
 
 
-def checked_edits(service: Service, stored: Definition) -> Edits:
+def check_edits(service: Service, names: Iterable[str]) -> None:
+    """Refuse settings that the stored rows of these definitions rule out."""
+    with service.database.read() as connection:
+        stored = [definitions.get(connection, name) for name in names]
+    for definition in filter(None, stored):
+        try:
+            _checked_edits(service, definition)
+        except UserError as error:
+            raise UserError(f"{definition.name}: {error}") from None
+
+
+def _checked_edits(service: Service, stored: Definition) -> Edits:
     """How the configuration differs from what is stored, if it is a change that can be made."""
-    old, settings = stored.settings, _settings(service, stored.name)
+    old, settings = stored.settings, edition_of(service).settings[stored.name]
     edits = {key: [old.get(key), new] for key, new in settings.items() if old.get(key) != new}
     if stored.grain is not None and (keys := sorted(edits.keys() & _IDENTITY)):
         raise UserError(
@@ -83,24 +100,12 @@ def register_new(service: Service, now: int) -> None:
 
 
 def retire_removed(service: Service, now: int) -> None:
-    """A monitor that left the configuration is neither failing nor stale. Its breaks stand."""
+    """A monitor that no running process has is neither failing nor stale. Its breaks stand."""
     with service.database.read() as connection:
         removed = definitions.last_polls(connection).keys() - service.config.monitors.keys()
+        for other in processes.present(connection, service.rank, now) if removed else ():
+            removed -= other.monitors.keys()
         members = [m for name in removed for m in monitors.of_definition(connection, name)]
     for monitor in members:
         for stage in monitor.problems:
             problems.report(service, monitor, stage, None, now)
-
-
-@lru_cache(maxsize=2**17)
-def _settings(service: Service, name: str) -> dict[str, Any]:
-    """The definition as JSON, without secrets."""
-    definition = service.config.monitors[name]
-    source = secrets.hide_known(definition.source.model_dump_json())
-    return {
-        **definition.model_dump(mode="json", exclude={"source", "poll", "audit"}),
-        "source": definition.source.describe(),
-        "source_hash": sha256(source.encode()).hexdigest()[:16],
-        "poll": definition.poll.text,
-        "audit": definition.audit.text,
-    }

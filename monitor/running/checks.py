@@ -12,14 +12,15 @@ from betawatch.monitor.alerts.channels import sending
 from betawatch.monitor.config.channel import ChannelSpec
 from betawatch.monitor.config.monitor import MonitorConfig
 from betawatch.monitor.config.root import Config
-from betawatch.monitor.cycle.settings import checked_edits
+from betawatch.monitor.cycle.settings import check_edits
 from betawatch.monitor.data import repeats, sources
 from betawatch.monitor.offline import loading
 from betawatch.monitor.store.service import Service, database_trouble
 from betawatch.monitor.support import secrets, wording
 from betawatch.monitor.support.errors import UserError
-from betawatch.monitor.web.security import check_bind
-from betawatch.storage import definitions
+from betawatch.monitor.web.security import check_access
+
+_SHORT_TOKEN = 16
 
 Check = Callable[[], list[str]]  # what was found, then any notes
 
@@ -49,27 +50,26 @@ def run_checks(config: Config) -> Iterator[tuple[str, str, str]]:
 def _database(config: Config) -> list[str]:
     service = Service.open(config)
     try:
-        with service.database.write() as connection:
-            stored = [definitions.get(connection, name) for name in config.monitors]
+        with service.database.write():
+            check_edits(service, config.monitors)
     finally:
         service.database.close()
-    for definition in filter(None, stored):
-        try:
-            checked_edits(service, definition)
-        except UserError as error:
-            raise UserError(f"{definition.name}: {error}") from None
     return [f"{service.database.engine.dialect.name} answers, and its schema is current."]
 
 
 def _service(config: Config) -> list[str]:
-    check_bind(config.host, os.environ.get("BETAWATCH_TOKEN"))
+    check_access(config, os.environ.get("BETAWATCH_TOKEN"))
     if config.reports is not None:
         try:
             config.reports.mkdir(parents=True, exist_ok=True)
             TemporaryFile(dir=config.reports).close()
         except OSError as error:
             raise UserError(f"`reports` cannot be written: {error.strerror}.") from None
-    return [f"it will listen at {config.base_url}/."]
+    short = [name for name, token in config.tokens.items() if len(token.secret) < _SHORT_TOKEN]
+    return [
+        f"it will listen at {config.base_url}/.",
+        *(f"The token {name} is short enough to guess. Make it longer." for name in short),
+    ]
 
 
 def _broker(config: Config) -> list[str]:

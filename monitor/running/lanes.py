@@ -18,12 +18,14 @@ class Lane:
     def request(self, name: str) -> Future[None]:
         with self._lock:
             if self._closed:
-                refused: Future[None] = Future()
-                refused.set_result(None)
-                return refused
+                return nothing_to_do()
             if name not in self._latest or self._latest[name].done():
                 self._latest[name] = self._pool.submit(self._job, name)
             return self._latest[name]
+
+    def busy(self) -> bool:
+        with self._lock:
+            return not all(future.done() for future in self._latest.values())
 
     def close(self) -> list[Future[None]]:
         """Drop what is waiting, and return what is still running."""
@@ -31,6 +33,12 @@ class Lane:
             self._closed = True
         self._pool.shutdown(wait=False, cancel_futures=True)
         return [future for future in self._latest.values() if not future.done()]
+
+
+def nothing_to_do() -> Future[None]:
+    done: Future[None] = Future()
+    done.set_result(None)
+    return done
 
 
 def finish(lanes: Sequence[Lane], seconds: float) -> bool:

@@ -2,111 +2,121 @@
 
 import threading
 import time
-from collections import defaultdict
-from collections.abc import Callable, Iterable
-from datetime import UTC, datetime, timedelta
-from typing import Any
-
-from apscheduler.schedulers.background import BackgroundScheduler
-from apscheduler.triggers.base import BaseTrigger
+from collections.abc import Callable
+from datetime import timedelta
 
 from betawatch.monitor.alerts.delivery import deliver_due, fail_orphans
-from betawatch.monitor.config.schedule import Schedule
-from betawatch.monitor.running.crew import Crew
+from betawatch.monitor.cycle.editions import yields_channel
+from betawatch.monitor.cycle.settings import retire_removed
 from betawatch.monitor.running.jobs import surviving
+from betawatch.monitor.running.keeper import Keeper
 from betawatch.monitor.running.lanes import Lane, finish
-from betawatch.monitor.store.service import Service, utc_now
+from betawatch.monitor.running.shifts import Shifts
+from betawatch.monitor.running.timetable import Timetable
+from betawatch.monitor.store.service import utc_now
 from betawatch.monitor.support.timeaxis import to_stamp
 from betawatch.monitor.views.overdue import overdue_polls
-from betawatch.storage import monitors
+from betawatch.storage import monitors, processes
 
+_TICK_SECONDS = 1
 _CATCH_UP_SECONDS = 3
 _OVERDUE = timedelta(seconds=15)
 _SILENT_SECONDS = 30
+_CHANNELS_AT_ONCE = 256  # a thread is made only when all are busy
 
 Request = Callable[[str], object]
 
 
-class _Trigger(BaseTrigger):  # type: ignore[misc]
-    def __init__(self, schedule: Schedule, zone: str) -> None:
-        self.schedule, self.zone = schedule, zone
-
-    def get_next_fire_time(self, previous_fire_time: datetime | None, now: datetime) -> datetime:
-        return self.schedule.after(now, self.zone)
-
-
 class Scheduler:
-    """It holds no state that matters: what is due can always be told from the store."""
+    """It holds no state that matters: what is due can always be told from the store.
 
-    def __init__(self, service: Service) -> None:
-        self._service = service
+    Its waits are spans, not times of day, so that a clock that is set back stalls nothing.
+    """
+
+    def __init__(self, keeper: Keeper) -> None:
+        self._keeper = keeper
         self._stopping = threading.Event()
         self._last_beat = time.monotonic()
-        self._deliveries = Lane(self._deliver, len(service.config.channels) or 1)
-        self._lanes = [self._deliveries]
-        self._poll, self._audit, self._can_dispatch = self._dispatchers()
-        defaults = {"coalesce": True, "misfire_grace_time": None}  # late is better than never
-        self._clock = BackgroundScheduler(timezone=UTC, job_defaults=defaults)
+        self._timetable = Timetable()
+        self._deliveries = Lane(self._deliver, _CHANNELS_AT_ONCE)
+        self._shifts = Shifts(keeper)
+        self._requests, self._can_dispatch = self._dispatchers()
+        # A thread each, so that neither a hung broker nor a hung store holds up the others.
+        self._threads = [
+            threading.Thread(target=self._repeat, args=(step,), daemon=True)
+            for step in (self._dispatch, self._request_deliveries, self._catch_up)
+        ]
 
-    def _dispatchers(self) -> tuple[Request, Request, Callable[[], bool]]:
-        if self._service.config.broker:
+    def _dispatchers(self) -> tuple[dict[str, Request], Callable[[], bool]]:
+        if self._keeper.service.config.broker:
             from betawatch.monitor.running.broker import Broker
 
-            broker = Broker(self._service.config)
-            return broker.request_poll, broker.request_audit, broker.answers
-        crew = Crew(self._service)
-        self._lanes += crew.lanes
-        return crew.request_poll, crew.request_audit, lambda: True
+            broker = Broker(self._keeper.service.config)
+            return {"poll": broker.request_poll, "audit": broker.request_audit}, broker.answers
+        shifts = self._shifts
+        return {"poll": shifts.request_poll, "audit": shifts.request_audit}, lambda: True
 
     def start(self) -> None:
-        config = self._service.config
-        for request, key in ((self._poll, "poll"), (self._audit, "audit")):
-            by_schedule = defaultdict(list)
-            for name, definition in config.monitors.items():
-                by_schedule[getattr(definition, key), definition.timezone].append(name)
-            for when, names in by_schedule.items():
-                at_once = {"next_run_time": utc_now()} if key == "poll" else {}
-                self._clock.add_job(_request_each, _Trigger(*when), (request, names), **at_once)
-        self._every(1, _request_each, self._deliveries.request, list(config.channels))
-        self._every(1, self._beat)
-        self._every(_CATCH_UP_SECONDS, self._catch_up)
-        self._clock.start()
+        for thread in self._threads:
+            thread.start()
 
     def alive(self) -> bool:
-        return bool(self._clock.running) and time.monotonic() - self._last_beat < _SILENT_SECONDS
+        return not self._stopping.is_set() and time.monotonic() - self._last_beat < _SILENT_SECONDS
 
     def stop(self, seconds: float) -> bool:
         """Start nothing new, wait that long for running jobs, and say whether they all ended."""
         self._stopping.set()
-        self._clock.shutdown()
-        return finish(self._lanes, seconds)
+        for thread in self._threads:
+            thread.join(_TICK_SECONDS)
+        return finish([self._deliveries, *self._shifts.lanes], seconds)
 
-    def _every(self, seconds: float, job: Callable[..., None], *arguments: Any) -> None:
-        self._clock.add_job(job, "interval", arguments, seconds=seconds)
+    def _repeat(self, step: Callable[[], float]) -> None:
+        """A step returns the seconds until its next turn."""
+        pause = 0.0
+        while not self._stopping.wait(pause):
+            pause = _CATCH_UP_SECONDS
+            with surviving("Scheduling"):
+                pause = step()
 
-    def _beat(self) -> None:
+    def _dispatch(self) -> float:
         if self._can_dispatch():
             self._last_beat = time.monotonic()
+        for job, name in self._timetable.due(self._keeper.service.config, utc_now()):
+            self._requests[job](name)
+        return min(self._timetable.seconds_to_next(utc_now()), _TICK_SECONDS)
+
+    def _request_deliveries(self) -> float:
+        for channel in self._keeper.service.config.channels:
+            self._deliveries.request(channel)
+        return _TICK_SECONDS
 
     def _deliver(self, channel: str) -> None:
+        service = self._keeper.service
+        if channel not in service.config.channels:
+            return
         with surviving(f"Delivery to {channel}"):
-            deliver_due(self._service, channel, stop=self._stopping)
+            with service.database.read() as connection:
+                if yields_channel(connection, service, channel, to_stamp(utc_now())):
+                    return
+            deliver_due(service, channel, stop=self._stopping)
 
-    def _catch_up(self) -> None:
+    def _catch_up(self) -> float:
         """Ask again for what an outage, a kill or a lost queue left undone.
 
         Failing monitors wait for their own schedule, so that a broken source is not hammered.
         """
-        now, config = utc_now(), self._service.config
-        with surviving("Catching up"):
-            fail_orphans(self._service)
-            with self._service.database.read() as connection:
-                behind = monitors.definitions_behind(connection, to_stamp(now))
-                late = overdue_polls(connection, config, now)
-            _request_each(self._audit, behind & config.monitors.keys())
-            _request_each(self._poll, [name for name in late if late[name] > _OVERDUE])
-
-
-def _request_each(request: Request, names: Iterable[str]) -> None:
-    for name in names:
-        request(name)
+        service, now = self._keeper.service, utc_now()
+        config, stamp = service.config, to_stamp(now)
+        with service.database.read() as connection:
+            behind = monitors.definitions_behind(connection, stamp)
+            late = overdue_polls(connection, config, now)
+            others = processes.present(connection, service.rank, stamp)
+        for name in behind & config.monitors.keys():
+            self._requests["audit"](name)
+        for name in late:
+            if late[name] > _OVERDUE:
+                self._requests["poll"](name)
+        if all(other.channels.keys() <= config.channels.keys() for other in others):
+            fail_orphans(service)
+        retire_removed(service, stamp)
+        return _CATCH_UP_SECONDS

@@ -7,6 +7,10 @@ from betawatch.monitor.support.logs import logger
 GRACE_SECONDS = 15
 
 
+class PassingError(Exception):
+    """It cannot start now, but with the same settings it may later. The message is the user's."""
+
+
 def leave(*, finished: bool) -> None:
     if not finished:
         logger.warning("Stopped with work still running. The next start takes it up.")

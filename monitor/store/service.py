@@ -20,8 +20,11 @@ _MOST_SUGGESTED = 2000
 
 @dataclass(frozen=True, eq=False)
 class Service:
+    """`rank` is higher for newer settings. A command that only looks in has the lowest."""
+
     config: Config
     database: Database
+    rank: int = 0
 
     @classmethod
     def open(cls, config: Config) -> Service:

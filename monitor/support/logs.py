@@ -54,5 +54,3 @@ def configure(style: str, level: int = logging.INFO) -> None:
     root.handlers = [h for h in root.handlers if not isinstance(h, _StandardError)] + [handler]
     root.setLevel(logging.WARNING)
     logger.setLevel(level)
-    # It warns of every tick skipped while the last one still runs, which is by design here.
-    logging.getLogger("apscheduler").setLevel(logging.ERROR)

@@ -1,5 +1,6 @@
 """A monitor's state as JSON: the one form that commands, routes and pages all use."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,7 +9,9 @@ from sqlalchemy import Connection
 from betawatch.core.false_discoveries import adjust_p_values
 from betawatch.monitor.alerts.documents import iso
 from betawatch.monitor.config.root import Config
-from betawatch.monitor.support.timeaxis import stored_axis
+from betawatch.monitor.support.timeaxis import stored_axis, to_moment
+from betawatch.monitor.views.overdue import unread_since
+from betawatch.monitor.views.trouble import unsent
 from betawatch.monitor.watch.state import Watch
 from betawatch.storage import fleet, set_aside
 from betawatch.storage.fleet import Member
@@ -25,6 +28,13 @@ def status_documents(
     adjusted = adjust_p_values((everyone or fleet.roster(connection, config.monitors)).p_values())
     ids = {number for member in members for number in (member.monitor.id, member.own_id)}
     unusable = set_aside.counts(connection, list(ids))
+    names = {member.monitor.definition for member in members}
+    unread = unread_since(connection, config, to_moment(now), names)
+    messages = Counter((each.monitor_id, each.state) for each in unsent(connection, now))
+
+    def stuck(member: Member, state: str) -> int:
+        return sum(messages[number, state] for number in {member.monitor.id, member.own_id})
+
     return [
         _document(member, config, now)
         | {
@@ -32,6 +42,9 @@ def status_documents(
             "set_aside": unusable.get(member.monitor.id, 0),
             # Rows that could not be read, and so belong to no group.
             "source_set_aside": unusable.get(member.own_id, 0) if member.monitor.group_value else 0,
+            "overdue_since": iso(unread.get(member.monitor.definition)),
+            "messages_waiting": stuck(member, "pending"),
+            "messages_failed": stuck(member, "failed"),
         }
         for member in members
     ]

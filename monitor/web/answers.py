@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any
-from urllib.parse import urlencode
+from urllib.parse import quote, urlencode
 
 import orjson
 from fastapi import Depends, Query, Request, Response
@@ -29,7 +29,9 @@ def json_answer(document: object, status: int = 200) -> Response:
 def link(request: Request, relation: str, **changed: int) -> str:
     """Relative, so that it holds behind a proxy."""
     kept = [pair for pair in request.query_params.multi_items() if pair[0] not in changed]
-    return f'<{request.scope["path"]}?{urlencode([*kept, *changed.items()])}>; rel="{relation}"'
+    return (
+        f'<{quote(request.scope["path"])}?{urlencode([*kept, *changed.items()])}>; rel="{relation}"'
+    )
 
 
 @dataclass(frozen=True)

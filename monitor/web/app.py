@@ -1,6 +1,7 @@
 """Puts the API, the dashboard and their guard together."""
 
 from collections.abc import Callable
+from copy import deepcopy
 
 from anyio import CapacityLimiter
 from fastapi import FastAPI
@@ -20,6 +21,7 @@ from betawatch.monitor.web import (
     refusals,
     signing_in,
 )
+from betawatch.monitor.web.callers import Gate
 from betawatch.monitor.web.guard import Guard
 from betawatch.monitor.web.schemas import Refusal
 
@@ -32,8 +34,13 @@ _REFUSAL = {
 
 
 def create_app(
-    service: Service, *, token: str | None, scheduler_alive: Callable[[], bool]
+    service: Service | Callable[[], Service],
+    *,
+    token: str | None,
+    scheduler_alive: Callable[[], bool],
 ) -> FastAPI:
+    """A service that reloads is given as a function that returns it as it now stands."""
+    current = service if callable(service) else lambda: service
     token = (token or "").strip() or None
     app = FastAPI(
         title="betawatch",
@@ -44,11 +51,10 @@ def create_app(
         responses={"4XX": _REFUSAL, "5XX": _REFUSAL},
         generate_unique_id_function=lambda route: route.name,
     )
-    app.state.service = service
-    app.state.token = token
+    app.state.gate = gate = Gate(token)
     # Pushes wait for threads of their own, so that a burst of them holds up no page.
     app.state.pushes = CapacityLimiter(_PUSHES_AT_ONCE)
-    app.state.health = health.Health(service, scheduler_alive)
+    app.state.health = health.Health(current().database, scheduler_alive)
     for kind in refusals.EXPECTED:
         app.add_exception_handler(kind, refusals.for_error)
     for api in (monitor_routes, alert_routes, journal_routes):
@@ -57,19 +63,21 @@ def create_app(
         app.include_router(part.router)
     app.include_router(pages.router, include_in_schema=False)
     app.add_middleware(GZipMiddleware, compresslevel=4)
-    app.add_middleware(Guard, token=token, public_url=service.config.public_url)
+    app.add_middleware(Guard, current=current)
     if token is not None:
         secrets.remember(token)
-        _declare_token(app)
+    _declare_token(app, lambda: bool(gate.keys(current().config)))
     return app
 
 
-def _declare_token(app: FastAPI) -> None:
+def _declare_token(app: FastAPI, is_needed: Callable[[], bool]) -> None:
     """The guard asks for it, so no route tells FastAPI that it is needed."""
     describe = app.openapi
 
     def describe_with_token() -> dict[str, object]:
-        document = describe()
+        document = deepcopy(describe())
+        if not is_needed():
+            return document
         document["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
         document["paths"]["/healthz"]["get"]["security"] = []
         return document | {"security": [{"token": []}]}

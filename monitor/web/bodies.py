@@ -6,18 +6,20 @@ from typing import Annotated, Any
 from fastapi import Body, Depends
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from betawatch.monitor.alerts.actions import act_by
-from betawatch.monitor.store.service import utc_now
 from betawatch.monitor.support.errors import UserError, suggest
 from betawatch.monitor.support.settings import parse_duration
-from betawatch.monitor.web.context import ActorDep
+from betawatch.monitor.web.callers import Caller
+from betawatch.monitor.web.context import CallerDep
 from betawatch.storage.journal import Act
 
 
 class Note(BaseModel):
     model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True)
 
-    actor: str | None = Field(default=None, description='Who acts. The default is "api".')
+    actor: str | None = Field(
+        default=None,
+        description='Who acts; by default "api". With a named token, on whose behalf it acts.',
+    )
     comment: str | None = None
 
     @model_validator(mode="before")
@@ -28,8 +30,8 @@ class Note(BaseModel):
             raise UserError(f"The body has an unknown key {key!r}. {suggest(key, known)}")
         return given
 
-    def act(self, actor: str) -> Act:
-        return act_by(self.actor or actor, self.comment or "", utc_now())
+    def act(self, caller: Caller) -> Act:
+        return caller.act(self.actor, self.comment or "", "api")
 
 
 class Rebaseline(Note):
@@ -48,8 +50,8 @@ class Silence(Note):
         return timedelta() if self.length == "0" else parse_duration(self.length)
 
 
-def _act(actor: ActorDep, note: Annotated[Note | None, Body()] = None) -> Act:
-    return (note or Note()).act(actor)
+def _act(caller: CallerDep, note: Annotated[Note | None, Body()] = None) -> Act:
+    return (note or Note()).act(caller)
 
 
 ActDep = Annotated[Act, Depends(_act)]

@@ -3,56 +3,80 @@
 import asyncio
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from typing import Annotated
 
 import sqlalchemy as sa
 from fastapi import APIRouter, Depends, Request, Response
 
-from betawatch.monitor.store.service import Service
 from betawatch.monitor.web.answers import json_answer
 from betawatch.monitor.web.schemas import HealthReport
 from betawatch.storage import definitions
+from betawatch.storage.database import Database
+from betawatch.storage.room import Room
 
 router = APIRouter(tags=["operations"])
 
 PROBE_SECONDS = 2.0
+NO_ROOM = (
+    "The database takes no writes, so no row is tested and no alert is sent. Its disk may be "
+    "full. Nothing stored is lost, and work resumes when there is room."
+)
+
+
+@dataclass(frozen=True)
+class Findings:
+    scheduler: bool
+    readable: bool
+    full: bool
+
+    @property
+    def components(self) -> dict[str, bool]:
+        return {"scheduler": self.scheduler, "database": self.readable and not self.full}
 
 
 class Health:
-    def __init__(self, service: Service, scheduler_alive: Callable[[], bool]) -> None:
-        self._service = service
+    def __init__(self, database: Database, scheduler_alive: Callable[[], bool]) -> None:
+        self._database = database
+        self.room = Room(database)
         self._scheduler_alive = scheduler_alive
         # Its own thread: busy routes cannot starve it, and hung probes cannot pile up.
         self._prober = ThreadPoolExecutor(1, "health")
 
-    async def components(self) -> dict[str, bool]:
-        probe = asyncio.wrap_future(self._prober.submit(self._database_answers))
+    async def findings(self) -> Findings:
+        probe = asyncio.wrap_future(self._prober.submit(self._probe))
         try:
-            database = await asyncio.wait_for(probe, PROBE_SECONDS)
+            readable, full = await asyncio.wait_for(probe, PROBE_SECONDS)
         except TimeoutError:
-            database = False
-        return {"scheduler": self._scheduler_alive(), "database": database}
+            readable, full = False, False
+        return Findings(self._scheduler_alive(), readable, full)
 
-    def _database_answers(self) -> bool:
+    def _probe(self) -> tuple[bool, bool]:
+        readable = True
         try:
-            with self._service.database.read() as connection:
+            with self._database.read() as connection:
                 definitions.get(connection, "")
         except sa.exc.SQLAlchemyError:
-            return False
-        return True
+            readable = False
+        return readable, not self.room.is_left()
 
 
-async def _components(request: Request) -> dict[str, bool]:
+def health_of(request: Request) -> Health:
     health: Health = request.app.state.health
-    return await health.components()
+    return health
 
 
-ComponentsDep = Annotated[dict[str, bool], Depends(_components)]
+async def _findings(request: Request) -> Findings:
+    return await health_of(request).findings()
+
+
+FindingsDep = Annotated[Findings, Depends(_findings)]
 
 
 @router.head("/healthz", include_in_schema=False)
 @router.get("/healthz", response_model=HealthReport, responses={503: {"model": HealthReport}})
-async def health(components: ComponentsDep) -> Response:
-    """200 while the scheduler runs and the database answers, else 503. Needs no token."""
-    well = all(components.values())
-    return json_answer({"status": "ok" if well else "failing", **components}, 200 if well else 503)
+async def health(found: FindingsDep) -> Response:
+    """200 while the scheduler runs and the database reads and writes, else 503. Needs no token."""
+    well = all(found.components.values())
+    report = {"status": "ok" if well else "failing", **found.components}
+    return json_answer(report | ({"detail": NO_ROOM} if found.full else {}), 200 if well else 503)

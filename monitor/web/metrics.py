@@ -20,7 +20,7 @@ from betawatch.monitor.store.service import utc_now
 from betawatch.monitor.support.timeaxis import SECOND, to_moment, to_stamp
 from betawatch.monitor.views.overdue import overdue_polls
 from betawatch.monitor.web.context import ServiceDep
-from betawatch.monitor.web.health import ComponentsDep
+from betawatch.monitor.web.health import FindingsDep
 from betawatch.monitor.web.schemas import AlertKind
 from betawatch.storage import alerts, fleet, outbox
 from betawatch.storage.fleet import Member
@@ -45,10 +45,11 @@ class _Snapshot(Collector):
 
 
 @router.get("/metrics", response_class=PlainTextResponse)
-def metrics(service: ServiceDep, components: ComponentsDep) -> Response:
+def metrics(service: ServiceDep, health: FindingsDep) -> Response:
     """In Prometheus's text format. It still answers when the database does not."""
     found: list[Metric] = []
-    if components["database"]:
+    components = health.components
+    if health.readable:
         try:
             with service.database.read() as connection:
                 found = list(_stored(connection, service.config, to_stamp(utc_now())))

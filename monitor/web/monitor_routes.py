@@ -20,7 +20,7 @@ from betawatch.monitor.views.evidence import record_document
 from betawatch.monitor.views.status import status_documents
 from betawatch.monitor.web import bodies, schemas
 from betawatch.monitor.web.answers import PAGED, PageDep, json_answer
-from betawatch.monitor.web.context import ActorDep, ServiceDep
+from betawatch.monitor.web.context import CallerDep, ServiceDep
 from betawatch.storage import audits, fleet, set_aside
 
 router = APIRouter(tags=["monitors"])
@@ -75,20 +75,20 @@ def _push(service: Service, name: str, body: bytes, content_type: str) -> dict[s
 
 @router.post("/monitors/{name:path}/rebaseline", response_model=schemas.Monitor)
 def rebaseline_monitor(
-    service: ServiceDep, name: str, actor: ActorDep, body: bodies.Rebaseline | None = None
+    service: ServiceDep, name: str, caller: CallerDep, body: bodies.Rebaseline | None = None
 ) -> Response:
     """Accept the new regime, resolve its alert and watch it with a new false-alarm budget."""
     body = body or bodies.Rebaseline()
-    rebaseline(service, name, body.since, body.act(actor))
+    rebaseline(service, name, body.since, body.act(caller))
     return get_monitor(service, name)
 
 
 @router.post("/monitors/{name:path}/silence", response_model=schemas.Monitor)
 def silence_monitor(
-    service: ServiceDep, name: str, actor: ActorDep, body: bodies.Silence
+    service: ServiceDep, name: str, caller: CallerDep, body: bodies.Silence
 ) -> Response:
     """Hold back its pages. Alerts are still raised, and go out if they outlast the silence."""
-    actions.silence(service, name, body.span, body.act(actor))
+    actions.silence(service, name, body.span, body.act(caller))
     return get_monitor(service, name)
 
 

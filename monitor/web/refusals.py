@@ -14,8 +14,8 @@ from betawatch.monitor.store.service import database_trouble
 from betawatch.monitor.support import secrets
 from betawatch.monitor.support.errors import NotFoundError, UserError
 from betawatch.monitor.support.logs import logger
-from betawatch.monitor.web import pages
-from betawatch.monitor.web.context import wants_page
+from betawatch.monitor.web import pages, sessions
+from betawatch.monitor.web.context import own_path, root_of, takes_tokens, wants_page
 
 EXPECTED = (UserError, HTTPException, RequestValidationError, sa.exc.SQLAlchemyError)
 _MOST_PROBLEMS = 5
@@ -55,14 +55,27 @@ def as_json(status: int, message: str) -> Response:
 def unauthorised(
     request: Request, next_url: str | None = None, error: str | None = None
 ) -> Response:
+    if not takes_tokens(request):
+        message = (
+            "The sign-on proxy gave no name. Open the service at its `public_url`, and check "
+            "`addresses` and `user_header` under [proxy]."
+        )
+        return refuse(request, 403, message)
     if wants_page(request):
         response: Response = pages.sign_in_page(request, next_url or _asked_for(request), error)
         response.status_code = 401
     else:
         response = as_json(401, "Send the service's token as `Authorization: Bearer TOKEN`.")
     # Feed readers wait for this challenge. Anywhere else it would open a browser's own dialog.
-    scheme = "Basic" if request.scope["path"] == "/feed.atom" else "Bearer"
+    scheme = "Basic" if own_path(request) == "/feed.atom" else "Bearer"
     response.headers["www-authenticate"] = f'{scheme} realm="betawatch"'
+    # A browser would send a dead cookie with each refresh, and each counts as a guess.
+    dead = sessions.COOKIE in request.cookies and own_path(request) != "/login"
+    return without_session(request, response) if dead else response
+
+
+def without_session(request: Request, response: Response) -> Response:
+    response.delete_cookie(sessions.COOKIE, root_of(request) or "/")
     return response
 
 

@@ -25,6 +25,7 @@ class HealthReport(BaseModel):
     status: Literal["ok", "failing"]
     scheduler: bool
     database: bool
+    detail: str | None = Field(default=None, description="Given when the store takes no writes.")
 
 
 class Monitor(BaseModel):
@@ -53,6 +54,9 @@ class Monitor(BaseModel):
     last_break: RowTime | None
     last_break_label: str | None
     polled_at: datetime | None
+    overdue_since: datetime | None = Field(description="If a poll is overdue, when it was due.")
+    messages_waiting: int = Field(description="Being retried, or unsent for over a minute.")
+    messages_failed: int
     fresh_at: datetime | None = Field(description="When a usable row last arrived.")
     silenced_until: datetime | None
     owner: str

@@ -5,17 +5,28 @@ from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers
 
+from betawatch.monitor.config.root import Config
 from betawatch.monitor.support.errors import UserError
 
 _DEFAULT_PORTS = {"http": 80, "https": 443}
 
 
-def check_bind(host: str, token: str | None) -> None:
-    if not (token or "").strip() and not _is_loopback(host):
+def is_guarded(config: Config, token: str | None) -> bool:
+    """Whether a request has to show who makes it."""
+    sign_on = config.proxy and config.proxy.user_header
+    return bool((token or "").strip() or config.tokens or sign_on)
+
+
+def check_access(config: Config, token: str | None) -> None:
+    if not is_guarded(config, token) and not _is_loopback(config.host):
         raise UserError(
-            f"Listening on {host or 'every address'} would let other machines read and resolve "
-            "alerts. Set BETAWATCH_TOKEN to a long random text, or listen on 127.0.0.1."
+            f"Listening on {config.host or 'every address'} would let other machines read and "
+            "resolve alerts. Set BETAWATCH_TOKEN to a long random text, add a [tokens.NAME] "
+            "table, or listen on 127.0.0.1."
         )
+    for name, named in config.tokens.items():
+        if named.secret == (token or "").strip():
+            raise UserError(f"The token {name!r} is BETAWATCH_TOKEN too. Give it its own secret.")
 
 
 def is_own_host(headers: Headers, public_url: str | None) -> bool:

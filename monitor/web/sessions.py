@@ -1,7 +1,8 @@
-"""The token, and the cookie that stands in for it in a browser."""
+"""A token in a header, and the cookie that stands in for it in a browser."""
 
 import base64
 import hmac
+import secrets
 from datetime import datetime, timedelta
 
 COOKIE = "betawatch_session"
@@ -14,21 +15,26 @@ def is_token(given: bytes, token: str) -> bool:
 
 def issue(token: str, name: str, now: datetime) -> str:
     """Signed with the token, so it holds across restarts and ends when the token is changed."""
-    claim = f"{int((now + LASTS).timestamp())}.{name.encode().hex()}"
+    claim = f"{int((now + LASTS).timestamp())}.{name.encode().hex()}.{secrets.token_hex(16)}"
     return f"{claim}.{_signature(token, claim)}"
 
 
-def name_in_cookie(token: str, cookie: str, now: datetime) -> str | None:
-    """None unless it is genuine and still in date."""
+def is_signed_with(cookie: str, token: str) -> bool:
     claim, _, signature = cookie.rpartition(".")
-    if not hmac.compare_digest(signature.encode(), _signature(token, claim).encode()):
+    return hmac.compare_digest(signature.encode(), _signature(token, claim).encode())
+
+
+def name_in_cookie(cookie: str, now: datetime) -> str | None:
+    """Of a genuine cookie. None if it is out of date."""
+    try:
+        expires, name, *_ = cookie.split(".")
+        return bytes.fromhex(name).decode() if now.timestamp() < int(expires) else None
+    except ValueError:
         return None
-    expires, _, name = claim.partition(".")
-    return bytes.fromhex(name).decode() if now.timestamp() < int(expires) else None
 
 
-def name_in_header(token: str, authorization: str) -> str | None:
-    """None unless it holds the token; empty if it names nobody. Feed readers only know Basic."""
+def in_header(authorization: str) -> tuple[str, bytes] | None:
+    """The name, if any, and the token. Feed readers only know Basic."""
     scheme, _, given = authorization.encode("latin-1").partition(b" ")
     name = b""
     if scheme.lower() == b"basic":
@@ -38,7 +44,7 @@ def name_in_header(token: str, authorization: str) -> str | None:
             return None
     elif scheme.lower() != b"bearer":
         return None
-    return name.decode(errors="replace") if is_token(given, token) else None
+    return name.decode(errors="replace"), given
 
 
 def _signature(token: str, claim: str) -> str:

@@ -12,10 +12,10 @@ from fastapi.responses import RedirectResponse, Response
 from betawatch.monitor.alerts import actions
 from betawatch.monitor.alerts.delivery import resend
 from betawatch.monitor.cycle.rebaseline import rebaseline
-from betawatch.monitor.store.service import Service, utc_now
+from betawatch.monitor.store.service import Service
 from betawatch.monitor.support.errors import NotFoundError, UserError
 from betawatch.monitor.support.settings import parse_duration
-from betawatch.monitor.web.context import ActorDep, ServiceDep, signed_in_name
+from betawatch.monitor.web.context import CallerDep, ServiceDep, root_of
 from betawatch.monitor.web.pages.layout import respond
 from betawatch.storage.journal import Act
 
@@ -31,7 +31,7 @@ class Submission:
 
     request: Request
     service: ServiceDep
-    actor: ActorDep
+    caller: CallerDep
     name: Field = ""
     comment: Field = ""
     since: Field = ""
@@ -40,9 +40,9 @@ class Submission:
 
     def carry_out(self, kind: str, subject: str | int, work: Callable[[Act], object]) -> Response:
         back = self.back if _OWN_PAGE.fullmatch(self.back) else "/alerts"
-        who = signed_in_name(self.request) or self.name.strip() or self.actor
+        who = self.caller.claimed or self.name
         try:
-            work(actions.act_by(who, self.comment.replace("\r\n", "\n").strip(), utc_now()))
+            work(self.caller.act(who, self.comment.replace("\r\n", "\n").strip(), "anonymous"))
         except NotFoundError:
             raise
         except UserError as error:
@@ -50,7 +50,7 @@ class Submission:
             with self.service.database.read() as connection:
                 return respond(self.request, connection, "again.html", 400, typed=self, **again)
         joint = "&" if "?" in back else "?"
-        return RedirectResponse(f"{back}{joint}done={kind}", 303)
+        return RedirectResponse(f"{root_of(self.request)}{back}{joint}done={kind}", 303)
 
 
 Sent = Annotated[Submission, Depends()]

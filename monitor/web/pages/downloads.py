@@ -20,7 +20,8 @@ router = APIRouter()
 
 _MONITORS = (
     "name state formula observations last_time baseline_start last_break p_value "
-    "adjusted_p_value statistic threshold set_aside fresh_at silenced_until owner"
+    "adjusted_p_value statistic threshold set_aside fresh_at silenced_until owner "
+    "overdue_since messages_waiting messages_failed"
 )
 _ALERTS = "id monitor kind state severity raised_at resolved_at break_time effect silenced summary"
 _AUDITS = (

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Request
@@ -13,6 +14,7 @@ from betawatch.monitor.config.root import Config
 from betawatch.monitor.store.service import utc_now
 from betawatch.monitor.support.errors import UserError, suggest
 from betawatch.monitor.support.timeaxis import to_stamp
+from betawatch.monitor.views.overdue import unread_since
 from betawatch.monitor.views.reports.charts import sparkline
 from betawatch.monitor.views.status import status_documents
 from betawatch.monitor.web.context import ServiceDep
@@ -33,9 +35,9 @@ class Choice:
 
     def __post_init__(self) -> None:
         self.q = self.q.strip()
-        if self.state and self.state not in fleet.STATES:
+        if self.state and self.state not in fleet.SHOWN_STATES:
             raise UserError(
-                f"There is no state {self.state!r}. {suggest(self.state, fleet.STATES)}"
+                f"There is no state {self.state!r}. {suggest(self.state, fleet.SHOWN_STATES)}"
             )
 
 
@@ -53,14 +55,16 @@ def listing(
     connection: Connection, config: Config, definitions: Collection[str], choice: Choice
 ) -> dict[str, Any]:
     """One page of these definitions' monitors. `counts` follow the search; `totals` do not."""
-    everyone = fleet.roster(connection, config.monitors)
-    own = everyone if definitions is config.monitors else fleet.roster(connection, definitions)
-    found = fleet.roster(connection, definitions, choice.q) if choice.q else own
+    now = utc_now()
+    roster = partial(fleet.roster, connection, overdue=unread_since(connection, config, now))
+    everyone = roster(config.monitors)
+    own = everyone if definitions is config.monitors else roster(definitions)
+    found = roster(definitions, choice.q) if choice.q else own
     ids = found.ids(choice.state or None)
     pager = Pager(len(ids), choice.page)
     ids = ids[pager.offset : pager.last]
     members, traces = fleet.with_ids(connection, ids), overview.traces(connection, ids)
-    statuses = status_documents(connection, config, members, to_stamp(utc_now()), everyone)
+    statuses = status_documents(connection, config, members, to_stamp(now), everyone)
     rows = [
         (status, member.monitor, sparkline(Trace.from_bytes(traces[member.monitor.id])))
         for status, member in zip(statuses, members, strict=True)

@@ -4,7 +4,7 @@ from datetime import timedelta
 from functools import cache
 from hashlib import sha256
 from http import HTTPStatus
-from typing import Literal
+from typing import Any, Literal
 
 from fastapi import APIRouter, Request
 from fastapi.responses import HTMLResponse, Response
@@ -15,9 +15,11 @@ from betawatch.monitor.store.service import utc_now
 from betawatch.monitor.support import wording
 from betawatch.monitor.support.timeaxis import to_stamp
 from betawatch.monitor.views.reports.rendering import asset, environment
-from betawatch.monitor.web.context import needs_sign_in, signed_in_name
+from betawatch.monitor.views.trouble import trouble_sentences
+from betawatch.monitor.web.context import caller_of, root_of, service_of, takes_tokens
+from betawatch.monitor.web.health import NO_ROOM, health_of
 from betawatch.monitor.web.pages.addresses import in_path, with_query
-from betawatch.storage import alerts
+from betawatch.storage import alerts, fleet
 
 router = APIRouter()
 
@@ -31,11 +33,15 @@ def respond(
     request: Request, connection: Connection, template: str, code: int = 200, /, **values: object
 ) -> HTMLResponse:
     open_alerts = alerts.count(connection, alerts.Filter(states=["open"]))
-    return _render(request, template, code, open_alerts=open_alerts, **values)
+    troubles = trouble_sentences(connection, service_of(request).config, utc_now())
+    if not health_of(request).room.is_left():
+        troubles.insert(0, NO_ROOM)
+    return _render(request, template, code, open_alerts=open_alerts, troubles=troubles, **values)
 
 
 def sign_in_page(request: Request, next_url: str, error: str | None) -> HTMLResponse:
-    return _render(request, "sign_in.html", 200, next_url=next_url, error=error)
+    named = bool(service_of(request).config.tokens)
+    return _render(request, "sign_in.html", 200, next_url=next_url, error=error, named=named)
 
 
 def error_page(request: Request, status: int, message: str) -> HTMLResponse:
@@ -51,10 +57,13 @@ def static(kind: Literal["css", "js"]) -> Response:
 
 
 def _render(request: Request, template: str, code: int, /, **values: object) -> HTMLResponse:
+    caller = caller_of(request)
     frame = {
         "now": to_stamp(utc_now()),
-        "user": signed_in_name(request),
-        "guarded": needs_sign_in(request),
+        "root": root_of(request),
+        "user": caller and (caller.claimed or caller.name),
+        "may_act": caller and caller.may("operate"),
+        "may_sign_out": caller and caller.via != "proxy" and takes_tokens(request),
         "done": request.query_params.get("done"),
     }
     return HTMLResponse(_templates().get_template(template).render(frame | values), code)
@@ -65,13 +74,22 @@ def _templates() -> Environment:
     made = environment(PackageLoader(_PACKAGE))
     edition = sha256("".join(map(_bundle, _MEDIA_TYPES)).encode()).hexdigest()[:12]
     made.globals |= {"edition": edition, "bundle": _bundle}
-    made.filters |= {"in_path": in_path, "with_query": with_query, "ago": _ago}
+    made.filters |= {
+        "in_path": in_path,
+        "with_query": with_query,
+        "ago": _ago,
+        "shown_state": _shown_state,
+    }
     return made
 
 
 @cache
 def _bundle(kind: str) -> str:
     return "\n".join([*map(asset, _SHARED[kind]), *(asset(n, _PACKAGE) for n in _OWN[kind])])
+
+
+def _shown_state(status: dict[str, Any]) -> str:
+    return fleet.shown_state(status["state"], overdue=bool(status["overdue_since"]))
 
 
 def _ago(stamp: int, now: int) -> str:

@@ -26,12 +26,19 @@ def health(rig):
     return httpx.get(f"{address}healthz", timeout=30, trust_env=False).status_code
 
 
-def test_it_polls_and_audits_on_schedule_and_stops_cleanly(tmp_path):
+def test_it_polls_and_audits_on_schedule_reloads_and_stops_cleanly(tmp_path):
     with Rig(tmp_path, top="reports = 'reports'\nlog_format = 'json'") as rig:
         process = rig.launch("run")
         wait_for(rig.caught_up)
+        process.send_signal(signal.SIGHUP)
+        wait_for(lambda: "settings that are in force" in rig.log())
+        settings = rig.config.read_text()
+        rig.config.write_text(settings.replace("port = 0", "port = 1"))
+        wait_for(lambda: "`port` cannot change" in rig.log())
+        rig.config.write_text(settings.replace("[defaults]", "[defaults]\nowner = 'risk'"))
         rig.append(30)
         wait_for(rig.caught_up)
+        wait_for(lambda: rig.actions().count("reconfigured") == 2)
 
         def audited_twice_more():
             latest = rig.query(audits.latest, rig.monitor("solo").id, 2)
@@ -100,6 +107,7 @@ def test_it_rides_out_a_disk_that_takes_no_more(tmp_path):
         resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (0, unlimited[1]))
         feed_slowly(rig, 300)
         assert not rig.caught_up()
+        wait_for(lambda: health(rig) == 503)
         resource.prlimit(process.pid, resource.RLIMIT_FSIZE, unlimited)
         wait_for(rig.caught_up)
         wait_for(rig.delivered)

@@ -1,13 +1,16 @@
 import re
 from datetime import timedelta
+from pathlib import Path
 
 import pytest
 
+from betawatch.monitor.config.loading import build_config
 from betawatch.monitor.store.service import utc_now
 from betawatch.monitor.support.errors import UserError
 from betawatch.monitor.web import sessions
-from betawatch.monitor.web.security import check_bind
+from betawatch.monitor.web.security import check_access
 from tests.monitor.alerts.channels import rig
+from tests.monitor.bench import PUSHED
 
 TOKEN = "a-long-t0ken-for-tests"
 ACK = "/api/v1/alerts/1/ack"
@@ -18,6 +21,10 @@ LINK = {"sec-fetch-site": "cross-site", "sec-fetch-mode": "navigate", "sec-fetch
 def alerted(bench):
     rig.fire(rig.start(bench, {}))
     return bench
+
+
+def check_bind(host, token):
+    check_access(build_config({"host": host, "monitors": {"m": PUSHED}}, Path()), token)
 
 
 def sign_in(client, **fields):

@@ -1,0 +1,66 @@
+"""The service's own trouble in plain words, told from the store so that any process can."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+
+from sqlalchemy import Connection
+
+from betawatch.monitor.config.root import Config
+from betawatch.monitor.support import wording
+from betawatch.monitor.support.timeaxis import SECOND, to_stamp
+from betawatch.monitor.views.overdue import unread_since
+from betawatch.storage import overview, processes
+from betawatch.storage.overview import Unsent
+
+_PATIENCE = 60 * SECOND  # a message goes within a second, unless a burst of others is before it
+_MOST_NAMED = 3
+
+
+def unsent(connection: Connection, now: int) -> list[Unsent]:
+    return overview.unsent(connection, now, _PATIENCE)
+
+
+def trouble_sentences(connection: Connection, config: Config, now: datetime) -> list[str]:
+    stamp = to_stamp(now)
+    return [
+        *_polls(config, unread_since(connection, config, now), stamp),
+        *_messages(unsent(connection, stamp), stamp),
+        *processes.refusals(connection, stamp),
+    ]
+
+
+def _polls(config: Config, unread: dict[str, int], now: int) -> Iterator[str]:
+    if not unread:
+        return
+    names = sorted(unread, key=lambda name: (unread[name], name))
+    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
+    which = ", ".join(names[:_MOST_NAMED]) + more
+    late = _span(unread[names[0]], now)
+    finding = (
+        f"The poll of {which} is overdue by {late}"
+        if len(names) == 1
+        else f"The polls of {which} are overdue by up to {late}"
+    )
+    runs = "betawatch and a worker are" if config.broker else "betawatch is"
+    yield f"{finding}, so a change would go unseen. Check that {runs} running, and read the log."
+
+
+def _messages(messages: list[Unsent], now: int) -> Iterator[str]:
+    groups = defaultdict(list)
+    for message in messages:
+        groups[message.channel, message.state].append(message)
+    for (channel, state), group in sorted(groups.items()):
+        subject = f"{wording.count(len(group), 'message')} to {channel}"
+        errors = [message.last_error for message in group if message.last_error]
+        cause = errors[-1] if errors else "Check that betawatch is running."
+        if state == "failed":
+            yield f"{subject} failed, and will not go until resent. {cause}"
+        else:
+            waited = _span(min(message.since for message in group), now)
+            verb = "is waiting, for" if len(group) == 1 else "are waiting, the oldest for"
+            yield f"{subject} {verb} {waited} so far. {cause}"
+
+
+def _span(since: int, now: int) -> str:
+    return wording.duration(timedelta(microseconds=max(now - since, 0)))
