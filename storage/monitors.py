@@ -73,6 +73,11 @@ def count_watched(connection: Connection, definitions: Collection[str]) -> dict[
     return dict(connection.execute(query).all())
 
 
+def count_observations(connection: Connection, definition: str) -> int:
+    total = sa.select(sa.func.sum(monitors.c.observations))
+    return int(connection.scalar(total.where(monitors.c.definition == definition)) or 0)
+
+
 def failing_definitions(connection: Connection) -> set[str]:
     failing = monitors.c.trouble == "failing", monitors.c.group_value.is_(None)
     return set(connection.scalars(sa.select(monitors.c.name).where(*failing)))

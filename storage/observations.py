@@ -6,7 +6,7 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy import Connection
 
-from betawatch.storage.schema import observations
+from betawatch.storage.schema import monitors, observations
 from betawatch.storage.statements import LARGEST_ID
 
 # monitor id, time, key, revision, received at, cells
@@ -49,12 +49,38 @@ def read(
     as_of: int,
     first: int | None = None,
     last: int = LARGEST_ID,
+    limit: int | None = None,
 ) -> Iterator[Sequence[StoredRow]]:
     """Chunks of rows in time order, as of a revision. A row's versions come oldest first."""
     bounds = {"first": -LARGEST_ID if first is None else first, "last": last}
     result = connection.execute(
-        _READ,
+        _READ if limit is None else _READ.limit(limit),
         {"monitor": monitor_id, "as_of": as_of, **bounds},
         execution_options={"stream_results": first is None},
     )
     yield from result.partitions(_CHUNK)
+
+
+def first_or_marked(
+    connection: Connection, monitor_id: int, first: int, last: int, mark: str
+) -> Sequence[StoredRow]:
+    """As `read`, but only the rows with no key and those whose cells begin with `mark`."""
+    marked = sa.func.substr(observations.c.cells, 1, len(mark)) == mark
+    given = {"monitor": monitor_id, "as_of": LARGEST_ID, "first": first, "last": last}
+    return connection.execute(_READ.where((observations.c.key == "") | marked), given).all()
+
+
+def last_keys(connection: Connection, monitor_id: int, first: int, last: int) -> dict[int, str]:
+    """The greatest key of each time between these two."""
+    query = (
+        sa.select(observations.c.time, sa.func.max(observations.c.key))
+        .where(observations.c.monitor_id == monitor_id, observations.c.time.between(first, last))
+        .group_by(observations.c.time)
+    )
+    return dict(connection.execute(query).all())
+
+
+def has_keys(connection: Connection, definition: str) -> bool:
+    own = sa.select(monitors.c.id).where(monitors.c.definition == definition)
+    keyed = sa.exists().where(observations.c.monitor_id.in_(own), observations.c.key != "")
+    return bool(connection.scalar(sa.select(keyed)))

@@ -42,6 +42,19 @@ def forget_from(connection: Connection, monitor_id: int, position: int) -> None:
     connection.execute(sa.delete(set_aside).where(mine, set_aside.c.position >= position))
 
 
+def places(connection: Connection, monitor_id: int, reason: str) -> set[str]:
+    mine = set_aside.c.monitor_id == monitor_id, set_aside.c.reason == reason
+    return set(connection.scalars(sa.select(set_aside.c.place).where(*mine).distinct()))
+
+
+def forget_at(connection: Connection, monitor_id: int, reason: str, at: Sequence[str]) -> None:
+    """Drop the rows that were set aside for this reason at these places."""
+    mine = set_aside.c.monitor_id == monitor_id, set_aside.c.reason == reason
+    for start in range(0, len(at), _MOST_LISTED):
+        listed = set_aside.c.place.in_(at[start : start + _MOST_LISTED])
+        connection.execute(sa.delete(set_aside).where(*mine, listed))
+
+
 def counts(connection: Connection, monitor_ids: Sequence[int]) -> dict[int, int]:
     """How many rows are set aside, for each of these monitors that has any."""
     query = sa.select(set_aside.c.monitor_id, sa.func.count()).group_by(set_aside.c.monitor_id)

@@ -1,12 +1,19 @@
 """Stores a batch: each row once, each revision beside the value that it replaces."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from time import monotonic
+from typing import Any
 
+import numpy as np
 from sqlalchemy import Connection
 
 from betawatch.monitor.config.root import GROUP_SEPARATOR
+from betawatch.monitor.cycle import log_rows
+from betawatch.monitor.cycle.copies import copied_scopes
+from betawatch.monitor.cycle.log_rows import Writes
+from betawatch.monitor.cycle.nature import NOW_A_LOG, Nature
 from betawatch.monitor.data import repeats
 from betawatch.monitor.data.rows import Batch, rank
 from betawatch.monitor.store import codec
@@ -26,6 +33,8 @@ _BUSY_SECONDS = 20  # after that, a half-stored pull is taken to have been kille
 _MOST_NOTICES = 20
 _MOST_CHANGES = 50
 _SAME_TIMES = 0.9  # the share that must be, since some may have come late
+
+Comparison = Callable[[Connection, Monitor, list[StoredRow]], Writes]
 
 
 @dataclass
@@ -54,18 +63,20 @@ def store_batch(
     A receipt that comes with a version holds the store to it: if another pull got in first,
     this one may carry older values, and ConflictError is raised. `last` ends a pull.
     """
-    batch = repeats.settle(batch, log=False)
-    guarded = receipt.version is not None
-    size, began = len(batch.rows), monotonic()
-    for start in range(0, max(size, 1), _ROWS_PER_TRANSACTION):
-        part = slice(start, start + _ROWS_PER_TRANSACTION)
+    guarded, began = receipt.version is not None, monotonic()
+    nature, batch = _recognise(service, name, batch, pushed=not guarded)
+    compare = _comparison(service, name, batch)
+    size = len(batch.rows)
+    known_before = receipt.revised + receipt.repeated
+    for part in _parts(batch):
         by_group = _encode_by_group(batch, part)
         with service.database.write() as connection:
             stored = definitions.lock(connection, name)
-            if guarded and stored.version != receipt.version:
+            overtaken = guarded and stored.version != receipt.version
+            if overtaken or (nature and not nature.log and Nature.of(connection, stored).log):
                 raise ConflictError
             members = _members(connection, name, list(by_group), now)
-            known = _store_rows(connection, members, by_group, batch.partial, now, receipt)
+            known = _store_rows(connection, members, by_group, compare, now, receipt)
             if stored.retimed:
                 _confirm_times(members, by_group, known)
             ends = last and part.stop >= size
@@ -76,21 +87,60 @@ def store_batch(
                 "busy_until": 0 if ends else busy_until,
                 "retimed": stored.retimed and not by_group,
             }
+            cursor: Mapping[str, Any] = stored.cursor
             if part.stop >= size:
                 values |= _finish(connection, stored, members[None], batch) | {"polled_at": now}
+                cursor, met = batch.cursor, receipt.revised + receipt.repeated - known_before
+                nature = nature and nature.doubting(batch, met)
+            values["cursor"] = nature.kept_in(cursor) if nature else cursor
             definitions.update(connection, name, **values)
         if guarded:
             receipt.version = stored.version + 1
         if progress:
             progress(min(1.0, part.stop / max(size, 1)))
     receipt.set_aside += len(batch.unusable)
+    receipt.repeated += sum(batch.repeated.values())
     return batch
 
 
+def _recognise(
+    service: Service, name: str, batch: Batch, *, pushed: bool
+) -> tuple[Nature | None, Batch]:
+    """What the source is, unless it has a key, and the batch settled as that."""
+    if service.config.monitors[name].key:
+        return None, repeats.settle(batch, log=False)
+    with service.database.read() as connection:
+        stored = definitions.get(connection, name)
+        assert stored is not None
+        before = Nature.of(connection, stored)
+        nature = before.seeing(connection, name, batch, pushed=pushed)
+    if nature.log and not before.log and stored.grain:
+        batch = replace(batch, notices=(*batch.notices, NOW_A_LOG))
+    return nature, repeats.settle(batch, nature.log)
+
+
+def _comparison(service: Service, name: str, batch: Batch) -> Comparison:
+    if not (batch.log and len(batch.rows)):
+        return partial(_what_is_new, partial=batch.partial)
+    with service.database.read() as connection:
+        copied = copied_scopes(connection, name, batch)
+    arrival = log_rows.Arrival(batch.origin, int(batch.rows.times[0]), copied)
+    return partial(log_rows.what_is_new, arrival=arrival)
+
+
+def _parts(batch: Batch) -> Iterator[slice]:
+    """The rows of each transaction. A log's period is compared whole, so it is never split."""
+    times, start, stop = batch.rows.times, 0, -1
+    while stop < len(times):
+        stop = start + _ROWS_PER_TRANSACTION
+        if batch.log and stop < len(times):
+            stop = int(times.searchsorted(times[stop - 1], side="right"))
+        yield slice(start, stop)
+        start = stop
+
+
 def _encode_by_group(batch: Batch, part: slice) -> dict[str | None, list[StoredRow]]:
-    rows = batch.rows.take(part)
-    cells = codec.encode(rows)
-    encoded = list(zip(rows.times.tolist(), rows.keys.tolist(), cells, strict=True))
+    encoded = codec.stored_rows(batch.rows.take(part))
     if batch.groups is None:
         return {None: encoded} if encoded else {}
     by_group: dict[str | None, list[StoredRow]] = {}
@@ -133,7 +183,7 @@ def _store_rows(
     connection: Connection,
     members: dict[str | None, Monitor],
     by_group: dict[str | None, list[StoredRow]],
-    partial: bool,
+    compare: Comparison,
     now: int,
     receipt: Receipt,
 ) -> int:
@@ -143,14 +193,14 @@ def _store_rows(
     updates = []
     for group, arrived in by_group.items():
         monitor = members[group]
-        rows, revised = _what_is_new(connection, monitor, arrived, partial)
-        receipt.added += len(rows) - revised
-        receipt.revised += revised
-        receipt.repeated += len(arrived) - len(rows)
-        if rows:
+        writes = compare(connection, monitor, arrived)
+        receipt.added += writes.added
+        receipt.revised += writes.revised
+        receipt.repeated += len(arrived) - writes.added - writes.revised
+        if rows := writes.rows:
             number, revision = monitor.id, monitor.revision + 1
             inserts += [(number, time, key, revision, now, cells) for time, key, cells in rows]
-            updates.append((number, _after_write(monitor, rows, revised)))
+            updates.append((number, _after_write(monitor, writes)))
     observations.add(connection, inserts)
     monitors.update_many(connection, updates)
     return receipt.revised + receipt.repeated - known_before
@@ -174,10 +224,9 @@ def _confirm_times(
 
 def _what_is_new(
     connection: Connection, monitor: Monitor, arrived: list[StoredRow], partial: bool
-) -> tuple[list[StoredRow], int]:
-    """The rows to insert, and how many of them revise a stored one."""
+) -> Writes:
     if monitor.last_time is None or arrived[0][0] > monitor.last_time:
-        return arrived, 0
+        return Writes(arrived, len(arrived))
     last = max(time for time, _, _ in arrived if time <= monitor.last_time)
     chunks = observations.read(connection, monitor.id, monitor.revision, arrived[0][0], last)
     current = {(time, key): cells for chunk in chunks for time, key, cells in chunk}
@@ -188,11 +237,11 @@ def _what_is_new(
         elif (merged := codec.revise(stored, cells, partial=partial)) is not None:
             rows.append((time, key, merged))
             revised += 1
-    return rows, revised
+    return Writes(rows, len(rows) - revised, revised)
 
 
-def _after_write(monitor: Monitor, rows: list[StoredRow], revised: int) -> dict[str, object]:
-    revision = monitor.revision + 1
+def _after_write(monitor: Monitor, writes: Writes) -> dict[str, object]:
+    rows, revision = writes.rows, monitor.revision + 1
     changes = [change for change in monitor.changes if change[0] > monitor.taken_revision]
     changes.append([revision, *rows[0][:2]])
     if len(changes) > _MOST_CHANGES:
@@ -201,8 +250,8 @@ def _after_write(monitor: Monitor, rows: list[StoredRow], revised: int) -> dict[
     return {
         "revision": revision,
         "changes": changes,
-        "observations": monitor.observations + len(rows) - revised,
-        "revised": monitor.revised + revised,
+        "observations": monitor.observations + writes.added,
+        "revised": monitor.revised + writes.revised,
         "last_time": newest if monitor.last_time is None else max(monitor.last_time, newest),
     }
 
@@ -213,7 +262,16 @@ def _finish(
     """What is stored only with a batch's last rows, so that a crash before then rereads it."""
     unusable = [set_aside.SetAside(row.where, row.reason, row.content) for row in batch.unusable]
     set_aside.add(connection, own.id, unusable)
+    if batch.log and not batch.partial:
+        _readmit(connection, own, batch)
     fresh = [notice for notice in batch.notices if notice not in stored.notices]
     for notice in fresh:
         logger.info("%s: %s", own.name, notice, extra={"monitor": own.name})
-    return {"cursor": batch.cursor, "notices": [*stored.notices, *fresh][-_MOST_NOTICES:]}
+    return {"notices": [*stored.notices, *fresh][-_MOST_NOTICES:]}
+
+
+def _readmit(connection: Connection, own: Monitor, batch: Batch) -> None:
+    """Rows that were set aside while the log passed for a series have now been stored."""
+    if places := set_aside.places(connection, own.id, repeats.CONFLICT):
+        labels = set(map(batch.axis.label, np.unique(batch.rows.times).tolist()))
+        set_aside.forget_at(connection, own.id, repeats.CONFLICT, sorted(places & labels))

@@ -2,23 +2,37 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime
 from functools import partial
 from typing import Any
 
 from betawatch.monitor.cycle.ingest import Receipt, store_batch
+from betawatch.monitor.cycle.nature import NOW_A_LOG, Nature, is_pending
 from betawatch.monitor.cycle.settings import register
 from betawatch.monitor.data import sources
+from betawatch.monitor.data.crowding import Crowding
 from betawatch.monitor.data.files import read_upload
+from betawatch.monitor.data.origins import Origin, digest
 from betawatch.monitor.data.rows import Batch
+from betawatch.monitor.data.sources.pulling import rewound
 from betawatch.monitor.store.service import Service
-from betawatch.monitor.support.errors import UserError
+from betawatch.monitor.support.errors import SourceError, UserError
 from betawatch.monitor.support.timeaxis import to_stamp
-from betawatch.storage import definitions
+from betawatch.storage import definitions, monitors
 from betawatch.storage.definitions import Definition
 from betawatch.storage.errors import ConflictError
 
 _MOST_REASONS = 20
+_USUAL_REVISIONS = 2  # of each row of a series: its outcome, and a correction
+_RETRY = (
+    "These rows were stored before, so this push was taken for a retry. If they are new rows, "
+    "add a column that differs, such as the time of sending."
+)
+_OVERWRITING = (
+    "Rows keep replacing others of the same time. If each should count, send a time's rows in "
+    "one push, or give them finer times."
+)
 Reporter = Callable[[str, float], None]  # what is being done, and the fraction of it done
 
 
@@ -26,9 +40,25 @@ def pull(service: Service, stored: Definition, now: int, report: Reporter | None
     definition = service.config.monitors[stored.name]
     if definition.source.kind == "push":
         return
+    receipt, failure = Receipt(stored.version), None
+    try:
+        _pull(service, stored, now, receipt, report)
+    except SourceError as error:  # one bad file must not keep the others' rows from counting
+        failure = error
+    worth_a_look = receipt.version != stored.version or (not failure and is_pending(stored))
+    if worth_a_look and not definition.key and (anew := _rewound_as_a_log(service, stored.name)):
+        _pull(service, anew, now, Receipt(anew.version), report)
+    elif failure:
+        raise failure
+
+
+def _pull(
+    service: Service, stored: Definition, now: int, receipt: Receipt, report: Reporter | None
+) -> None:
+    definition = service.config.monitors[stored.name]
     reading, storing = (report and partial(report, verb) for verb in ("reading", "storing"))
-    batches = sources.pull(definition.source, definition.layout, stored.cursor, reading)
-    receipt = Receipt(stored.version)
+    log = Nature.recalled(stored.cursor).log
+    batches = sources.pull(definition.source, definition.layout, stored.cursor, reading, log=log)
     with suppress(ConflictError):  # another process is storing the same rows
         for batch, last in _marking_the_last(batches):
             store_batch(service, stored.name, batch, now, receipt, last=last, progress=storing)
@@ -38,6 +68,38 @@ def pull(service: Service, stored: Definition, now: int, report: Reporter | None
                 definitions.update(
                     connection, stored.name, polled_at=now, settled=True, busy_until=0
                 )
+
+
+def _rewound_as_a_log(service: Service, name: str) -> Definition | None:
+    """The definition, set to read its source from the start, if a series has proved a log."""
+    with service.database.read() as connection:
+        stored = definitions.get(connection, name)
+        assert stored is not None
+        nature = Nature.of(connection, stored)
+    if nature.wants_survey and (crowding := _survey(service, stored)):
+        nature = nature.surveyed(crowding)
+    elif not nature.reread:
+        return None
+    cursor, values = dict(stored.cursor), dict[str, Any]()
+    if nature.reread:
+        notices = list(dict.fromkeys([*stored.notices, NOW_A_LOG]))
+        cursor, values = rewound(cursor), {"settled": False, "notices": notices}
+    with service.database.write() as connection:
+        if definitions.lock(connection, name).version != stored.version:
+            return None
+        cursor = replace(nature, reread=False).kept_in(cursor)
+        definitions.update(connection, name, cursor=cursor, version=stored.version + 1, **values)
+        return definitions.lock(connection, name) if nature.reread else None
+
+
+def _survey(service: Service, stored: Definition) -> Crowding | None:
+    """Of all that the source holds, since a log that grows row by row looks like revisions."""
+    definition, crowding = service.config.monitors[stored.name], Crowding()
+    with suppress(SourceError):  # which the pull itself reports
+        start = rewound(stored.cursor)
+        for batch in sources.pull(definition.source, definition.layout, start):
+            crowding += Crowding.of(batch)
+    return crowding if crowding.times else None
 
 
 def _marking_the_last(batches: Iterator[Batch]) -> Iterator[tuple[Batch, bool]]:
@@ -66,12 +128,28 @@ def push(
     cursor = register(service, name, stamp).cursor
     receipt = Receipt()
     upload = read_upload(body, content_type, definition.layout, cursor)
-    batch = store_batch(service, name, upload, stamp, receipt)
+    upload = replace(upload, origin=Origin.of_piece("", "", digest(body)))
+    try:
+        batch = store_batch(service, name, upload, stamp, receipt)
+    except ConflictError:  # another push has just shown the source to be a log
+        batch = store_batch(service, name, upload, stamp, receipt := Receipt())
     return {
         "added": receipt.added,
         "revised": receipt.revised,
         "repeated": receipt.repeated,
         "set_aside": receipt.set_aside,
         "reasons": [f"{row.where}: {row.reason}" for row in batch.unusable[:_MOST_REASONS]],
-        "notices": list(batch.notices),
+        "notices": [*batch.notices, *_warnings(service, name, batch, receipt)],
     }
+
+
+def _warnings(service: Service, name: str, batch: Batch, receipt: Receipt) -> list[str]:
+    """Where a push that was meant to add rows may not have."""
+    if batch.log:
+        return [_RETRY] if receipt.repeated and not receipt.added else []
+    if not receipt.revised or service.config.monitors[name].key:
+        return []
+    with service.database.read() as connection:
+        members = monitors.of_definition(connection, name)
+    revised, rows = sum(m.revised for m in members), sum(m.observations for m in members)
+    return [_OVERWRITING] if revised > _USUAL_REVISIONS * rows else []

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from betawatch.core.arrays import Ints, Mask
+from betawatch.monitor.data.origins import Origin
 
 if TYPE_CHECKING:
     from betawatch.monitor.support.timeaxis import TimeAxis
@@ -124,6 +125,7 @@ class Batch:
     notices: tuple[str, ...] = ()
     cursor: Mapping[str, Any] = field(default_factory=dict)
     partial: bool = False
+    origin: Origin = field(default_factory=Origin)
     log: bool = False
     repeated: Mapping[str | None, int] = field(default_factory=dict)
 

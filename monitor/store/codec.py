@@ -12,6 +12,9 @@ from betawatch.monitor.data.files import find_column
 from betawatch.monitor.data.rows import Column, Rows
 from betawatch.storage import observations
 
+# A log's row begins with the tag of its origin, under a name that no column can have.
+_TAGGED = '{"\\u001e":"'
+
 
 def encode(rows: Rows) -> list[str]:
     """One JSON object for each row, with null for a missing value."""
@@ -23,6 +26,26 @@ def encode(rows: Rows) -> list[str]:
         return ["{}"] * len(rows)
     dumps = orjson.dumps
     return [dumps(dict(zip(names, row))).decode() for row in zip(*values)]  # noqa: B905 (speed)
+
+
+def stored_rows(rows: Rows) -> list[observations.StoredRow]:
+    return list(zip(rows.times.tolist(), rows.keys.tolist(), encode(rows), strict=True))
+
+
+def tag_prefix(origin: str) -> str:
+    return f'{_TAGGED}{origin}"'
+
+
+def tag(cells: str, origin: str) -> str:
+    return f"{tag_prefix(origin)}{',' * (cells != '{}')}{cells[1:]}" if origin else cells
+
+
+def untag(cells: str) -> tuple[str, str]:
+    """The tag, if there is one, and the cells without it."""
+    if not cells.startswith(_TAGGED):
+        return "", cells
+    origin, _, rest = cells[len(_TAGGED) :].partition('"')
+    return origin, "{" + rest.removeprefix(",")
 
 
 def revise(stored: str, arrived: str, *, partial: bool) -> str | None:

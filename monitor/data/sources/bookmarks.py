@@ -4,7 +4,7 @@ import os
 import time
 import zlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, BinaryIO
 
 ALWAYS_CHECKED_BYTES = 128 * 1024
@@ -41,11 +41,18 @@ class Bookmark:
     rest: int = 0  # the checksum of what follows `offset`
     due: float | None = None  # when to take a last line that was held back
     repeated_hour: Mapping[str, Any] = field(default_factory=dict)  # as at the file's start
+    loose: bool = False  # an unended line after `offset` is stored too
+    generation: str = ""  # changes when the file starts anew, so that a log's rows are new ones
+    span: Sequence[int] = ()  # its first and last time
 
     def needs_a_look(self, status: os.stat_result) -> bool:
         if self.racy or self.signature != signature(status):
             return True
         return self.is_due() or self.check_is_due()
+
+    def after(self, later: "Bookmark") -> "Bookmark":
+        """This one, for a file that follows a generation which was read up to `later`."""
+        return replace(self, generation=later.generation, checksum=later.checksum)
 
     def is_due(self) -> bool:
         return self.due is not None and time.time() >= self.due

@@ -11,13 +11,14 @@ from hashlib import blake2b
 from pathlib import Path
 from typing import Any
 
+from betawatch.monitor.data import origins
 from betawatch.monitor.data.files.cells import cell_text
 from betawatch.monitor.data.files.reading import naming
 from betawatch.monitor.data.files.state import IncompleteError
 from betawatch.monitor.data.rows import Batch
 from betawatch.monitor.data.sources import bookmarks
 from betawatch.monitor.data.sources.bookmarks import Bookmark
-from betawatch.monitor.data.sources.following import Follower, Update
+from betawatch.monitor.data.sources.following import Followed, Follower, Update
 from betawatch.monitor.data.sources.rotation import rotated_rows
 from betawatch.monitor.data.sources.session import Session
 from betawatch.monitor.data.sources.specs import FileSpec
@@ -29,11 +30,11 @@ _TEMPORARY = re.compile(r"^~\$|(~|\.(tmp|temp|part|partial|crdownload|swp|lock))
 _WILDCARD = re.compile(r"[*?[]")
 
 
-def pull_files(spec: FileSpec, session: Session) -> Iterator[Batch]:
+def pull_files(spec: FileSpec, session: Session, log: bool) -> Iterator[Batch]:
     """Files in the order of their names. One that fails is tried again after the others."""
     with naming(cell_text(str(spec.file))):
         files = _matching(spec.file)
-    puller = _Puller(spec, session, files)
+    puller = _Puller(spec, session, files, log)
     waiting = list(files)
     while waiting:
         failures: dict[str, UserError] = {}
@@ -87,9 +88,13 @@ class _Puller:
     """The files read last keep a bookmark; the others only a digest of their signature."""
 
     def __init__(
-        self, spec: FileSpec, session: Session, files: Mapping[str, tuple[Path, os.stat_result]]
+        self,
+        spec: FileSpec,
+        session: Session,
+        files: Mapping[str, tuple[Path, os.stat_result]],
+        log: bool,
     ) -> None:
-        self._spec, self._session, self._files = spec, session, files
+        self._spec, self._session, self._files, self._log = spec, session, files, log
         marks = session.position.get("bookmarks", ())
         self._marks: dict[str, Any] = {name: mark for name, mark in marks if name in files}
         self._digests: dict[str, str] = {}
@@ -116,16 +121,19 @@ class _Puller:
 
     def _read(self, name: str, path: Path, old: Bookmark | None) -> Iterator[Update | None]:
         new_reading = partial(self._session.reading, name, self._spec)
+        alone = path == self._spec.file
+        followed = Followed(new_reading, "" if alone else origins.digest(name), self._log)
         with path.open("rb", buffering=0) as file:
-            follower = Follower(file, os.fstat(file.fileno()), new_reading)
+            follower = Follower(file, os.fstat(file.fileno()), followed)
             if old is None:
                 yield follower.read_all(None)
             elif follower.continues(old):
                 yield follower.read_on(old)
             else:
                 rotated = False
-                for update in rotated_rows(path, old, new_reading):
+                for update in rotated_rows(path, old, followed):
                     rotated = True
+                    old = old.after(update.bookmark) if update else old
                     yield update
                 yield follower.read_all(old, rotated=rotated)
 

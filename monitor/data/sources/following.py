@@ -13,6 +13,7 @@ from betawatch.monitor.data.files.formats import read_chunks
 from betawatch.monitor.data.files.limits import MAX_FILE_BYTES, check_bytes
 from betawatch.monitor.data.files.state import Dialect, Ending, Reading, RereadError
 from betawatch.monitor.data.files.text import read_text
+from betawatch.monitor.data.origins import Origin, digest
 from betawatch.monitor.data.rows import Batch
 from betawatch.monitor.data.sources import bookmarks
 from betawatch.monitor.data.sources.bookmarks import Bookmark
@@ -29,6 +30,15 @@ class Update:
     bookmark: Bookmark
 
 
+@dataclass(frozen=True)
+class Followed:
+    """How to read one of a source's files. `file` names it in the origins of its rows."""
+
+    new_reading: Callable[[], Reading]
+    file: str
+    log: bool
+
+
 class Follower:
     """One look at an open file. A `closed` one will not be written to again."""
 
@@ -36,10 +46,10 @@ class Follower:
         self,
         file: BinaryIO,
         status: os.stat_result,
-        new_reading: Callable[[], Reading],
+        followed: Followed,
         closed: bool = False,
     ) -> None:
-        self._file, self._status, self._new_reading = file, status, new_reading
+        self._file, self._status, self._followed = file, status, followed
         self._closed = closed
         self._racy = bookmarks.may_change_unseen(status, time.time())
         self._due: float | None = None
@@ -62,7 +72,8 @@ class Follower:
         data = self._read_from(old.offset)
         if zlib.crc32(data) == old.rest and not (old.is_due() or (self._closed and old.due)):
             return self._touched(old)
-        if old.dialect is None:
+        # A log cannot tell an unended line that comes again from a new row.
+        if old.dialect is None or (old.loose and self._followed.log):
             return self.read_all(old, continued=True)
         reading = self._reading(tidy=old.tidy)
         reading.appended, reading.dialect = True, Dialect(*old.dialect)
@@ -70,7 +81,9 @@ class Follower:
             batch = to_batch(read_text(data, reading), reading)
         except RereadError:
             return self.read_all(old, continued=True)
-        return Update(batch, self._bookmark(data, reading, old))
+        piece = digest(f"{old.offset} {old.checksum}")
+        origin = Origin.of_piece(self._followed.file, old.generation, piece, adopts=old.loose)
+        return Update(replace(batch, origin=origin), self._bookmark(data, reading, old, batch))
 
     def read_all(
         self, old: Bookmark | None, *, continued: bool = False, rotated: bool = False
@@ -84,7 +97,13 @@ class Follower:
             reading.conventions.repeated_hour = dict(old.repeated_hour)
         start = Bookmark([], 0, 0, 0, None, repeated_hour=reading.conventions.repeated_hour)
         batch = to_batch(read_chunks(data, reading), reading)
-        return Update(batch, self._bookmark(data, reading, start))
+        replaced = bool(old and not continued and not rotated)
+        if old:
+            anew = rotated or (replaced and _was_emptied(old, batch, len(data)))
+            following = digest(f"{old.generation} {old.checksum}")
+            start.generation = following if anew else old.generation
+        origin = Origin.of_file(self._followed.file, start.generation, slides=replaced)
+        return Update(replace(batch, origin=origin), self._bookmark(data, reading, start, batch))
 
     def _read_from(self, offset: int) -> bytes:
         """Up to the size that the signature has, so that any later write is seen as one."""
@@ -100,7 +119,7 @@ class Follower:
         return Update(None, replace(old, signature=signature, checked=None, racy=self._racy))
 
     def _reading(self, tidy: bool) -> Reading:
-        reading, self._tidy = self._new_reading(), tidy
+        reading, self._tidy = self._followed.new_reading(), tidy
         reading.takes_last = lambda ending: self._takes_last(ending, reading)
         return reading
 
@@ -128,12 +147,13 @@ class Follower:
             )
         return self._took_last
 
-    def _bookmark(self, data: bytes, reading: Reading, before: Bookmark) -> Bookmark:
+    def _bookmark(self, data: bytes, reading: Reading, before: Bookmark, batch: Batch) -> Bookmark:
         # An unended line is read again with the next ones, which must not count as a repeat.
         resumable = not (self._took_last and reading.conventions.repeated_hour)
         dialect = reading.dialect if resumable and reading.conventions.grain else None
         consumed = reading.consumed if dialect else len(data)
         added = data[:consumed]
+        times = [*before.span, *batch.rows.times[:1].tolist(), *batch.rows.times[-1:].tolist()]
         return Bookmark(
             bookmarks.signature(self._status),
             before.offset + consumed,
@@ -146,4 +166,15 @@ class Follower:
             rest=zlib.crc32(data[consumed:]),
             due=self._due,
             repeated_hour=before.repeated_hour,
+            loose=self._took_last,
+            generation=before.generation,
+            span=[min(times), max(times)] if times else [],
         )
+
+
+def _was_emptied(old: Bookmark, batch: Batch, size: int) -> bool:
+    """Whether the file goes on from where the old one ended, and has lost most of that."""
+    if not (old.span and len(batch.rows)):
+        return False
+    first, (old_first, old_last) = int(batch.rows.times[0]), old.span
+    return first >= old_last and (first > old_first or 2 * size < old.offset)

@@ -1,10 +1,12 @@
 """One pull, whatever the kind of source."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 from betawatch.monitor.data.files.state import Progress
 from betawatch.monitor.data.layout import Layout
+from betawatch.monitor.data.origins import Origin
 from betawatch.monitor.data.rows import Batch
 from betawatch.monitor.data.sources.files import pull_files
 from betawatch.monitor.data.sources.session import Session
@@ -14,14 +16,19 @@ from betawatch.monitor.support.errors import SourceError, UserError
 
 
 def pull(
-    spec: SourceSpec, layout: Layout, cursor: Mapping[str, Any], progress: Progress | None = None
+    spec: SourceSpec,
+    layout: Layout,
+    cursor: Mapping[str, Any],
+    progress: Progress | None = None,
+    *,
+    log: bool = False,
 ) -> Iterator[Batch]:
     """What is new since `cursor`. Each batch carries the cursor that holds once it is stored."""
     session = Session(layout, cursor, progress)
     try:
         match spec:
             case FileSpec():
-                yield from pull_files(spec, session)
+                yield from pull_files(spec, session, log)
             case SqlSpec():
                 from betawatch.monitor.data.sources.databases import pull_database
 
@@ -29,6 +36,12 @@ def pull(
             case UrlSpec():
                 from betawatch.monitor.data.sources.web import pull_address
 
-                yield from pull_address(spec, session)
+                for batch in pull_address(spec, session):
+                    yield replace(batch, origin=Origin(slides=True))
     except UserError as error:
         raise SourceError(secrets.scrub(str(error))) from None
+
+
+def rewound(cursor: Mapping[str, Any]) -> dict[str, Any]:
+    """A cursor that reads everything again, by the conventions that are settled."""
+    return {**cursor, "position": {}, "repeated_hour": {}}

@@ -3,7 +3,7 @@
 import io
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import BinaryIO
@@ -12,33 +12,34 @@ from betawatch.monitor.data.files.cells import cell_text
 from betawatch.monitor.data.files.formats import GZIP, unpack
 from betawatch.monitor.data.files.limits import MAX_FILE_BYTES
 from betawatch.monitor.data.files.reading import naming
-from betawatch.monitor.data.files.state import Reading
 from betawatch.monitor.data.sources.bookmarks import Bookmark
-from betawatch.monitor.data.sources.following import Follower, Update
+from betawatch.monitor.data.sources.following import Followed, Follower, Update
 from betawatch.monitor.support.errors import UserError
 
 _MOST_CANDIDATES = 20
 
 
-def rotated_rows(
-    path: Path, old: Bookmark, new_reading: Callable[[], Reading]
-) -> Iterator[Update | None]:
+def rotated_rows(path: Path, old: Bookmark, followed: Followed) -> Iterator[Update | None]:
     """The rest of the old file, then each generation after it. Nothing if it cannot be found."""
     newer: list[tuple[Path, os.stat_result]] = []
     for sibling, status in _candidates(path, old) if old.dialect else ():
         with suppress(OSError, UserError), _open(sibling) as file:
-            if Follower(file, status, new_reading, closed=True).continues(old):
+            if Follower(file, status, followed, closed=True).continues(old):
                 break
         if _is_generation(sibling, path):
             newer.insert(0, (sibling, status))
     else:
         return
     with _naming(sibling), _open(sibling) as file:
-        follower = Follower(file, status, new_reading, closed=True)
-        yield follower.read_on(old) if follower.continues(old) else None
+        follower = Follower(file, status, followed, closed=True)
+        update = follower.read_on(old) if follower.continues(old) else None
+    old = old.after(update.bookmark) if update else old
+    yield update
     for sibling, status in newer:
         with _naming(sibling), _open(sibling) as file:
-            yield Follower(file, status, new_reading, closed=True).read_all(old, rotated=True)
+            update = Follower(file, status, followed, closed=True).read_all(old, rotated=True)
+        old = old.after(update.bookmark)
+        yield update
 
 
 def _candidates(path: Path, old: Bookmark) -> list[tuple[Path, os.stat_result]]:
