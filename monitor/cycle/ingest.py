@@ -1,8 +1,7 @@
 """Stores a batch: each row once, each revision beside the value that it replaces."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
 from time import monotonic
 from typing import Any
 
@@ -10,10 +9,9 @@ import numpy as np
 from sqlalchemy import Connection
 
 from betawatch.monitor.config.root import GROUP_SEPARATOR
-from betawatch.monitor.cycle import log_rows
-from betawatch.monitor.cycle.copies import copied_scopes
+from betawatch.monitor.cycle.comparing import Comparison, comparison
 from betawatch.monitor.cycle.log_rows import Writes
-from betawatch.monitor.cycle.nature import NOW_A_LOG, Nature
+from betawatch.monitor.cycle.nature import Nature, recognise
 from betawatch.monitor.data import repeats
 from betawatch.monitor.data.rows import Batch, rank
 from betawatch.monitor.store import codec
@@ -33,8 +31,6 @@ _BUSY_SECONDS = 20  # after that, a half-stored pull is taken to have been kille
 _MOST_NOTICES = 20
 _MOST_CHANGES = 50
 _SAME_TIMES = 0.9  # the share that must be, since some may have come late
-
-Comparison = Callable[[Connection, Monitor, list[StoredRow]], Writes]
 
 
 @dataclass
@@ -64,8 +60,8 @@ def store_batch(
     this one may carry older values, and ConflictError is raised. `last` ends a pull.
     """
     guarded, began = receipt.version is not None, monotonic()
-    nature, batch = _recognise(service, name, batch, pushed=not guarded)
-    compare = _comparison(service, name, batch)
+    nature, batch = recognise(service, name, batch, pushed=not guarded)
+    compare = comparison(service, name, batch)
     size = len(batch.rows)
     known_before = receipt.revised + receipt.repeated
     for part in _parts(batch):
@@ -101,31 +97,6 @@ def store_batch(
     receipt.set_aside += len(batch.unusable)
     receipt.repeated += sum(batch.repeated.values())
     return batch
-
-
-def _recognise(
-    service: Service, name: str, batch: Batch, *, pushed: bool
-) -> tuple[Nature | None, Batch]:
-    """What the source is, unless it has a key, and the batch settled as that."""
-    if service.config.monitors[name].key:
-        return None, repeats.settle(batch, log=False)
-    with service.database.read() as connection:
-        stored = definitions.get(connection, name)
-        assert stored is not None
-        before = Nature.of(connection, stored)
-        nature = before.seeing(connection, name, batch, pushed=pushed)
-    if nature.log and not before.log and stored.grain:
-        batch = replace(batch, notices=(*batch.notices, NOW_A_LOG))
-    return nature, repeats.settle(batch, nature.log)
-
-
-def _comparison(service: Service, name: str, batch: Batch) -> Comparison:
-    if not (batch.log and len(batch.rows)):
-        return partial(_what_is_new, partial=batch.partial)
-    with service.database.read() as connection:
-        copied = copied_scopes(connection, name, batch)
-    arrival = log_rows.Arrival(batch.origin, int(batch.rows.times[0]), copied)
-    return partial(log_rows.what_is_new, arrival=arrival)
 
 
 def _parts(batch: Batch) -> Iterator[slice]:
@@ -220,24 +191,6 @@ def _confirm_times(
             "with this `time` and `date_format` the rows get other times than they are stored "
             "under, so they would double. Undo the edit, or rename the monitor to start afresh."
         )
-
-
-def _what_is_new(
-    connection: Connection, monitor: Monitor, arrived: list[StoredRow], partial: bool
-) -> Writes:
-    if monitor.last_time is None or arrived[0][0] > monitor.last_time:
-        return Writes(arrived, len(arrived))
-    last = max(time for time, _, _ in arrived if time <= monitor.last_time)
-    chunks = observations.read(connection, monitor.id, monitor.revision, arrived[0][0], last)
-    current = {(time, key): cells for chunk in chunks for time, key, cells in chunk}
-    rows, revised = [], 0
-    for time, key, cells in arrived:
-        if (stored := current.get((time, key))) is None:
-            rows.append((time, key, cells))
-        elif (merged := codec.revise(stored, cells, partial=partial)) is not None:
-            rows.append((time, key, merged))
-            revised += 1
-    return Writes(rows, len(rows) - revised, revised)
 
 
 def _after_write(monitor: Monitor, writes: Writes) -> dict[str, object]:

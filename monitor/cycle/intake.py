@@ -8,14 +8,13 @@ from functools import partial
 from typing import Any
 
 from betawatch.monitor.cycle.ingest import Receipt, store_batch
-from betawatch.monitor.cycle.nature import NOW_A_LOG, Nature, is_pending
+from betawatch.monitor.cycle.nature import Nature, is_pending
 from betawatch.monitor.cycle.settings import register
+from betawatch.monitor.cycle.surveying import rewound_as_a_log
 from betawatch.monitor.data import sources
-from betawatch.monitor.data.crowding import Crowding
 from betawatch.monitor.data.files import read_upload
 from betawatch.monitor.data.origins import Origin, digest
 from betawatch.monitor.data.rows import Batch
-from betawatch.monitor.data.sources.pulling import rewound
 from betawatch.monitor.store.service import Service
 from betawatch.monitor.support.errors import SourceError, UserError
 from betawatch.monitor.support.timeaxis import to_stamp
@@ -46,7 +45,7 @@ def pull(service: Service, stored: Definition, now: int, report: Reporter | None
     except SourceError as error:  # one bad file must not keep the others' rows from counting
         failure = error
     worth_a_look = receipt.version != stored.version or (not failure and is_pending(stored))
-    if worth_a_look and not definition.key and (anew := _rewound_as_a_log(service, stored.name)):
+    if worth_a_look and not definition.key and (anew := rewound_as_a_log(service, stored.name)):
         _pull(service, anew, now, Receipt(anew.version), report)
     elif failure:
         raise failure
@@ -68,38 +67,6 @@ def _pull(
                 definitions.update(
                     connection, stored.name, polled_at=now, settled=True, busy_until=0
                 )
-
-
-def _rewound_as_a_log(service: Service, name: str) -> Definition | None:
-    """The definition, set to read its source from the start, if a series has proved a log."""
-    with service.database.read() as connection:
-        stored = definitions.get(connection, name)
-        assert stored is not None
-        nature = Nature.of(connection, stored)
-    if nature.wants_survey and (crowding := _survey(service, stored)):
-        nature = nature.surveyed(crowding)
-    elif not nature.reread:
-        return None
-    cursor, values = dict(stored.cursor), dict[str, Any]()
-    if nature.reread:
-        notices = list(dict.fromkeys([*stored.notices, NOW_A_LOG]))
-        cursor, values = rewound(cursor), {"settled": False, "notices": notices}
-    with service.database.write() as connection:
-        if definitions.lock(connection, name).version != stored.version:
-            return None
-        cursor = replace(nature, reread=False).kept_in(cursor)
-        definitions.update(connection, name, cursor=cursor, version=stored.version + 1, **values)
-        return definitions.lock(connection, name) if nature.reread else None
-
-
-def _survey(service: Service, stored: Definition) -> Crowding | None:
-    """Of all that the source holds, since a log that grows row by row looks like revisions."""
-    definition, crowding = service.config.monitors[stored.name], Crowding()
-    with suppress(SourceError):  # which the pull itself reports
-        start = rewound(stored.cursor)
-        for batch in sources.pull(definition.source, definition.layout, start):
-            crowding += Crowding.of(batch)
-    return crowding if crowding.times else None
 
 
 def _marking_the_last(batches: Iterator[Batch]) -> Iterator[tuple[Batch, bool]]:

@@ -6,10 +6,11 @@ from typing import Any, Self
 
 from sqlalchemy import Connection
 
+from betawatch.monitor.data import repeats
 from betawatch.monitor.data.crowding import Crowding
-from betawatch.monitor.data.repeats import CONFLICT
 from betawatch.monitor.data.rows import Batch
-from betawatch.storage import monitors, observations
+from betawatch.monitor.store.service import Service
+from betawatch.storage import definitions, monitors, observations
 from betawatch.storage.definitions import Definition
 
 _KEY = "nature"
@@ -64,8 +65,10 @@ class Nature:
         """Once a settled batch is stored, of whose rows `met` had a stored row's time."""
         if self.log:
             return self
-        repeats = sum(batch.repeated.values()) + sum(r.reason == CONFLICT for r in batch.unusable)
-        return replace(self, doubts=self.doubts + repeats + met * batch.origin.appended)
+        conflicts = sum(row.reason == repeats.CONFLICT for row in batch.unusable)
+        merged = conflicts + sum(batch.repeated.values())
+        adds_to_others = batch.origin.appended or batch.partitioned
+        return replace(self, doubts=self.doubts + merged + met * adds_to_others)
 
     def seeing(self, connection: Connection, name: str, batch: Batch, *, pushed: bool) -> Self:
         """With what this batch shows by itself."""
@@ -86,3 +89,19 @@ def is_pending(stored: Definition) -> bool:
     """Whether a survey or a reread may be due, even if no row has come."""
     nature = Nature.recalled(stored.cursor)
     return _KEY not in stored.cursor or nature.wants_survey or nature.reread
+
+
+def recognise(
+    service: Service, name: str, batch: Batch, *, pushed: bool
+) -> tuple[Nature | None, Batch]:
+    """What the source is, unless it has a key, and the batch settled as that."""
+    if service.config.monitors[name].key:
+        return None, repeats.settle(batch, log=False)
+    with service.database.read() as connection:
+        stored = definitions.get(connection, name)
+        assert stored is not None
+        before = Nature.of(connection, stored)
+        nature = before.seeing(connection, name, batch, pushed=pushed)
+    if nature.log and not before.log and stored.grain:
+        batch = replace(batch, notices=(*batch.notices, NOW_A_LOG))
+    return nature, repeats.settle(batch, nature.log)

@@ -1,5 +1,6 @@
 """Tells a log, whose times repeat as a rule, from a series with some rows restated or pasted."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
@@ -15,6 +16,7 @@ _COINCIDING = 0.01  # the same among events, which share a time only by chance
 _RHYTHMIC = 2 / 3  # the share of steps of the usual length; working days have 4 in 5
 _USUAL_STEP = 0.15  # months differ in length by a tenth
 _FIRST_LOOK = 100_000  # rows, which spare a large log the look at all of them
+_MOST_GATHERED = 5_000_000  # rows of partitions, held in memory at once
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,23 @@ class Crowding:
             if first.extra > _MOST_RESTATEMENTS * first.times:
                 return first
         return cls._of(batch, slice(None))
+
+    @classmethod
+    def of_source(cls, batches: Iterable[Batch]) -> "Crowding":
+        """Partitions are judged as one table. Other files may restate each other."""
+        total, parts, gathered = Crowding(), [], 0
+        for batch in batches:
+            if batch.partitioned and len(batch.rows) and gathered < _MOST_GATHERED:
+                parts.append(batch)
+                gathered += len(batch.rows)
+            else:
+                total += cls.of(batch)
+        if not parts:
+            return total
+        rows = Rows.joined([part.rows for part in parts])
+        order, named = rows.order(), [part.groups for part in parts if part.groups is not None]
+        groups = np.concatenate(named)[order] if named else None
+        return total + cls.of(Batch(rows.take(order), parts[0].axis, groups))
 
     @classmethod
     def _of(cls, batch: Batch, part: slice) -> Self:

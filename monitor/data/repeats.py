@@ -15,6 +15,7 @@ CONFLICT = (
     "a later row has the same time and other values, and was kept instead; "
     "if both are real, name the column that tells them apart as `key` (--key)"
 )
+_A_LOG = "Times repeat as a rule, so the rows were read as a log, in which each one counts."
 # More conflicts than both of these are no stray repeats: the key does not tell the rows apart.
 _STRAY_ROWS, _STRAY_SHARE = 10, 0.25
 _LONGEST_IDENTITY = 400  # PostgreSQL cannot index much more
@@ -24,12 +25,14 @@ def settle(batch: Batch, log: bool | None = None) -> Batch:
     """Each observation once, in order. In a log, every row is one.
 
     Elsewhere a repeat fills in blanks, and a conflict is reported. Unless `log` says which the
-    source is, the batch is taken to be all of it, and a notice counts its repeats.
+    source is, the batch is taken to be all of it, and a notice says what became of its repeats.
     """
     keyed = bool(batch.rows.keys[:1].any())  # a row that lacks its key never gets this far
     batch = _without_long_names(batch, keyed)
-    if log or (log is None and not keyed and Crowding.of(batch).is_a_log()):
+    if log:
         return replace(batch, log=True)
+    if log is None and not keyed and Crowding.of(batch).is_a_log():
+        return replace(batch, log=True, notices=(*batch.notices, _A_LOG))
     times = batch.rows.times
     if (times[1:] > times[:-1]).all():
         return batch

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -64,6 +64,16 @@ class Rows:
     def __len__(self) -> int:
         return len(self.times)
 
+    @classmethod
+    def joined(cls, parts: Sequence[Rows]) -> Rows:
+        """One after another, with the columns that all of them have."""
+        if len(parts) == 1:
+            return parts[0]
+        shared = [name for name in parts[0].columns if all(name in p.columns for p in parts)]
+        columns = {name: _joined([part.columns[name] for part in parts]) for name in shared}
+        times, keys = [part.times for part in parts], [part.keys for part in parts]
+        return cls(np.concatenate(times), np.concatenate(keys), columns)
+
     def take(self, which: Ints | Mask | slice) -> Rows:
         columns = {name: column[which] for name, column in self.columns.items()}
         return Rows(self.times[which], self.keys[which], columns)
@@ -96,6 +106,13 @@ class Rows:
         return ", ".join(f"{name} = {value}" for name, value in self.cells(row).items())[:500]
 
 
+def _joined(pieces: Sequence[Column]) -> Column:
+    joined = np.concatenate(pieces)
+    if joined.dtype == object:
+        joined[joined != joined] = None  # among objects, missing is None and never NaN
+    return joined
+
+
 @dataclass(frozen=True)
 class Unusable:
     """A row of a source that could not become an observation."""
@@ -125,6 +142,7 @@ class Batch:
     notices: tuple[str, ...] = ()
     cursor: Mapping[str, Any] = field(default_factory=dict)
     partial: bool = False
+    partitioned: bool = False  # one part of a table, whose other parts may hold the same times
     origin: Origin = field(default_factory=Origin)
     log: bool = False
     repeated: Mapping[str | None, int] = field(default_factory=dict)

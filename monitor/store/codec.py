@@ -70,7 +70,7 @@ def read(
 ) -> Rows:
     """These columns of a monitor's rows as they stood at a revision, from the time `first` on."""
     chunks = observations.read(connection, monitor_id, as_of, first)
-    rows = _concatenate([_decode(chunk, columns) for chunk in chunks] or [_decode([], columns)])
+    rows = Rows.joined([_decode(chunk, columns) for chunk in chunks] or [_decode([], columns)])
     same_time = rows.times[1:] == rows.times[:-1]
     if not same_time.any():
         return rows
@@ -93,18 +93,3 @@ def _decode(chunk: Sequence[observations.StoredRow], wanted: Sequence[str]) -> R
 
 def _column(values: list[float | str | None]) -> Column:
     return np.array(values, dtype=object if str in set(map(type, values)) else np.float64)
-
-
-def _concatenate(parts: Sequence[Rows]) -> Rows:
-    if len(parts) == 1:
-        return parts[0]
-    columns = {name: _join([part.columns[name] for part in parts]) for name in parts[0].columns}
-    times, keys = [part.times for part in parts], [part.keys for part in parts]
-    return Rows(np.concatenate(times), np.concatenate(keys), columns)
-
-
-def _join(pieces: Sequence[Column]) -> Column:
-    joined = np.concatenate(pieces)
-    if joined.dtype == object:
-        joined[joined != joined] = None  # among objects, missing is None and never NaN
-    return joined

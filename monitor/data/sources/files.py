@@ -6,6 +6,7 @@ import re
 import stat
 import time
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from hashlib import blake2b
 from pathlib import Path
@@ -19,6 +20,7 @@ from betawatch.monitor.data.rows import Batch
 from betawatch.monitor.data.sources import bookmarks
 from betawatch.monitor.data.sources.bookmarks import Bookmark
 from betawatch.monitor.data.sources.following import Followed, Follower, Update
+from betawatch.monitor.data.sources.partitions import is_bookkeeping, partitions_of
 from betawatch.monitor.data.sources.rotation import rotated_rows
 from betawatch.monitor.data.sources.session import Session
 from betawatch.monitor.data.sources.specs import FileSpec
@@ -69,7 +71,9 @@ def _matching(pattern: Path) -> dict[str, tuple[Path, os.stat_result]]:
             status = path.stat()
         except FileNotFoundError:  # moved away since the listing
             continue
-        if stat.S_ISREG(status.st_mode) and not _TEMPORARY.search(path.name):
+        if stat.S_ISREG(status.st_mode) and not (
+            _TEMPORARY.search(path.name) or is_bookkeeping(name)
+        ):
             files[name.encode(errors="backslashreplace").decode()] = path, status
     if not files:
         raise UserError("No file matches the pattern. Check the path.")
@@ -113,7 +117,8 @@ class _Puller:
                 for update in self._read(name, path, old):
                     if update and _is_news(update):
                         position = self._position(name, update.bookmark)
-                        yield self._session.advance(update.batch, position)
+                        batch = self._session.advance(update.batch, position)
+                        yield replace(batch, partitioned=bool(partitions_of(Path(name))))
         except IncompleteError:
             under_way = time.time() - status.st_mtime < WRITING_SECONDS
             if not (under_way and self._session.position):
@@ -121,8 +126,8 @@ class _Puller:
 
     def _read(self, name: str, path: Path, old: Bookmark | None) -> Iterator[Update | None]:
         new_reading = partial(self._session.reading, name, self._spec)
-        alone = path == self._spec.file
-        followed = Followed(new_reading, "" if alone else origins.digest(name), self._log)
+        label = "" if path == self._spec.file else origins.digest(name)
+        followed = Followed(new_reading, label, self._log, partitions_of(path))
         with path.open("rb", buffering=0) as file:
             follower = Follower(file, os.fstat(file.fileno()), followed)
             if old is None:

@@ -4,19 +4,20 @@ import math
 import os
 import time
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import BinaryIO
 
 from betawatch.monitor.data.files.batches import to_batch
 from betawatch.monitor.data.files.formats import read_chunks
 from betawatch.monitor.data.files.limits import MAX_FILE_BYTES, check_bytes
-from betawatch.monitor.data.files.state import Dialect, Ending, Reading, RereadError
+from betawatch.monitor.data.files.state import Chunk, Dialect, Ending, Reading, RereadError
 from betawatch.monitor.data.files.text import read_text
 from betawatch.monitor.data.origins import Origin, digest
 from betawatch.monitor.data.rows import Batch
 from betawatch.monitor.data.sources import bookmarks
 from betawatch.monitor.data.sources.bookmarks import Bookmark
+from betawatch.monitor.data.sources.partitions import with_partitions
 
 BRIEF_QUIET_SECONDS = 1.0
 LONG_QUIET_SECONDS = 300.0
@@ -37,6 +38,10 @@ class Followed:
     new_reading: Callable[[], Reading]
     file: str
     log: bool
+    partitions: Mapping[str, str]
+
+    def batch(self, chunks: Iterable[Chunk], reading: Reading) -> Batch:
+        return to_batch(with_partitions(chunks, self.partitions, reading), reading)
 
 
 class Follower:
@@ -78,7 +83,7 @@ class Follower:
         reading = self._reading(tidy=old.tidy)
         reading.appended, reading.dialect = True, Dialect(*old.dialect)
         try:
-            batch = to_batch(read_text(data, reading), reading)
+            batch = self._followed.batch(read_text(data, reading), reading)
         except RereadError:
             return self.read_all(old, continued=True)
         piece = digest(f"{old.offset} {old.checksum}")
@@ -96,7 +101,7 @@ class Follower:
         if old and not rotated:
             reading.conventions.repeated_hour = dict(old.repeated_hour)
         start = Bookmark([], 0, 0, 0, None, repeated_hour=reading.conventions.repeated_hour)
-        batch = to_batch(read_chunks(data, reading), reading)
+        batch = self._followed.batch(read_chunks(data, reading), reading)
         replaced = bool(old and not continued and not rotated)
         if old:
             anew = rotated or (replaced and _was_emptied(old, batch, len(data)))

@@ -116,9 +116,11 @@ def test_a_monitor_with_no_usable_row_fails_unless_outcomes_are_awaited(bench):
     assert kinds(bench) == [("m", "failing", "resolved")]
 
 
-def test_several_rows_to_a_time_fail_until_a_key_is_named(bench):
-    write_csv(bench.folder / "rows.csv", stream(60, 1, id="a") + stream(60, 2, id="b"))
-    assert bench.start(source={"file": "rows.csv"}).cycle().failing
+def test_a_key_that_does_not_tell_rows_apart_fails_until_it_is_mended(bench):
+    write_csv(
+        bench.folder / "rows.csv", stream(60, 1, id="a", shop=1) + stream(60, 2, id="b", shop=1)
+    )
+    assert bench.start(source={"file": "rows.csv"}, key="shop").cycle().failing
     assert not bench.start(source={"file": "rows.csv"}, key="id").cycle().failing
     assert bench.status()["observations"] == 120
 
