@@ -31,7 +31,11 @@ def audit(
     as_json: shared.AsJson = False,
     report: Annotated[Path | None, typer.Option(help="Also write an HTML report here.")] = None,
     fail_on_break: Annotated[
-        bool, typer.Option("--fail-on-break", help="Exit with 1 if the coefficients changed.")
+        bool,
+        typer.Option(
+            "--fail-on-break",
+            help="Exit with 1 if the coefficients changed, or a group is untested.",
+        ),
     ] = False,
     key: shared.Key = None,
     group_by: shared.GroupBy = None,
@@ -56,7 +60,7 @@ def audit(
         views.show_group_audits(repr(result).partition("\n")[0], document)
     else:
         views.show_audit(document)
-    if result.rejected and fail_on_break:
+    if fail_on_break and (result.rejected or result.untested):
         raise typer.Exit(1)
 
 

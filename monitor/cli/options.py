@@ -23,7 +23,10 @@ By = Annotated[str | None, typer.Option(help="Who, for the record. Default: your
 File = Annotated[Path, typer.Argument(help="CSV, TSV, xlsx, Parquet or JSON Lines; gzip too.")]
 FormulaText = Annotated[str, typer.Argument(help='The model, such as "y ~ lag(x) + z".')]
 Alpha = Annotated[float, typer.Option(help="The chance of a false alarm to allow.")]
-Time = Annotated[str | None, typer.Option(help="The time column. Default: found, or row order.")]
+Time = Annotated[
+    list[str] | None,
+    typer.Option(help="The time column; repeat it for several. Default: found, or row order."),
+]
 Key = Annotated[list[str] | None, typer.Option(help="A column that tells same-time rows apart.")]
 GroupBy = Annotated[str | None, typer.Option(help="One model for each value of this column.")]
 Timezone = Annotated[str, typer.Option(help="The zone of times that name none.")]

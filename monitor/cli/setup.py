@@ -103,6 +103,7 @@ def init(
     """Write a configuration that watches this file."""
     from betawatch.monitor.cli import output, views
     from betawatch.monitor.config.writing import config_text
+    from betawatch.monitor.data.files import find_column
     from betawatch.monitor.data.formula import Formula
     from betawatch.monitor.offline import loading
     from betawatch.monitor.support.errors import UserError
@@ -118,13 +119,14 @@ def init(
     folder, path = config.absolute().parent, file.absolute()
     nearby = path.relative_to(folder) if path.is_relative_to(folder) else path
     source = {"file": nearby.as_posix(), "sheet": sheet, "encoding": encoding, "decimal": decimal}
+    times = loading.names(batch.cursor["time_columns"])
     settings = {
         "formula": formula,
-        "time": batch.cursor["time"],
+        "time": times if len(times) > 1 else times[0],
         "source": {name: value for name, value in source.items() if value},
-        "key": key,
+        "key": [name for name in key or () if not find_column(times[1:], name)],
         "group_by": group_by,
-        "timezone": timezone if timezone != "UTC" else None,
+        "timezone": batch.axis.zone if batch.axis.zone != "UTC" else None,
         "date_format": date_format,
         "poll": "1m",
         "audit": "1d",

@@ -41,7 +41,7 @@ RowCount = Annotated[int, Field(ge=1, le=10**12, strict=True)]
 
 class MonitorConfig(Section):
     formula: str
-    time: str
+    time: str | tuple[str, ...]
     source: SourceSpec
     poll: ScheduleField = parse_schedule("1m")
     audit: ScheduleField = parse_schedule("1d")
@@ -67,6 +67,15 @@ class MonitorConfig(Section):
         Formula.parse(text)
         return text
 
+    @field_validator("time", mode="before")
+    @classmethod
+    def _one_or_several(cls, given: Any) -> object:
+        """One name stays a plain string, so that stored settings show no edit."""
+        names = tuple(_one_or_many(given))
+        if not names or not all(isinstance(name, str) for name in names):
+            raise UserError("write a column's name in quotes, or a list of them.")
+        return names[0] if len(names) == 1 else names
+
     @field_validator("date_format")
     @classmethod
     def _known_format(cls, date_format: str | None) -> str | None:
@@ -88,10 +97,12 @@ class MonitorConfig(Section):
 
     @cached_property
     def model(self) -> Formula:
-        return Formula.parse(self.formula)
+        return Formula.parse(self.formula, self.key, self.timezone)
 
     @cached_property
     def layout(self) -> Layout:
+        time, *parts = _one_or_many(self.time)
+        needed = self.model.columns
         return Layout(
-            self.time, self.key, self.group_by, self.timezone, self.date_format, self.model.columns
+            time, self.key, self.group_by, self.timezone, self.date_format, needed, tuple(parts)
         )

@@ -2,10 +2,14 @@
 
 from collections.abc import Sequence
 
+from sqlalchemy import Connection
+
 from betawatch.monitor.cycle import problems
 from betawatch.monitor.cycle.committing import commit
 from betawatch.monitor.cycle.context import Context, StoredStream
-from betawatch.monitor.watch.events import HistoryAudited
+from betawatch.monitor.data.formula import categories_in
+from betawatch.monitor.support.logs import logger
+from betawatch.monitor.watch.events import Event, HistoryAudited, Noted
 from betawatch.monitor.watch.live import Live
 from betawatch.monitor.watch.on_rows import is_outdated, on_rows
 from betawatch.monitor.watch.state import Watch
@@ -14,6 +18,7 @@ from betawatch.storage import definitions, monitors
 from betawatch.storage.monitors import Monitor
 
 _MONITORS_PER_TRANSACTION = 100
+_MOST_NOTICES = 20
 
 
 def advance(context: Context, members: Sequence[Monitor], *, settled: bool) -> list[Monitor]:
@@ -21,18 +26,42 @@ def advance(context: Context, members: Sequence[Monitor], *, settled: bool) -> l
     standing = {monitor.id: monitor for monitor in members}
     behind = [m for m in members if (settled or m.progress) and _is_behind(context, m)]
     for start in range(0, len(behind), _MONITORS_PER_TRANSACTION):
-        steps = []
+        steps, notices = [], []
         for monitor in behind[start : start + _MONITORS_PER_TRANSACTION]:
             with problems.attempt(monitor.name) as tried:
                 steps.append((monitor.id, step := next_step(context, monitor)))
                 tried.failure = step.problem
+                notices += _notices(context, monitor, step)
             standing[monitor.id] = problems.report(
                 context.service, monitor, "model", tried.failure, context.act.at
             )
         with definitions.locked(context.service.database, context.name) as connection:
             for number, step in steps:
                 standing[number] = commit(connection, context, standing[number], step)
+            if notices:
+                _add_notices(connection, context.name, notices)
     return list(standing.values())
+
+
+def _notices(context: Context, monitor: Monitor, step: Step) -> list[str]:
+    """On the formula's reading of the rows, whenever that has changed."""
+    model, rules = step.watch.model, context.rules
+    if not model or model == Watch.load(monitor.progress).model:
+        return []
+    formula = rules.definition.model
+    if not (model.levels or formula.compares or (formula.memory and rules.definition.key)):
+        return []  # there can be none, so the rows are not read again
+    return rules.coded(
+        StoredStream(context, monitor).rows(monitor.revision), model.levels
+    ).notices()
+
+
+def _add_notices(connection: Connection, name: str, notices: list[str]) -> None:
+    known = definitions.lock(connection, name).notices
+    if fresh := [notice for notice in dict.fromkeys(notices) if notice not in known]:
+        definitions.update(connection, name, notices=[*known, *fresh][-_MOST_NOTICES:])
+        for notice in fresh:
+            logger.info("%s: %s", name, notice, extra={"monitor": name})
 
 
 def _is_behind(context: Context, monitor: Monitor) -> bool:
@@ -51,4 +80,12 @@ def next_step(context: Context, monitor: Monitor) -> Step:
     for event in step.events:
         if isinstance(event, HistoryAudited) and event.attempt.audit:
             event.attempt.audit.written()
+    step.events = list(filter(_concerns_people, step.events))
     return step
+
+
+def _concerns_people(event: Event) -> bool:
+    """The levels also hold what the formula settled, which is no category."""
+    if isinstance(event, Noted) and event.action == "new-category":
+        return bool(categories_in({event.details["column"]: []}))
+    return True

@@ -9,6 +9,7 @@ class Layout:
 
     With no `time`, a column that plainly holds times is used, else the row number. `needed` are
     the formula's columns: they help to find the header, and a table without them is an error.
+    `time_parts` are the further columns of a time that is kept in several.
     """
 
     time: str | None = None
@@ -17,3 +18,4 @@ class Layout:
     timezone: str = "UTC"
     date_format: str | None = None
     needed: tuple[str, ...] = ()
+    time_parts: tuple[str, ...] = ()

@@ -12,6 +12,8 @@ import numpy as np
 from betawatch.core.arrays import Floats, Ints
 from betawatch.monitor.data.files import find_column
 from betawatch.monitor.data.formula import Design, Formula
+from betawatch.monitor.data.formula.frame import Frame
+from betawatch.monitor.data.formula.settling import UNITS
 from betawatch.monitor.data.rows import Place, Rows
 from betawatch.monitor.support.timeaxis import TimeAxis
 
@@ -20,6 +22,8 @@ if TYPE_CHECKING:
 
 Levels = dict[str, list[str]]
 _PERIODS = {"year": "Y", "quarter": "Q", "month": "M", "day": "D"}
+_ROUNDING = 1e-12
+_GLANCE = 1000  # rows within which nearly every column shows that it varies
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,13 +33,14 @@ class Regression:
     rows: Rows
     design: Design
     axis: TimeAxis
+    remarks: tuple[str, ...] = ()  # from a check of the rows, for `notices`
 
     @classmethod
     def of(
         cls, formula: Formula, rows: Rows, axis: TimeAxis, levels: Levels | None = None
     ) -> Regression:
-        levels = formula.levels(rows) if levels is None else levels
-        return cls(formula, levels, rows, formula.design(rows, levels), axis)
+        levels = formula.levels(rows, axis) if levels is None else levels
+        return cls(formula, levels, rows, formula.design(rows, levels, axis), axis)
 
     def __len__(self) -> int:
         return len(self.design.kept)
@@ -43,6 +48,25 @@ class Regression:
     @cached_property
     def times(self) -> Ints:
         return self.rows.times[self.design.kept]
+
+    @property
+    def frame(self) -> Frame:
+        return Frame(self.rows, self.axis, self.levels)
+
+    def notices(self) -> list[str]:
+        """What people should hear about the way in which the formula read the rows."""
+        return [*self.formula.notices(self.frame), *self.remarks]
+
+    def context(self, through: int) -> int:
+        """The time from which lags need rows, for whatever follows the first `through` of all."""
+        return int(self.rows.times[self.frame.succession.context(through, self.formula.memory)])
+
+    @property
+    def lead_in(self) -> int:
+        """How many of all the rows are too early for the formula's lags."""
+        if UNITS not in self.levels:
+            return self.formula.memory
+        return int(np.count_nonzero(self.frame.succession.earlier(self.formula.memory) < 0))
 
     def place(self, row: int) -> Place:
         return self.rows.place(int(self.design.kept[row]))
@@ -94,13 +118,15 @@ class Regression:
 
         With `identified`, columns that these rows leave all zero or collinear are left out: a
         running monitor must outlast a dummy not yet seen or a rate that has not yet moved.
+        Without it only constant ones are, so that `core` refuses any other collinearity.
         """
         import pandas as pd
 
         from betawatch.core.checks import independent_columns
 
         X, names = self.design.X[start:stop], self.design.names
-        if identified and 0 < len(kept := independent_columns(X)) < len(names):
+        kept = independent_columns(X) if identified else without_constants(X)
+        if 0 < len(kept) < len(names):
             X, names = X[:, kept], tuple(names[j] for j in kept)
         index = self._index(self.times[start:stop])
         y = pd.Series(self.design.y[start:stop], index, name=self.formula.response, copy=False)
@@ -110,9 +136,31 @@ class Regression:
         import pandas as pd
 
         if self.axis.grain == "counter":
-            return pd.Index(times)
+            return pd.Index(times / 10.0**self.axis.decimals if self.axis.decimals else times)
         moments = pd.DatetimeIndex(times.astype("datetime64[us]"), tz="UTC")
         local = moments.tz_convert(self.axis.zone)
         if self.axis.grain == "instant":
             return local
         return local.tz_localize(None).to_period(_PERIODS[self.axis.grain])
+
+
+def without_constants(X: Floats) -> list[int]:
+    """All columns but the constant ones that add nothing. One may serve as the intercept."""
+    from betawatch.core.checks import independent_columns
+
+    def is_constant(column: Floats) -> bool:
+        return bool(np.ptp(column) <= _ROUNDING * abs(column[0]))
+
+    every = range(X.shape[1])
+    if len(X) <= X.shape[1]:
+        return list(every)
+    constant = [j for j in every if is_constant(X[:_GLANCE, j]) and is_constant(X[:, j])]
+    varying = [j for j in every if j not in constant]
+    level = [j for j in constant if X[0, j]][:1]
+    if (
+        level
+        and X[0, level[0]] != 1
+        and len(varying) not in independent_columns(X[:, varying + level])
+    ):
+        level = []  # a full set of dummies stands in for it
+    return sorted(varying + level)

@@ -4,9 +4,12 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, cast
+
+import numpy as np
 
 from betawatch.core import TooFewRowsError
 from betawatch.monitor.config.monitor import check_zone
@@ -14,9 +17,12 @@ from betawatch.monitor.data import repeats
 from betawatch.monitor.data.files import read_file
 from betawatch.monitor.data.files.frames import read_frame
 from betawatch.monitor.data.formula import Formula
+from betawatch.monitor.data.formula.frame import Frame
+from betawatch.monitor.data.formula.lookalikes import lookalikes
+from betawatch.monitor.data.formula.units import has_keys
 from betawatch.monitor.data.layout import Layout
-from betawatch.monitor.data.regression import Regression
-from betawatch.monitor.data.rows import Batch
+from betawatch.monitor.data.regression import Regression, without_constants
+from betawatch.monitor.data.rows import Batch, Rows, coded
 from betawatch.monitor.support import wording
 from betawatch.monitor.support.errors import UserError, suggest
 
@@ -24,13 +30,14 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_REASONS = 5
+_MOST_GROUPS_NAMED = 3
 
 
 Table: TypeAlias = "pd.DataFrame | str | PathLike[str]"
 
 
 class ReadingOptions(TypedDict, total=False):
-    time: str | None
+    time: str | Sequence[str] | None
     key: str | Sequence[str] | None
     group_by: str | None
     timezone: str
@@ -47,11 +54,34 @@ def load(
         raise UserError(f"There is no option {wrong!r}. {suggest(wrong, known)}")
     get = cast("dict[str, Any]", options).get
     zone, key = check_zone(get("timezone", "UTC")), names(get("key"))
-    layout = Layout(get("time"), key, get("group_by"), zone, get("date_format"), formula.columns)
-    if not isinstance(table, str | PathLike):
-        return repeats.settle(read_frame(table, layout, get("decimal")))
-    saved_as = {"sheet": get("sheet"), "encoding": get("encoding"), "decimal": get("decimal")}
-    return repeats.settle(read_file(Path(table), layout, **saved_as, progress=progress))
+    times, group_by = names(get("time")), get("group_by")
+    time = times[0] if times else None
+    layout = Layout(time, key, group_by, zone, get("date_format"), formula.columns, times[1:])
+    if isinstance(table, str | PathLike):
+        saved_as = {"sheet": get("sheet"), "encoding": get("encoding"), "decimal": get("decimal")}
+        batch = repeats.settle(read_file(Path(table), layout, **saved_as, progress=progress))
+    else:
+        batch = repeats.settle(read_frame(table, layout, get("decimal")))
+    return replace(batch, notices=(*batch.notices, *_across_groups(formula, batch, group_by)))
+
+
+def _across_groups(formula: Formula, batch: Batch, group_by: str | None) -> list[str]:
+    """The formula's notices, once for all groups."""
+    if batch.groups is None or not group_by:
+        return []
+    found, rows = lookalikes(group_by, Counter(batch.groups.tolist())), _pooled(formula, batch)
+    with suppress(UserError):  # too many categories in all may be few enough in each
+        found += formula.notices(Frame(rows, batch.axis, formula.levels(rows, batch.axis)))
+    return found
+
+
+def _pooled(formula: Formula, batch: Batch) -> Rows:
+    """The rows of all groups, keyed so that no lag leaves its group."""
+    rows = batch.rows
+    if batch.groups is None or not formula.memory:
+        return rows
+    groups = coded(batch.groups)[1].astype(str).astype(object)
+    return replace(rows, keys=groups + "|" + rows.keys if has_keys(rows) else groups)
 
 
 def path_of(table: Table) -> Path | None:
@@ -81,7 +111,7 @@ def notices(batch: Batch, rows: Regression | None = None) -> list[str]:
     ]
     if others := sum(count for _, count in counts.most_common()[_MOST_REASONS:]):
         lines.append(f"{wording.count(others, 'row')} set aside for other reasons.")
-    return [*batch.notices, *lines]
+    return list(dict.fromkeys([*batch.notices, *lines, *(() if rows is None else rows.notices())]))
 
 
 def usable_rows(formula: Formula, batch: Batch) -> Regression:
@@ -91,12 +121,35 @@ def usable_rows(formula: Formula, batch: Batch) -> Regression:
     """
     from betawatch.core.sample import as_sample
 
-    rows = Regression.of(formula, batch.rows, batch.axis)
-    if len(batch.rows) > formula.memory and not len(rows):
+    rows = Regression.of(formula, _pooled(formula, batch), batch.axis)
+    if len(batch.rows) > rows.lead_in and not len(rows):
         raise UserError(" ".join(["No row is usable.", *notices(batch, rows)]))
     with suppress(TooFewRowsError):
         as_sample(*rows.labelled(identified=False))
-    return rows
+    return replace(rows, remarks=tuple(_constants(rows, batch)))
+
+
+def _constants(rows: Regression, batch: Batch) -> list[str]:
+    """A note for each regressor that is constant, in all the rows or in some groups."""
+    design = rows.design
+    usable = replace(batch, rows=Rows(rows.times, rows.rows.keys[design.kept], {}))
+    if batch.groups is not None:
+        usable = replace(usable, groups=batch.groups[design.kept])
+    where: dict[str, list[str | None]] = {}
+    for group, at in usable.by_group().items():
+        kept = without_constants(design.X if group is None else design.X[at])
+        for name in np.delete(design.names, kept).tolist():
+            where.setdefault(name, []).append(group)
+    return [
+        f"{name} is constant{_among(groups)}, so it is left out until it varies."
+        for name, groups in where.items()
+    ]
+
+
+def _among(groups: list[str | None]) -> str:
+    named, more = groups[:_MOST_GROUPS_NAMED], len(groups[_MOST_GROUPS_NAMED:])
+    others = f" and {wording.count(more, 'other group')}" if more else ""
+    return "" if named == [None] else f" in {', '.join(map(str, named))}{others}"
 
 
 def name_for(path: Path) -> str:

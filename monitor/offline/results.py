@@ -25,6 +25,11 @@ class AuditResult:
     def rejected(self) -> bool:
         return bool(self._audit.document["rejected"])
 
+    @property
+    def untested(self) -> list[str]:
+        """Always empty: a single model that cannot be tested is an error."""
+        return []
+
     def to_dict(self) -> Document:
         """The JSON of `betawatch audit`."""
         return dict(_as_json(self._audit.document | {"notices": self._notices}))
@@ -57,6 +62,11 @@ class GroupAudits:
     @property
     def rejected(self) -> bool:
         return any(a["adjusted_p_value"] <= self._alpha for a in self._tested())
+
+    @property
+    def untested(self) -> list[str]:
+        """The groups that could not be tested."""
+        return [audit["group"] for audit in self._documents if "error" in audit]
 
     def to_dict(self) -> list[Document]:
         """The JSON of `betawatch audit --group-by`, which is a list."""

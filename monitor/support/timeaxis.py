@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from decimal import Decimal
 from typing import Literal, cast, get_args
 from zoneinfo import ZoneInfo
 
 Grain = Literal["counter", "year", "quarter", "month", "day", "instant"]
 
 SECOND = 1_000_000
+DECIMALS = 6  # those that a counter with fractions keeps
+_FRACTIONAL = "decimal"
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
@@ -24,10 +27,19 @@ def to_moment(stamp: int) -> datetime:
 
 @dataclass(frozen=True)
 class TimeAxis:
-    """A counter's stamp is its value. Any other is a UTC instant: a date is midnight in `zone`."""
+    """A counter's stamp is its value. Any other is a UTC instant: a date is midnight in `zone`.
+
+    A counter with fractions has its point moved right by `decimals` places.
+    """
 
     grain: Grain
     zone: str = "UTC"
+    decimals: int = 0
+
+    @property
+    def stored(self) -> str:
+        """The grain, as `stored_axis` takes it."""
+        return _FRACTIONAL if self.decimals else self.grain
 
     def merged(self, other: TimeAxis) -> TimeAxis:
         """The finer of the two, since a later row can show that the grain is not so coarse."""
@@ -36,17 +48,17 @@ class TimeAxis:
     def moment(self, stamp: int) -> datetime:
         return to_moment(stamp).astimezone(ZoneInfo(self.zone))
 
-    def iso(self, stamp: int) -> str | int:
+    def iso(self, stamp: int) -> str | int | float:
         """For JSON: ISO 8601, or a counter's value."""
         if self.grain == "counter":
-            return int(stamp)
+            return int(stamp) / 10.0**self.decimals if self.decimals else int(stamp)
         moment = self.moment(stamp)
         return moment.isoformat() if self.grain == "instant" else moment.date().isoformat()
 
     def label(self, stamp: int) -> str:
         """For people: no finer than the data, and with the zone when there is a time of day."""
         if self.grain == "counter":
-            return str(stamp)
+            return f"{Decimal(int(stamp)).scaleb(-self.decimals).normalize():f}"
         moment = self.moment(stamp)
         match self.grain:
             case "year":
@@ -62,4 +74,6 @@ class TimeAxis:
 
 def stored_axis(grain: str | None, zone: str) -> TimeAxis:
     """A definition has no grain until it has rows, and then no time needs one."""
+    if grain == _FRACTIONAL:
+        return TimeAxis("counter", zone, DECIMALS)
     return TimeAxis(cast(Grain, grain or "instant"), zone)

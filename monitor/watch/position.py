@@ -33,7 +33,7 @@ def move_past(step: Step, rows: Regression, known: int) -> None:
             last=stored.place(through - 1),
             seen=offset + through,
             usable=position.usable + len(new),
-            context=int(stored.times[max(0, through - 1 - rows.formula.memory)]),
+            context=rows.context(through),
             gap=int(steps[-_GAP_MEMORY:].max(initial=int(faded))),
         )
     step.change(position=replace(position, waiting=len(stored) - through))
@@ -42,8 +42,10 @@ def move_past(step: Step, rows: Regression, known: int) -> None:
 def why_blind(rows: Regression) -> str | None:
     """With no usable row: what is wrong, unless the rows are few or await their outcomes."""
     formula, stored = rows.formula, rows.rows
-    if len(stored) < formula.memory + _ROWS_TO_CALL_IT_BLIND:
+    if len(stored) < rows.lead_in + _ROWS_TO_CALL_IT_BLIND:
         return None
-    if stored.cells(len(stored) // 2).keys().isdisjoint(formula.outcomes):
+    row = (rows.lead_in + len(stored)) // 2
+    if stored.cells(row).keys().isdisjoint(formula.outcomes):
         return None
-    return f"none of its {len(stored):,} rows is usable: {rows.design.reasons[len(stored) // 2]}."
+    cause = f"none of its {len(stored):,} rows is usable: {rows.design.reasons[row]}."
+    return " ".join(filter(None, [cause, formula.cure_for_labels(rows.frame)]))

@@ -12,6 +12,7 @@ from betawatch.monitor.data.files import timeshapes
 from betawatch.monitor.data.files.cells import cell_text, excerpt, is_missing
 from betawatch.monitor.data.files.gathering import Table, check_columns, gather
 from betawatch.monitor.data.files.headers import unnamed
+from betawatch.monitor.data.files.headerzones import heed_zone
 from betawatch.monitor.data.files.margins import without_margins
 from betawatch.monitor.data.files.numbers import narrowed
 from betawatch.monitor.data.files.state import Chunk, Conventions, Reading, Stray, option
@@ -20,10 +21,12 @@ from betawatch.monitor.data.files.zones import find_zone
 from betawatch.monitor.data.layout import Layout
 from betawatch.monitor.data.rows import Batch, Column, Rows, Unusable
 from betawatch.monitor.support.errors import UserError
-from betawatch.monitor.support.timeaxis import TimeAxis
+from betawatch.monitor.support.timeaxis import DECIMALS, TimeAxis
 
 _CONTENT_LENGTH = 500
 _FEW_ROWS = 10
+_FEW_TYPOS = 2
+_LARGE_SHARE = 0.2  # of unreadable times: then it is the reading that is wrong, not the rows
 _UNNAMED = re.compile(re.escape(unnamed(0)[:-1]) + r"\d+")
 
 
@@ -33,7 +36,7 @@ def to_batch(chunks: Iterable[Chunk], reading: Reading) -> Batch:
     table = gather(chunks, reading)
     if table.names:
         check_columns(table, reading)
-    fields = timeshapes.split_times(table.times, reading.layout.timezone)
+    fields = _split_times(table, reading)
     inside, strays = without_margins(table, fields[timeshapes.FORM] != 0, reading)
     keys, groups = _keys(table, reading.layout), _groups(table, reading.layout)
     times = _read_times(table, fields, inside, reading)
@@ -46,6 +49,7 @@ def to_batch(chunks: Iterable[Chunk], reading: Reading) -> Batch:
     if strays or len(kept) < len(table):
         rows = np.flatnonzero(inside & ~usable)
         _refuse_if_all_unusable(table, len(kept), rows, strays, times, reading)
+        _refuse_a_misreading(table, inside, times, reading)
         unusable = _set_aside(table, rows, strays, times, reading)
     reading.report(1.0)
     return Batch(
@@ -54,7 +58,7 @@ def to_batch(chunks: Iterable[Chunk], reading: Reading) -> Batch:
         None if groups is None else groups[kept],
         unusable,
         tuple(reading.notices),
-        reading.conventions.to_cursor(),
+        reading.conventions.to_cursor() | _time_columns(table, reading),
         partial=reading.appended or reading.pushed,
     )
 
@@ -67,7 +71,21 @@ def empty_batch(conventions: Conventions, layout: Layout) -> Batch:
 
 
 def _axis(conventions: Conventions, layout: Layout) -> TimeAxis:
-    return TimeAxis(conventions.grain or "year", layout.timezone)
+    decimals = DECIMALS if conventions.numbers == "decimal" else 0
+    return TimeAxis(conventions.grain or "year", layout.timezone, decimals)
+
+
+def _time_columns(table: Table, reading: Reading) -> dict[str, list[str | None]]:
+    """For `init`, which writes down what was found."""
+    return {"time_columns": [table.time, *reading.layout.time_parts]} if reading.one_off else {}
+
+
+def _split_times(table: Table, reading: Reading) -> Ints:
+    fields = timeshapes.split_times(table.times, reading.layout.timezone)
+    local = fields[timeshapes.FORM] & (timeshapes.CLOCKED | timeshapes.ZONED) == timeshapes.CLOCKED
+    if table.time and local.any():
+        heed_zone([table.time, *reading.layout.time_parts], reading)
+    return fields
 
 
 def _columns(table: Table, kept: Ints, reading: Reading) -> dict[str, Column]:
@@ -119,6 +137,20 @@ def _refuse_if_all_unusable(
     raise UserError(f"No row can be used. At {place}: {first.reason}.")
 
 
+def _refuse_a_misreading(table: Table, inside: Mask, times: Times, reading: Reading) -> None:
+    rows = np.flatnonzero(inside & ~times.readable).tolist()
+    failed = [row for row in rows if not is_missing(cell_text(table.written[row]))]
+    written = len(failed) + np.count_nonzero(times.readable)
+    few = _FEW_TYPOS if reading.one_off else _FEW_ROWS
+    if len(failed) > few and len(failed) >= _LARGE_SHARE * written:
+        first = _set_aside(table, np.array(failed[:1]), [], times, reading)[0]
+        place = first.where.removeprefix(f"{reading.origin}, ")
+        raise UserError(
+            f"{len(failed):,} of its {written:,} times fail, so the others may be misread too. "
+            f"At {place}: {first.reason}."
+        )
+
+
 def _set_aside(
     table: Table, rows: Ints, strays: list[Stray], times: Times, reading: Reading
 ) -> tuple[Unusable, ...]:
@@ -147,14 +179,23 @@ def _reason(table: Table, row: int, times: Times, reading: Reading) -> str:
         name = next(name for name, labels in table.labels.items() if not labels[row])
         return f"{name!r} is missing"
     written = excerpt(cell_text(table.written[row]))
+    column = " and ".join(map(repr, [table.time, *reading.layout.time_parts]))
     if is_missing(written):
-        return f"its time, {table.time!r}, is missing"
+        return f"its time, {column}, is missing"
     if times.skipped is not None and times.skipped[row]:
         return (
             f"clocks in {reading.layout.timezone} skipped {written!r}; "
             f"if the times are in another zone, set {option('timezone')}"
         )
+    setting = 'its pattern, like "%d/%m/%Y %H:%M"'
+    if re.fullmatch(r"\d{4}[-/ ]?W?[0-5]\d(-1)?", written):
+        weeks = reading.conventions.numbers == "yyyyww" or "W" in written
+        setting = (
+            'its pattern, like "%Y-%U" for weeks from Sunday' if weeks else '"yyyyww" for weeks'
+        )
+    elif reading.conventions.numbers == "counter" and re.fullmatch(r"-?\d+[.,]\d+", written):
+        setting = '"decimal"'
     return (
-        f"{written!r} in {table.time!r} cannot be read as a time; "
-        f'if it is one, set {option("date_format")} to its pattern, like "%d/%m/%Y %H:%M"'
+        f"{written!r} in {column} cannot be read as a time; "
+        f"if it is one, set {option('date_format')} to {setting}"
     )

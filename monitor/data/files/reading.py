@@ -70,14 +70,19 @@ def parse_time(text: str, axis: TimeAxis, date_format: str | None = None) -> int
     """A typed time's stamp: in the monitor's own format, or in any that speaks for itself."""
     counts = axis.grain == "counter"
     plainly_calendar = re.fullmatch(r"\s*(?:1[6-9]|2\d)\d\d(?:\d\d){0,2}\s*", text)
-    formats = ["counter"] if counts else [None] if plainly_calendar else []
+    count = "decimal" if axis.decimals else "counter"
+    formats = [count] if counts else [None] if plainly_calendar else []
     for attempt in formats + ([] if counts else [date_format, None]):
         reading = Reading(Layout("date", timezone=axis.zone, date_format=attempt), "")
         with suppress(UserError):
             batch = to_batch([Chunk({"date": [text]}, [1])], reading)
             if len(batch.rows) and (batch.axis.grain == "counter") == counts:
                 return int(batch.rows.times[0])
-    example = "a whole number" if counts else "2024-03-01 or 2024-03-01T09:30"
+    example = (
+        f"a {'' if axis.decimals else 'whole '}number"
+        if counts
+        else "2024-03-01 or 2024-03-01T09:30"
+    )
     raise UserError(f"{excerpt(text)!r} cannot be read as a time. Write it as {example}.")
 
 

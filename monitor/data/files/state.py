@@ -122,7 +122,7 @@ class Reading:
     def wanted(self) -> list[str]:
         """Every column that the layout names."""
         layout = self.layout
-        named = (layout.time, *layout.key, layout.group_by, *layout.needed)
+        named = (layout.time, *layout.time_parts, *layout.key, layout.group_by, *layout.needed)
         return list(dict.fromkeys(filter(None, named)))
 
     def notice(self, text: str) -> None:

@@ -7,9 +7,12 @@ import numpy as np
 
 from betawatch.monitor.data.files import timenumbers
 from betawatch.monitor.data.files import timeshapes as shapes
+from betawatch.monitor.data.files.cells import cell_text
+from betawatch.monitor.data.files.dayorder import ORDERS
 from betawatch.monitor.data.files.headers import unnamed
 from betawatch.monitor.data.files.names import find_column
 from betawatch.monitor.data.files.state import Reading
+from betawatch.monitor.data.files.timeparts import is_clock, join_parts
 from betawatch.monitor.data.files.times import by_pattern, time_texts
 
 _SAMPLE = 200
@@ -34,6 +37,20 @@ def choose_time(columns: Mapping[str, Sequence[Any]], reading: Reading) -> str |
         reading.notice(f"There is no column {wanted!r}, so the unnamed first one gave the times.")
         return first
     return found or wanted
+
+
+def clock_key(columns: Mapping[str, Sequence[Any]], time: str, reading: Reading) -> str | None:
+    """The key that holds the time of day, if the time column holds dates alone."""
+    layout = reading.layout
+    if layout.time_parts or layout.date_format not in (None, *ORDERS) or time not in columns:
+        return None
+    for name in layout.key:
+        cells = columns.get(find_column(columns, name) or name, ())[:_SAMPLE]
+        if sum(is_clock(cell_text(cell)) for cell in cells) > timenumbers.NEARLY_ALL * len(cells):
+            texts = join_parts({time: columns[time][:_SAMPLE], name: cells}, as_written=False)
+            if sum(map(shapes.looks_like_time, texts)) > timenumbers.NEARLY_ALL * len(texts):
+                return name
+    return None
 
 
 def _merit(name: str, cells: Sequence[Any], reading: Reading) -> tuple[int, bool]:

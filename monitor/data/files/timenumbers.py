@@ -10,13 +10,15 @@ import numpy as np
 from betawatch.core.arrays import Ints, Mask
 from betawatch.monitor.data.files import timeshapes as shapes
 from betawatch.monitor.data.files.gregorian import DAY, EARLIEST, LATEST, wall_times
-from betawatch.monitor.support.timeaxis import SECOND
+from betawatch.monitor.support.timeaxis import DECIMALS, SECOND
 
 _ONE = 10**shapes.FRACTION_DIGITS
 _EXCEL_EPOCH = 25_569  # 1970-01-01 as a serial date
 _TICKS = {"epoch": 1, "epoch_ms": 10**3, "epoch_us": 10**6, "epoch_ns": 10**9}
 _PACKED = ("yyyymm", "yyyymmdd", "yyyymmddhh", "yyyymmddhhmm", "yyyymmddhhmmss")
 NEARLY_ALL = 0.9
+WEEKS = "yyyyww"
+COUNTS = ("counter", "decimal")
 
 _COUNTER_WORDS = re.compile(
     r"\b(id|idx|index|row|step|seq|sequence|counter|count|n|no|nr|num|number|obs|tick|i"
@@ -26,6 +28,7 @@ _CALENDAR_WORDS = re.compile(
     r"date|time|datum|fecha|zeit|yyyy|日|\b(day|week|month|quarter|year|yr|period|ts|dt|ds|at|when"
     r"|epoch|data|jahr|monat|tag|jour|mois|année|año|mes)\b"
 )
+WEEK_WORDS = re.compile(r"week(?!day)|woche|semaine|semana|settimana|\b(wk|kw|yyyyww)\b")
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,11 +47,15 @@ class Numbers:
 
 
 def names_a_counter(name: str) -> bool:
-    return bool(_COUNTER_WORDS.search(_words(name))) and not names_a_time(name)
+    return bool(_COUNTER_WORDS.search(words_of(name))) and not names_a_time(name)
 
 
 def names_a_time(name: str) -> bool:
-    return bool(_CALENDAR_WORDS.search(_words(name)))
+    return bool(_CALENDAR_WORDS.search(words_of(name)))
+
+
+def names_a_week(name: str) -> bool:
+    return bool(WEEK_WORDS.search(words_of(name)))
 
 
 def guess_kind(numbers: Numbers, name: str) -> str:
@@ -61,7 +68,9 @@ def guess_kind(numbers: Numbers, name: str) -> str:
             return "yyyy.mm"
         return "year" if _years(numbers)[1].mean() >= NEARLY_ALL else "decimal_year"
     middle = float(np.median(np.abs(whole)))
-    for kind in _PACKED[1:] if "week" in name.lower() else _PACKED:
+    # Without the name, only the jump at a year's end tells weeks from a count.
+    turns = 1e5 < middle < 1e6 and np.ptp(whole // 100) > 0 and _year_weeks(numbers)[1].all()
+    for kind in (WEEKS, *_PACKED[1:]) if names_a_week(name) else (*_PACKED, *[WEEKS] * int(turns)):
         year = middle / 10 ** (len(kind) - 4)
         if 1600 <= year <= 2200 and KINDS[kind](numbers)[1].mean() >= NEARLY_ALL:
             return kind
@@ -76,12 +85,25 @@ def could_be_excel(numbers: Numbers) -> bool:
     return bool(whole.min() > 366 and whole.max() < 60_000 and np.median(whole) > 20_000)
 
 
-def _words(name: str) -> str:
+def words_of(name: str) -> str:
     return re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", name).lower()
 
 
 def _counter(numbers: Numbers) -> tuple[Ints, Mask]:
     return numbers.whole, numbers.fraction == 0
+
+
+def _decimal(numbers: Numbers) -> tuple[Ints, Mask]:
+    fraction = np.rint(numbers.fraction / (_ONE / 10**DECIMALS)).astype(np.int64)
+    return numbers.whole * 10**DECIMALS + fraction, np.abs(numbers.whole) < 10 ** (18 - DECIMALS)
+
+
+def _year_weeks(numbers: Numbers) -> tuple[Ints, Mask]:
+    fields = np.zeros((6, len(numbers.whole)), dtype=np.int64)
+    fields[0], fields[1], fields[2] = *np.divmod(numbers.whole.clip(0, 10**6), 100), 1
+    fields[:3] = shapes.week_days(fields[:3])
+    walls, real = wall_times(fields)
+    return walls, real & (numbers.fraction == 0)
 
 
 def _months(year: Ints, month: Ints) -> tuple[Ints, Mask]:
@@ -139,6 +161,8 @@ def _epoch(ticks: int, numbers: Numbers) -> tuple[Ints, Mask]:
 # Each gives the wall times, and which numbers fit. Those of an epoch are in UTC.
 KINDS: dict[str, Callable[[Numbers], tuple[Ints, Mask]]] = {
     "counter": _counter,
+    "decimal": _decimal,
+    WEEKS: _year_weeks,
     "year": _years,
     "decimal_year": _decimal_years,
     "yyyy.mm": _year_dot_month,

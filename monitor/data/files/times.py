@@ -1,5 +1,6 @@
 """A column of written times as stamps."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
@@ -14,12 +15,14 @@ from betawatch.monitor.data.files.cells import cell_text
 from betawatch.monitor.data.files.dayorder import FIRST_SHORT_YEAR, ORDERS, in_order, settle_order
 from betawatch.monitor.data.files.gregorian import MINUTE, grain_of, wall_times
 from betawatch.monitor.data.files.state import Reading, option
-from betawatch.monitor.data.files.timenumbers import KINDS, Numbers
+from betawatch.monitor.data.files.timenumbers import COUNTS, KINDS, WEEKS, Numbers
 from betawatch.monitor.data.files.zones import find_zone, to_instants
 from betawatch.monitor.support.errors import UserError, suggest
 from betawatch.monitor.support.timeaxis import TimeAxis, to_moment, to_stamp
 
 _WORDS = (*ORDERS, *KINDS)
+_LAST_WEEK = 53
+_TOO_MANY_FOR_TYPOS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +44,8 @@ def check_date_format(date_format: str | None) -> None:
             f"not {date_format!r}. {suggest(date_format, _WORDS)}"
         )
     try:
-        datetime.strptime(datetime(2001, 2, 3, tzinfo=UTC).strftime(date_format), date_format)
+        pattern = date_format + _weekday_for(date_format)
+        datetime.strptime(datetime(2001, 2, 3, tzinfo=UTC).strftime(pattern), pattern)
     except Exception as error:  # a repeated directive fails inside `re`
         raise UserError(f"{option('date_format')} is no valid pattern: {error}.") from None
 
@@ -62,9 +66,17 @@ def by_pattern(cells: Sequence[Any], pattern: str) -> list[str]:
     return [text if isinstance(cell, date) else parsed[text] for cell, text in pairs]
 
 
+def _weekday_for(pattern: str) -> str:
+    """What a pattern with a week lacks: without a day, strptime ignores the week."""
+    return " %u" if re.search("%[UWV]", pattern) and not re.search("%[aAuwdj]", pattern) else ""
+
+
 def _strptime(text: str, pattern: str) -> str:
+    text = cell_text(text)
+    if weekday := _weekday_for(pattern):
+        text, pattern = f"{text} {7 if '%U' in pattern else 1}", pattern + weekday
     try:
-        return datetime.strptime(cell_text(text), pattern).isoformat()
+        return datetime.strptime(text, pattern).isoformat()
     except ValueError:
         return ""
 
@@ -84,7 +96,7 @@ def to_times(
         if kind := _number_kind(numbers, int(readable.sum()), text_at(int(bare[0])), reading):
             walls[bare], readable[bare] = KINDS[kind](numbers)
             zoned[bare] = kind.startswith("epoch")
-    if "counter" in (reading.conventions.numbers, reading.conventions.grain):
+    if reading.conventions.numbers in COUNTS or reading.conventions.grain == "counter":
         readable &= fields[shapes.FORM] & shapes.NUMBER != 0
     known = walls[readable]
     steps = known[1:] - known[:-1]
@@ -109,6 +121,9 @@ def _dates(
     ordered = fields[: shapes.MICRO]
     if forms & (shapes.UNORDERED | shapes.SHORT_YEAR):
         ordered = in_order(fields, settle_order(fields, text_at, reading))
+    if forms & shapes.PAIR and _are_weeks(fields, text_at, reading):
+        ordered, pairs = ordered.copy(), fields[shapes.FORM] & shapes.PAIR != 0
+        ordered[:3, pairs] = shapes.week_days(ordered[:3, pairs])
     walls, real = wall_times(ordered)
     real &= fields[shapes.FORM] & shapes.DATE != 0
     if forms & shapes.SHORT_YEAR and not reading.conventions.grain and real.any():
@@ -119,6 +134,25 @@ def _dates(
             f"If that is wrong, write years in full or set {option('date_format')}."
         )
     return walls + fields[shapes.MICRO], real
+
+
+def _are_weeks(fields: Ints, text_at: Callable[[int], str], reading: Reading) -> bool:
+    """Whether 2021-05 is a week. Times that were once read as months stay so."""
+    conventions, date_format = reading.conventions, reading.layout.date_format
+    pairs = np.flatnonzero(fields[shapes.FORM] & shapes.PAIR)
+    if date_format == WEEKS:
+        conventions.numbers = WEEKS
+    elif not (conventions.grain or conventions.numbers or date_format == "yyyymm"):
+        late = np.intersect1d(fields[shapes.MONTH, pairs], np.arange(13, _LAST_WEEK + 1))
+        # Some calendars have a thirteenth month, or a few, for a year's total or its adjustments.
+        runs_on = len(late) > _TOO_MANY_FOR_TYPOS + 1
+        if runs_on or timenumbers.names_a_week(conventions.time or ""):
+            conventions.numbers = WEEKS
+            reading.notice(
+                f"Times such as {text_at(int(pairs[0]))!r} were read as ISO weeks, each dated by "
+                f'its Monday. If they are months, set {option("date_format")} to "yyyymm".'
+            )
+    return conventions.numbers == WEEKS
 
 
 def _number_kind(numbers: Numbers, dates: int, example: str, reading: Reading) -> str:
@@ -134,9 +168,11 @@ def _number_kind(numbers: Numbers, dates: int, example: str, reading: Reading) -
         return ""
     walls, fits = KINDS[kind](numbers)
     if kind == "counter" and fits.mean() < timenumbers.NEARLY_ALL:
-        raise UserError(
-            f"The times in {name!r} are neither dates nor whole numbers. If they are seconds, "
-            f'set {option("date_format")} to "epoch"; if they follow a pattern, to that.'
+        kind = "decimal"
+        walls, fits = KINDS[kind](numbers)
+        reading.notice(
+            f"The times in {name!r} were read as plain numbers. If they are dates, "
+            f'set {option("date_format")} to their pattern, or to "epoch" or "excel".'
         )
     if not fits.any():
         return ""
@@ -157,7 +193,7 @@ def _number_kind(numbers: Numbers, dates: int, example: str, reading: Reading) -
 
 def _refine_grain(walls: Ints, zoned: Mask, reading: Reading) -> None:
     conventions, zone = reading.conventions, reading.layout.timezone
-    if conventions.numbers == "counter":
+    if conventions.numbers in COUNTS:
         conventions.grain = "counter"
     if conventions.grain in ("counter", "instant"):
         return

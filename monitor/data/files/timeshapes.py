@@ -25,6 +25,8 @@ BILLIONS, UNITS, FRACTION = YEAR, MONTH, DAY
 FRACTION_DIGITS = 12
 
 DATE, NUMBER, ZONED, UNORDERED, DOTTED, SHORT_YEAR, NEGATIVE = (1 << bit for bit in range(7))
+PAIR = 1 << 7  # a year and a bare number, which is its month or its week
+CLOCKED = 1 << 8
 
 _SLICE = 32_768
 _LONGEST = 80
@@ -51,17 +53,20 @@ _ZONE_HOURS = {
 _Y, _YY = "(?P<year>0000)", "(?P<year>0000|00)"
 _M, _D = "(?P<month>00?)", "(?P<day>00?)(?:st|nd|rd|th|er)?"
 _NAME = r"(?P<name>[^\W\d_]{3,10})\.?"
+_WEEK = r"(?:w|wk|week|kw|cw)[-. ]?(?P<week>00?)"
 _GAP = r"(?:[-/., ]{0,2}| de )"
 _DATES = (
     rf"{_Y}[-/. 年] ?{_M}[-/. 月] ?{_D}[日.]?",
     rf"{_Y}(?P<month>00)(?P<day>00)",
     rf"{_M}(?P<unordered>[-/. ]) ?(?P<day>00?)(?P=unordered) ?{_YY}",
-    rf"{_Y}(?:[-/m年]|[- ]m){_M}月?",
-    rf"{_M}[-/]{_Y}",
+    rf"{_Y}(?:(?P<pair>[-/_ ])|[m年]|[- ]m){_M}月?",
+    rf"{_M}(?P<pair>[-/]){_Y}",
     rf"{_Y}[-/:. ]?q(?P<quarter>0)",
     rf"q(?P<quarter>0)[-/ ']{{0,2}}{_YY}",
     rf"(?P<quarter>0)q[- ]?{_YY}",
     rf"{_Y}-?w(?P<week>00)(?:-?(?P<day>0))?",
+    rf"{_Y}[-/_, ]{{0,2}}{_WEEK}",
+    rf"{_WEEK}[-/_,. ]{{1,2}}{_Y}",
     rf"{_D}{_GAP}{_NAME}{_GAP}{_YY}",
     rf"{_NAME}{_GAP}{_D}[-/, ]{{1,2}}{_YY}",
     rf"{_NAME}{_GAP}'?{_YY}",
@@ -135,15 +140,21 @@ def _read_alike(texts: Sequence[str], shape_text: str, zone: str) -> Floats | in
         hour = fields[HOUR]
         fields[HOUR] = np.where(hour > 12, hour, hour % 12 + (12 if shape.half_day == "p" else 0))
     if shape.weekly:
-        weeks = fields[:HOUR].T.astype(int).tolist()
-        fields[:HOUR] = np.transpose([_day_of_week(*week) for week in weeks])
+        fields[:HOUR] = week_days(fields[:HOUR].astype(np.int64))
     return fields
+
+
+def week_days(weeks: Ints) -> Ints:
+    """From rows of ISO year, week and weekday, those of year, month and day."""
+    distinct, places = np.unique(weeks, axis=1, return_inverse=True)
+    days = np.array([_day_of_week(*week) for week in distinct.T.tolist()], dtype=np.int64)
+    return days.reshape(-1, 3)[places.ravel()].T
 
 
 def _day_of_week(year: int, week: int, weekday: int) -> tuple[int, ...]:
     try:
         return date.fromisocalendar(year, week, weekday).timetuple()[:3]
-    except ValueError:
+    except (ValueError, OverflowError):
         return year, 0, 0
 
 
@@ -190,6 +201,8 @@ def _date_form(parts: dict[str, str]) -> int:
     holds = {
         DATE: True,
         ZONED: "zone" in parts or "sign" in parts,
+        PAIR: "pair" in parts,
+        CLOCKED: "hour" in parts,
         UNORDERED: "unordered" in parts,
         DOTTED: parts.get("unordered") == ".",
         SHORT_YEAR: len(parts["year"]) == 2,

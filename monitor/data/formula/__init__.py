@@ -2,5 +2,6 @@
 
 from betawatch.core.limits import MAX_COEFFICIENTS
 from betawatch.monitor.data.formula.model import Design, Formula
+from betawatch.monitor.data.formula.settling import categories_in
 
-__all__ = ["MAX_COEFFICIENTS", "Design", "Formula"]
+__all__ = ["MAX_COEFFICIENTS", "Design", "Formula", "categories_in"]

@@ -8,7 +8,16 @@ import numpy as np
 
 from betawatch.core.arrays import Floats
 from betawatch.monitor.data.formula.frame import number_text
-from betawatch.monitor.data.formula.nodes import Apply, Lag, Node, Number, Variable, call_code
+from betawatch.monitor.data.formula.nodes import (
+    Apply,
+    Lag,
+    Match,
+    Node,
+    Number,
+    Variable,
+    call_code,
+)
+from betawatch.monitor.data.formula.timeterms import CALENDAR, Trend
 from betawatch.monitor.data.formula.tokens import QUOTING, Token, Tokens
 from betawatch.monitor.support.errors import suggest
 
@@ -30,7 +39,7 @@ _OPERATORS: dict[str, tuple[Callable[..., Floats], str, int]] = {
     "/": (np.divide, "divides by zero", 2),
 }
 _NEGATION, _POWER = 3, 4  # bindings, as in the table above
-_NAMES = ("lag", "diff", *_FUNCTIONS, "C")
+_NAMES = ("lag", "diff", *_FUNCTIONS, "C", "trend", *CALENDAR, "season")
 
 
 def column_or_call(tokens: Tokens, name: Token) -> Node:
@@ -41,12 +50,17 @@ def column_or_call(tokens: Tokens, name: Token) -> Node:
     if function == "C":
         cure = "Use it as a term on the right, around a column or its lag: C(x) or C(lag(x))."
         raise tokens.error("C() cannot stand there", cure)
+    if function in (*CALENDAR, "season"):
+        raise tokens.error(f"{function}() cannot stand there", "Use it as a term on the right.")
+    if function == "trend":
+        no_argument(tokens, function)
+        return Trend()
     if function not in _NAMES:
         raise tokens.error(
             f"{function!r} is not a function", f"{suggest(function, _NAMES)} {QUOTING}"
         )
     with tokens.nested():
-        node = expression(tokens)
+        node = compared(tokens, expression(tokens))
         rows = _lag_length(tokens) if function in ("lag", "diff") and tokens.accept(",") else 1
     code = call_code(function, node, rows)
     if function in _FUNCTIONS:
@@ -56,6 +70,23 @@ def column_or_call(tokens: Tokens, name: Token) -> Node:
     if function == "lag":
         return Lag(node, rows)
     return Apply(code, np.subtract, _OVERFLOW, node, Lag(node, rows, within=code))
+
+
+def no_argument(tokens: Tokens, function: str) -> None:
+    if not tokens.accept(")"):
+        raise tokens.error(f"{function}() reads the time column", "Leave its brackets empty.")
+
+
+def compared(tokens: Tokens, node: Node) -> Node:
+    """The node, or its comparison with a label if one follows."""
+    if not (sign := tokens.accept("==", "!=")):
+        return node
+    minus = tokens.accept("-") or ""
+    label = tokens.take()
+    if node.source is None or label.kind not in ("text", "number") or not label.text.strip():
+        cure = "Write it as in status == 'lost', with the label in quotes."
+        raise tokens.error(f"{sign} does not stand between a column and a label", cure)
+    return Match(node, sign, minus + label.text)
 
 
 def product_of(nodes: list[Node]) -> Node:
@@ -117,7 +148,7 @@ def _exponent(tokens: Tokens) -> float:
 def _atom(tokens: Tokens) -> Node:
     if tokens.accept("("):
         with tokens.nested():
-            return expression(tokens)
+            return compared(tokens, expression(tokens))
     if tokens.next.kind in ("name", "quoted"):
         return column_or_call(tokens, tokens.take())
     if tokens.next.kind != "number":

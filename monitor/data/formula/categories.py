@@ -6,23 +6,28 @@ import numpy as np
 
 from betawatch.core.arrays import Ints, Mask
 from betawatch.monitor.data.formula.frame import Frame, sorted_levels
-from betawatch.monitor.data.formula.nodes import Faults, shifted
+from betawatch.monitor.data.formula.nodes import Faults, label_faults, shifted
 from betawatch.monitor.data.formula.terms import Factor
+from betawatch.monitor.data.formula.timeterms import CalendarPart
 
 
 class Category:
-    """A column, perhaps lagged, in one batch of rows."""
+    """A column, perhaps lagged, or a part of the calendar, in one batch of rows."""
 
     def __init__(self, factor: Factor, frame: Frame) -> None:
-        assert factor.node.source is not None
-        self.label = factor.node.label
-        self.column, self.lag = factor.node.source
-        self._labels, codes = frame.categories(self.column)
-        self._codes: Ints = shifted(codes, self.lag, -1) if self.lag else codes
+        self._node, self._frame = factor.node, frame
+        if isinstance(factor.node, CalendarPart):
+            self._labels, self._codes = factor.node.labels, factor.node.codes(frame.clock)
+        else:
+            assert factor.node.source is not None
+            column, lag = factor.node.source
+            self._labels, codes = frame.categories(column)
+            self._codes = shifted(codes, frame, lag, -1)
         self.present: Mask = self._codes >= 0
 
     def levels(self, among: Mask) -> list[str]:
-        return sorted_levels(self._labels[code] for code in np.unique(self._codes[among]).tolist())
+        labels = [self._labels[code] for code in np.unique(self._codes[among]).tolist()]
+        return labels if isinstance(self._node, CalendarPart) else sorted_levels(labels)
 
     def places(self, levels: Sequence[str]) -> Ints:
         """Each row's position in `levels`, or -1."""
@@ -30,9 +35,7 @@ class Category:
         return np.array([*(known.get(label, -1) for label in self._labels), -1])[self._codes]
 
     def faults(self, at: Ints) -> Faults:
-        yield f"no earlier row for {self.label}", at < self.lag
-        earlier = " in an earlier row" if self.lag else ""
-        yield f"{self.column} is missing{earlier}", ~self.present[at]
+        return label_faults(self._node, self._frame, at, ~self.present[at])
 
 
 def may_be_category(factor: Factor, frame: Frame) -> bool:

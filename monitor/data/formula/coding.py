@@ -73,9 +73,10 @@ def _check_size(blocks: list[Block], levels: Levels) -> None:
     count = sum(prod(len(levels[f][first:]) for f, first in block.items()) for block in blocks)
     if count > MAX_COEFFICIENTS:
         largest = max(levels, key=lambda factor: len(levels[factor]))
+        column = largest.node.columns[0] if largest.node.columns else largest.key
         examples = ", ".join(repr(level[:30]) for level in levels[largest][:3])
         raise UserError(
-            f"Column {largest.node.columns[0]!r} has {len(levels[largest]):,} categories, such as "
+            f"Column {column!r} has {len(levels[largest]):,} categories, such as "
             f"{examples}, which makes {count:,} coefficients; the limit is {MAX_COEFFICIENTS}. "
             "Merge categories or use group_by; if it should hold numbers, remove the text from it."
         )

@@ -1,25 +1,47 @@
 """The rows under evaluation: each column read once, as numbers or as categories."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from betawatch.core.arrays import Floats, Ints, Mask
 from betawatch.monitor.data.files import find_column
+from betawatch.monitor.data.formula.clock import Clock, Spacing
+from betawatch.monitor.data.formula.settling import SPACING, TRENDS, TRUTHS, UNITS
+from betawatch.monitor.data.formula.truths import as_truths
+from betawatch.monitor.data.formula.units import Succession
 from betawatch.monitor.data.rows import Column, Rows
+from betawatch.monitor.support.timeaxis import TimeAxis
 
 
 class Frame:
-    def __init__(self, rows: Rows) -> None:
+    def __init__(self, rows: Rows, axis: TimeAxis, levels: Mapping[str, Sequence[str]]) -> None:
+        self.rows, self.levels = rows, levels
+        self.clock = Clock(rows.times, axis)
+        self.succession = Succession(rows, levels.get(UNITS, ()))
         self.length = len(rows)
         self.values: dict[str, Floats] = {}  # expressions already evaluated, by their code
-        self._columns = rows.columns
+        self._cells: dict[str, Column] = {}
         self._categories: dict[str, tuple[list[str], Ints]] = {}
 
+    @property
+    def spacing(self) -> Spacing:
+        return Spacing.load(self.levels[SPACING])
+
+    def written(self, name: str) -> Column:
+        columns = self.rows.columns
+        found = name if name in columns else find_column(columns, name)
+        return np.full(self.length, np.nan) if found is None else columns[found]
+
     def cells(self, name: str) -> Column:
-        found = name if name in self._columns else find_column(self._columns, name)
-        return np.full(self.length, np.nan) if found is None else self._columns[found]
+        """With the time as a trend, and yes and no as 1 and 0, where the levels say so."""
+        if name not in self._cells:
+            cells = self.written(name)
+            if name in self.levels.get(TRENDS, ()):
+                cells = self.spacing.steps(self.clock)
+            self._cells[name] = as_truths(cells) if name in self.levels.get(TRUTHS, ()) else cells
+        return self._cells[name]
 
     def numbers(self, name: str) -> Floats:
         cells = self.cells(name)
@@ -38,7 +60,7 @@ class Frame:
     def categories(self, name: str) -> tuple[list[str], Ints]:
         """The distinct cells as text, and each row's place among them, or -1 if it is missing."""
         if name not in self._categories:
-            self._categories[name] = _factorise(self.cells(name))
+            self._categories[name] = _factorise(self.written(name))
         return self._categories[name]
 
 

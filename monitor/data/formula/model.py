@@ -9,13 +9,18 @@ from functools import lru_cache
 import numpy as np
 
 from betawatch.core.arrays import Floats, Ints, Mask
+from betawatch.monitor.data.formula import remarks, settling
 from betawatch.monitor.data.formula.arithmetic import product_of
 from betawatch.monitor.data.formula.categories import Category, may_be_category
+from betawatch.monitor.data.formula.clock import SETTLING_TIMES, Clock, Spacing
 from betawatch.monitor.data.formula.coding import Regressor, regressors_of
 from betawatch.monitor.data.formula.frame import Frame
-from betawatch.monitor.data.formula.nodes import Faults, Node
+from betawatch.monitor.data.formula.nodes import Faults, Match, Node
 from betawatch.monitor.data.formula.terms import Factor, parse
+from betawatch.monitor.data.formula.truths import holds_truths
+from betawatch.monitor.data.formula.units import find_units
 from betawatch.monitor.data.rows import Rows
+from betawatch.monitor.support.timeaxis import TimeAxis
 
 _CACHED = 4096
 _BLOCK = 8192  # rows of X filled at a time, so that they stay in cache
@@ -25,7 +30,8 @@ _BLOCK = 8192  # rows of X filled at a time, so that they stay in cache
 class Design:
     """`y` and `X` hold the rows at `kept`; each row in `skipped` has its entry in `reasons`.
 
-    `unseen` lists, by factor, the new categories of rows that are otherwise usable.
+    `unseen` lists, by factor, the new categories of rows that are otherwise usable. It also
+    has an entry if the rows put in doubt anything else that the levels settled.
     """
 
     y: Floats
@@ -38,10 +44,13 @@ class Design:
 
 
 class Formula:
-    """`columns` are the raw columns used; lags and differences need `memory` earlier rows."""
+    """`columns` are the raw columns used; lags and differences need `memory` earlier rows.
 
-    def __init__(self, text: str) -> None:
-        self.text = text
+    `key` and `zone` are a monitor's, whose stored rows come without key columns or an axis.
+    """
+
+    def __init__(self, text: str, key: tuple[str, ...] = (), zone: str = "UTC") -> None:
+        self.text, self._key, self._axis = text, key, TimeAxis("instant", zone)
         self._response, self._terms = parse(text)
         self._factors = tuple(dict.fromkeys(factor for term in self._terms for factor in term))
         nodes = [self._response, *(factor.node for factor in self._factors)]
@@ -51,28 +60,36 @@ class Formula:
         terms = sorted(sorted(factor.key for factor in term) for term in self._terms)
         self.signature = repr([self.response, terms])  # the same however it is spaced or ordered
         self.memory = max(node.memory for node in nodes)
+        self.compares = any(node.compares for node in nodes)
+        self._spaced = any(node.spaced for node in nodes)
+        computed = [self._response, *(node for node in nodes if node.source is None)]
+        self._numeric = tuple(dict.fromkeys(c for node in computed for c in _as_numbers(node)))
 
     @staticmethod
     @lru_cache(maxsize=_CACHED)
-    def parse(text: str) -> Formula:
-        return Formula(text)
+    def parse(text: str, key: tuple[str, ...] = (), zone: str = "UTC") -> Formula:
+        return Formula(text, key, zone)
 
     def __repr__(self) -> str:
         return f"Formula({self.text!r})"
 
-    def levels(self, rows: Rows) -> dict[str, list[str]]:
+    def levels(self, rows: Rows, axis: TimeAxis | None = None) -> dict[str, list[str]]:
         """The sorted levels of each category, among the rows that are otherwise usable.
 
         A column with no value yet has an empty list. `design` reads it as numbers, and reports
-        any text that turns up in it as `unseen`.
+        any text that turns up in it as `unseen`. With them comes all else that is settled once.
         """
-        frame = Frame(rows)
+        plain = Frame(rows, axis or self._axis, {})
+        settled = {key: found for key, found in self._habits(plain).items() if found}
+        frame = Frame(rows, plain.clock.axis, settled | self._timing(plain))
         levels = self._levels(frame, [f for f in self._factors if may_be_category(f, frame)])
         self._plan(levels)  # refuses too many coefficients
-        return levels
+        return levels | {key: list(found) for key, found in frame.levels.items()}
 
-    def design(self, rows: Rows, levels: Mapping[str, Sequence[str]]) -> Design:
-        plan, frame = self._plan(levels), Frame(rows)
+    def design(
+        self, rows: Rows, levels: Mapping[str, Sequence[str]], axis: TimeAxis | None = None
+    ) -> Design:
+        plan, frame = self._plan(levels), Frame(rows, axis or self._axis, levels)
         categories = {factor: Category(factor, frame) for factor in plan.levels}
         complete = _complete(frame, plan.numbers, categories.values())
         places = {f: category.places(plan.levels[f]) for f, category in categories.items()}
@@ -87,10 +104,53 @@ class Formula:
         }
         if any(frame.is_text(f.node.columns[0]).any() for f in plan.undecided):
             unseen |= self._first_categories(frame, plan)
+        unseen |= self._doubts(frame)
         faults = _faults(frame, skipped, plan.numbers, categories, places)
         X = _matrix(frame, plan.regressors, places, kept)
         y = self._response.values(frame)[kept]
         return Design(y, X, plan.names, kept, skipped, _reasons(faults, len(skipped)), unseen)
+
+    def notices(self, frame: Frame) -> list[str]:
+        return list(dict.fromkeys(remarks.remarks(frame, self._response, self._factors)))
+
+    def cure_for_labels(self, frame: Frame) -> str | None:
+        return remarks.cure_for_labels(frame, self._response)
+
+    def _habits(self, frame: Frame) -> settling.Levels:
+        """What any few of the rows can show."""
+        return {
+            settling.UNITS: find_units(frame.rows, self._key) if self.memory else [],
+            settling.TRUTHS: [name for name in self._numeric if holds_truths(frame.written(name))],
+        }
+
+    def _timing(self, frame: Frame) -> settling.Levels:
+        """What the first rows settle."""
+        clock, starts = frame.clock, settling.first_periods(frame.rows.times)
+        bare = [f.node.source[0] for f in self._factors if f.node.source and not f.declared]
+        trends = [
+            name
+            for name in dict.fromkeys([*bare, *self._numeric])
+            if name not in self.outcomes
+            and settling.holds_the_time(frame.written(name), clock, starts)
+        ]
+        if not (trends or self._spaced):
+            return {}
+        found = {
+            settling.SPACING: Spacing.of(Clock(clock.times[starts], clock.axis)).dump(),
+            settling.TRENDS: trends,
+            settling.EARLY: ["yes"] * (len(starts) < SETTLING_TIMES),
+        }
+        return {key: values for key, values in found.items() if values}
+
+    def _doubts(self, frame: Frame) -> settling.Levels:
+        shown, levels = self._habits(frame), frame.levels
+        doubted = {
+            settling.UNITS: shown[settling.UNITS] != list(levels.get(settling.UNITS, ())),
+            settling.TRUTHS: not set(shown[settling.TRUTHS])
+            <= set(levels.get(settling.TRUTHS, ())),
+            settling.EARLY: settling.EARLY in levels,
+        }
+        return {key: shown.get(key, []) for key, doubt in doubted.items() if doubt}
 
     def _levels(self, frame: Frame, factors: Collection[Factor]) -> dict[str, list[str]]:
         categories = {factor.key: Category(factor, frame) for factor in factors}
@@ -125,12 +185,23 @@ class _Plan:
 @lru_cache(maxsize=_CACHED)
 def _plan(formula: Formula, frozen: tuple[tuple[str, tuple[str, ...]], ...]) -> _Plan:
     given = dict(frozen)
-    able = [factor for factor in formula._factors if factor.node.source]
+    able = [factor for factor in formula._factors if factor.node.source or factor.declared]
     levels = {f: given.get(f.key, ()) for f in able if f.declared or given.get(f.key)}
     undecided = tuple(f for f in able if f.key in given and f not in levels)
     regressors = regressors_of(formula._terms, levels)
     names = tuple(regressor.name for regressor in regressors)
     return _Plan(levels, undecided, formula._numbers(levels), regressors, names)
+
+
+def _as_numbers(node: Node) -> list[str]:
+    """The columns that it computes with, and does not merely compare with a label."""
+    if isinstance(node, Match):
+        return []
+    return (
+        [name for each in node.inputs for name in _as_numbers(each)]
+        if node.inputs
+        else [*node.columns]
+    )
 
 
 def _complete(frame: Frame, numbers: Sequence[Node], categories: Collection[Category]) -> Mask:

@@ -3,8 +3,14 @@
 from dataclasses import dataclass, field
 
 from betawatch.core.limits import MAX_COEFFICIENTS
-from betawatch.monitor.data.formula.arithmetic import column_or_call, expression
+from betawatch.monitor.data.formula.arithmetic import (
+    column_or_call,
+    compared,
+    expression,
+    no_argument,
+)
 from betawatch.monitor.data.formula.nodes import Node
+from betawatch.monitor.data.formula.timeterms import CALENDAR, CalendarPart, season
 from betawatch.monitor.data.formula.tokens import QUOTING, Tokens
 
 MAX_INTERACTION = 6
@@ -13,7 +19,7 @@ _EXAMPLE = "Write it as in 'y ~ x1 + x2', or 'y ~ 1' for the mean alone."
 
 @dataclass(frozen=True)
 class Factor:
-    """One part of a term. `key` names it in `levels`; `declared` is set by C()."""
+    """One part of a term. `key` names it in `levels`; `declared` is set by C() and the calendar."""
 
     key: str
     code: str
@@ -41,10 +47,13 @@ def parse(text: str) -> tuple[Node, tuple[Term, ...]]:
 def _response(tokens: Tokens) -> Node:
     if "~" not in tokens.text:
         raise tokens.error("the ~ is missing", _EXAMPLE)
+    bracketed = tokens.accept("(")
     if tokens.next.kind not in ("name", "quoted"):
         raise tokens.error("no response stands before the ~", f"{_EXAMPLE} {QUOTING}")
-    node = _from_data(tokens, column_or_call(tokens, tokens.take()))
-    if not tokens.accept("~"):
+    node = compared(tokens, column_or_call(tokens, tokens.take()))
+    if not node.columns:
+        raise tokens.error(f"{node.label} uses no column", QUOTING)
+    if (bracketed and not tokens.accept(")")) or not tokens.accept("~"):
         cure = f"Arithmetic goes inside I(), as in I(y - z) ~ x. {QUOTING}"
         raise tokens.error("the response is not one column or function", cure)
     return node
@@ -126,7 +135,15 @@ def _operand(tokens: Tokens) -> list[Term]:
     name = tokens.take()
     if (name.kind, name.text) == ("name", "C") and tokens.accept("("):
         return [(_category(tokens),)]
-    node = _from_data(tokens, column_or_call(tokens, name))
+    if name.kind == "name" and name.text in CALENDAR and tokens.accept("("):
+        no_argument(tokens, name.text)
+        part = CalendarPart(name.text)
+        return [(Factor(part.label, part.code, part, declared=True),)]
+    if (name.kind, name.text) == ("name", "season") and tokens.accept("("):
+        return [(Factor(wave.label, wave.code, wave),) for wave in season(tokens)]
+    node = column_or_call(tokens, name)
+    if not (node.columns or node.spaced):
+        raise tokens.error(f"{node.label} uses no column", QUOTING)
     return [(Factor(node.label, node.code, node),)]
 
 
@@ -136,9 +153,3 @@ def _category(tokens: Tokens) -> Factor:
     if node.source is None:
         raise tokens.error("C() holds more than a column or its lag", "Write C(x) or C(lag(x)).")
     return Factor(f"C({node.label})", f"C({node.code})", node, declared=True)
-
-
-def _from_data(tokens: Tokens, node: Node) -> Node:
-    if not node.columns:
-        raise tokens.error(f"{node.label} uses no column", QUOTING)
-    return node

@@ -13,18 +13,21 @@ MAX_NESTING = 10
 QUOTING = "Put a name that holds spaces or signs in backticks, as in `Mkt-RF`."
 
 _NUMBER = re.compile(r"([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
-_SIGN = re.compile(r"\*\*|[-+*/^:~(),]")
+_SIGN = re.compile(r"\*\*|[=!]=|[-+*/^:~(),]")
+_KEYWORD = re.compile(r"(period|harmonics)\s*=(?!=)")
+_QUOTES = {'"': '"', "'": "'", "“": "”"}
 _HINTS = {
     ".": "Write functions bare, as in log(x), list each column, and put a name that holds a dot "
     "in backticks.",
-    "=": "Separate the response from the regressors with ~, and give a lag as in lag(x, 2).",
+    "=": "Separate the response from the regressors with ~, give a lag as in lag(x, 2), and "
+    "name a label as in status == 'lost'.",
     "−": "Use the plain minus sign, -.",
 }
 
 
 @dataclass(frozen=True)
 class Token:
-    kind: Literal["name", "quoted", "number", "sign", "end"]
+    kind: Literal["name", "quoted", "text", "keyword", "number", "sign", "end"]
     text: str
     position: int
 
@@ -53,6 +56,11 @@ class Tokens:
         """Takes the next token if it is one of these signs."""
         return self.take().text if self.next.kind == "sign" and self.next.text in signs else None
 
+    def keyword(self, name: str) -> None:
+        """Takes `name=`, if it is next."""
+        if self.next.kind == "keyword" and self.next.text.startswith(name):
+            self.take()
+
     @contextmanager
     def nested(self) -> Iterator[None]:
         """The inside of a bracket that has just been opened; takes the closing one."""
@@ -68,7 +76,9 @@ class Tokens:
         token = self.next
         if token.kind == "end":
             return self.error(f"it ends where {wanted} should follow", "Complete it.")
-        if token.kind != "sign":
+        if token.kind == "text" or token.text in ("==", "!="):
+            cure = f"A label is compared inside I(), as in I(plan == 'gold'). {QUOTING}"
+        elif token.kind != "sign":
             cure = f"Join terms with +. {QUOTING}"
         elif token.text in ("/", "^", "**"):
             cure = f"Arithmetic goes inside I(), as in I(x {token.text} 2). {QUOTING}"
@@ -89,7 +99,7 @@ class Tokens:
                 continue
             token = self._token_at(at)
             yield token
-            at += len(token.text) + 2 * (token.kind == "quoted")
+            at += len(token.text) + 2 * (token.kind in ("quoted", "text"))
 
     def _token_at(self, at: int) -> Token:
         text, first = self.text, self.text[at]
@@ -98,6 +108,13 @@ class Tokens:
             if not closed or not name.strip():
                 raise self.error(f"the backtick at character {at + 1} encloses no name", QUOTING)
             return Token("quoted", name, at)
+        if first in _QUOTES:
+            label, closed, _ = text[at + 1 :].partition(_QUOTES[first])
+            if not closed:
+                raise self.error(f"the quote at character {at + 1} is never closed", QUOTING)
+            return Token("text", label, at)
+        if "season" in text[:at] and (match := _KEYWORD.match(text, at)):
+            return Token("keyword", match[0], at)
         if first.isidentifier():
             end = at + 1
             # Unlike \w, this admits the vowel signs and accents of other scripts.

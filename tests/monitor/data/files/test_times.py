@@ -134,8 +134,6 @@ def test_a_bad_date_format_is_named(read, date_format):
 def test_a_column_without_any_time_is_refused(read):
     with pytest.raises(UserError, match=r"line 2: 'a1' in 'date'.*--date-format"):
         read(table(["a1", "a2"]))
-    with pytest.raises(UserError, match="--date-format"):
-        read(table(["0", "0.5", "1"]))
 
 
 def test_counters_are_not_taken_for_calendars(read):
