@@ -196,8 +196,8 @@ def test_find_column():
 def test_reading_needs_neither_pandas_nor_pyarrow(tmp_path):
     (tmp_path / "data.csv").write_text(CLEAN, "utf-8")
     script = (
-        "import sys; from betawatch.monitor.data import files, rows, sources;"
-        "files.read_file('data.csv', rows.Layout());"
+        "import sys; from betawatch.monitor.data import files, layout, sources;"
+        "files.read_file('data.csv', layout.Layout());"
         "assert not {'pandas', 'pyarrow', 'openpyxl', 'httpx', 'sqlalchemy'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
