@@ -83,7 +83,7 @@ def test_audit_of_a_panel_asks_for_a_key_and_adjusts_across_groups(betawatch):
     [
         ("y ~ xx", [], "'x'"),
         ("y ~ x + twice", [], "'twice' are collinear"),
-        ("y ~ x + zero", [], "'zero' is all zero"),
+        ("y ~ 0 + zero", [], "'zero' is all zero"),
         ("zero ~ x", [], "constant"),
         ("twice ~ x", [], "exact"),
         ("y ~ lag(x, 98)", [], "rows"),
