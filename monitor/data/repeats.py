@@ -15,7 +15,10 @@ CONFLICT = (
     "a later row has the same time and other values, and was kept instead; "
     "if both are real, name the column that tells them apart as `key` (--key)"
 )
-_A_LOG = "Times repeat as a rule, so the rows were read as a log, in which each one counts."
+_A_LOG = (
+    "Times repeat as a rule, so every row counts. If a column names units, give it as `key` "
+    "(--key); if it names separate models, as `group_by` (--group-by)."
+)
 # More conflicts than both of these are no stray repeats: the key does not tell the rows apart.
 _STRAY_ROWS, _STRAY_SHARE = 10, 0.25
 _LONGEST_IDENTITY = 400  # PostgreSQL cannot index much more

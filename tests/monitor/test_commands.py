@@ -67,11 +67,13 @@ def test_audit_can_test_some_coefficients_alone(betawatch):
     assert not betawatch("audit", file, "y ~ x", "--only", "x", "--json")["rejected"]
 
 
-def test_audit_of_a_panel_asks_for_a_key_and_adjusts_across_groups(betawatch):
+def test_audit_of_a_panel_counts_every_row_and_adjusts_across_groups(betawatch):
     rows = (
         stream(200, 1, area="a") + stream(200, 2, slopes={100: 3}, area="b") + stream(2, area="c")
     )
-    assert "--group-by" in betawatch("audit", saved(rows), "y ~ x", code=2)
+    pooled = betawatch("audit", saved(rows), "y ~ x", "--json")
+    assert pooled["n"] == 402
+    assert "--group-by" in pooled["notices"][-1]
     _, broken, short = betawatch("audit", "rows.csv", "y ~ x", "--group-by", "area", "--json")
     assert broken["adjusted_p_value"] == pytest.approx(2 * broken["p_value"])
     assert "rows" in short["error"]
