@@ -44,6 +44,7 @@ _LOOKS = {
 _MIDNIGHT = re.compile(r"[T ]00?:00(:00(\.0+)?)?$")
 _IN_TURN = ("year", "month", "day", "hour", "minute", "second")
 _DAY_SECONDS = 86_400
+_SERIAL_ZERO = date(1899, 12, 30)
 
 
 def is_clock(text: str) -> bool:
@@ -86,11 +87,13 @@ def _time(roles: Sequence[str], cells: Sequence[str]) -> str | None:
 
 def _part(named: str, cell: str) -> tuple[str, str]:
     """A cell's role, or none if only its place can tell, and its text."""
+    if named in ("", "day") and re.fullmatch(r"[2-5][0-9]{4}", cell):  # a spreadsheet's date
+        return "date", (_SERIAL_ZERO + timedelta(days=int(cell))).isoformat()
     if re.fullmatch(r"[0-9]{1,7}", cell):
         return named or ("year" if len(cell) == 4 else ""), cell
     if named == "clock" and re.fullmatch(r"\d\d?(\.\d\d){2}", cell):
         return named, cell
-    if re.fullmatch(r"0\.[0-9]{3,}|0\.[0-9]|0\.[27]5", cell):  # a spreadsheet's fraction of a day
+    if re.fullmatch(r"0\.[0-9]{3,}|0\.[0-9]|0\.[27]5", cell):  # a fraction of a day
         return "clock", str(timedelta(seconds=round(float(cell) * _DAY_SECONDS)))
     for role, look in _LOOKS.items():
         if match := look.fullmatch(cell):
