@@ -18,7 +18,7 @@ def as_the_client_asked(scope: Scope, config: Config) -> Scope:
         raw = scope.get("raw_path") or quote(scope["path"]).encode()
         scope |= {"path": prefix + scope["path"], "raw_path": quote(prefix).encode() + raw}
     if scope["path"] == prefix:
-        scope["path"] += "/"
+        scope |= {"path": f"{prefix}/", "raw_path": f"{quote(prefix)}/".encode()}
     scope["root_path"] = prefix
     # A false claim of TLS harms only the one who makes it.
     if Request(scope).headers.get("x-forwarded-proto") == "https":

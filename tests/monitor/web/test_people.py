@@ -14,6 +14,7 @@ from betawatch.monitor.web.security import check_access
 from betawatch.storage import journal
 from tests.monitor.alerts.channels import rig
 from tests.monitor.bench import stream
+from tests.monitor.pages.reading import Page
 
 MASTER = "the-t0ken-for-everything"
 ROLES = {"grafana": "read", "etl": "push", "on-call": "operate"}
@@ -116,6 +117,17 @@ def test_only_the_proxy_can_name_a_user(bench, client):
     assert proxy.post(ACK, headers={"x-user": "Sam"}).status_code == 403
     assert client("::ffff:192.0.2.1").post(ACK, headers=zoe).status_code == 200
     assert last_act(bench) == ("Zoë", "proxy", None)
+
+
+def test_signing_in_at_the_bare_prefix_leads_to_the_fleet(bench, client):
+    bench.start({"public_url": "https://example.org/bw/"})
+    browser = client()
+    fields = {
+        "name": "Sam",
+        "token": MASTER,
+        "next": Page(browser.get("/bw").text).values("value")[0],
+    }
+    assert browser.post("/bw/login", data=fields).headers["location"] == "/bw/"
 
 
 def guess(client, times=throttle.MOST_WRONG, **headers):
