@@ -19,7 +19,7 @@ from betawatch.monitor.support import secrets, wording
 from betawatch.monitor.support.errors import UserError
 from betawatch.monitor.support.logs import logger
 from betawatch.monitor.web.app import create_app
-from betawatch.monitor.web.security import check_access
+from betawatch.monitor.web.security import check_access, is_guarded
 
 # The port's holder may be about to stop, and at boot the address may be yet to come.
 _PASSING = (errno.EADDRINUSE, errno.EADDRNOTAVAIL, socket.EAI_AGAIN)
@@ -37,10 +37,12 @@ def serve(service: Service, path: Path | None = None, *, port_is_given: bool = F
         def adapt(config: Config) -> Config:
             if not port_is_given and config.port != service.config.port:
                 raise needs_restart("port")
+            if is_guarded(keeper.service.config, token) and not is_guarded(config, token):
+                raise UserError("With no token left, anyone could act. Add one, or restart.")
             check_access(config, token)
             return config.model_copy(update=bound)
 
-        config = adapt(service.config)
+        config = service.config.model_copy(update=bound)
         keeper = Keeper(replace(service, config=config), path, polls=not config.broker, adapt=adapt)
         with keeper:
             if path is not None:

@@ -35,10 +35,13 @@ def test_it_polls_and_audits_on_schedule_reloads_and_stops_cleanly(tmp_path):
         settings = rig.config.read_text()
         rig.config.write_text(settings.replace("port = 0", "port = 1"))
         wait_for(lambda: "`port` cannot change" in rig.log())
-        rig.config.write_text(settings.replace("[defaults]", "[defaults]\nowner = 'risk'"))
+        edited = "[tokens.a]\nsecret = 's3cret'\nrole = 'read'\n[defaults]\nowner = 'risk'"
+        rig.config.write_text(settings.replace("[defaults]", edited))
         rig.append(30)
         wait_for(rig.caught_up)
         wait_for(lambda: rig.actions().count("reconfigured") == 2)
+        rig.config.write_text(settings)
+        wait_for(lambda: "no token left" in rig.log())
 
         def audited_twice_more():
             latest = rig.query(audits.latest, rig.monitor("solo").id, 2)
