@@ -36,7 +36,6 @@ class Schedule:
         if self.every is not None:
             step = self.every // timedelta(microseconds=1)
             return to_moment((to_stamp(moment) // step + 1) * step)
-        # APScheduler's own crontab parser numbers the weekdays from Monday; cronsim is true cron.
         times = CronSim(_MACROS.get(self.text, self.text), moment.astimezone(ZoneInfo(zone)))
         # In the hour that repeats in autumn, its first answer can lie in the past.
         return next(due for time in times if (due := time.astimezone(UTC)) > moment)
