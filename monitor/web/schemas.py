@@ -204,6 +204,9 @@ class Audit(Outcome, _Span):
     seed: int
     subset: list[str] | None
     n: int
+    periods: int | None = Field(
+        default=None, description="Distinct times among the rows. Older audits lack it."
+    )
     dropped_rows: int
     data_hash: str
     reliable: bool
