@@ -1,6 +1,7 @@
 """Runs the main jobs from a wheel, outside the checkout, with every lower bound installed exactly.
 
 Usage: make lowest [ARGS=FOLDER]. A new FOLDER keeps the environment, for a closer look.
+It needs PostgreSQL and Redis, as the tests do.
 """
 
 import json
@@ -11,6 +12,7 @@ import subprocess
 import sys
 import tomllib
 import venv
+from contextlib import contextmanager
 from datetime import date, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -87,25 +89,42 @@ def exercise(command, folder):
             run("run", "--once")
         assert hook.types()[:1] == ["firing"]
         assert hook.received[0].headers["webhook-signature"].startswith("v1,")
-        browse(command, folder, f"http://127.0.0.1:{port}")
-
-
-def browse(command, folder, address):
-    def is_up():
-        try:
-            return httpx.get(f"{address}/healthz").is_success
-        except httpx.TransportError:
-            return False
-
-    print("betawatch run", flush=True)
-    with subprocess.Popen([command, "run"], cwd=folder) as server:
-        try:
-            eventually(is_up, 120)
+        with started(command, folder, "run"):
+            eventually(lambda: fetched(port, "/healthz"), 120)
             for path in ("/", "/monitors/m", "/alerts", "/api/v1/alerts", "/metrics"):
-                httpx.get(address + path, timeout=60).raise_for_status()
+                assert fetched(port, path), path
+        poll_with_a_worker(command, folder, port)
+
+
+def poll_with_a_worker(command, folder, port):
+    def has_all_rows():
+        answer = fetched(port, "/api/v1/monitors/m")
+        return answer and answer.json()["observations"] == ROWS
+
+    config, queue = folder / "betawatch.toml", services.free_port()
+    with services.scratch_database(services.POSTGRES) as store, services.redis_server(queue):
+        top = f"database = '{store}'\nbroker = 'redis://127.0.0.1:{queue}/0'"
+        config.write_text(top + config.read_text())
+        with started(command, folder, "run"), started(command, folder, "worker"):
+            eventually(has_all_rows, 120)
+
+
+@contextmanager
+def started(command, folder, name):
+    print("betawatch", name, flush=True)
+    with subprocess.Popen([command, name], cwd=folder) as process:
+        try:
+            yield
         finally:
-            server.terminate()
-    assert server.returncode == 0
+            process.terminate()
+    assert process.returncode == 0
+
+
+def fetched(port, path):
+    try:
+        return httpx.get(f"http://127.0.0.1:{port}{path}", timeout=60).raise_for_status()
+    except httpx.HTTPError:
+        return None
 
 
 def main():

@@ -82,6 +82,12 @@ def listening(command, port):
             process.kill()
 
 
+def redis_server(port, *options):
+    """One of its own, which keeps nothing. Later options override earlier ones."""
+    own = ["--bind", "127.0.0.1", "--port", str(port), "--save", ""]
+    return listening([program("redis-server"), *own, *options], port)
+
+
 def _is_open(port):
     with socket.socket() as probe:
         return probe.connect_ex(("127.0.0.1", port)) == 0

@@ -1,7 +1,5 @@
 """The broker on Redis servers of its own, which it must share politely."""
 
-from contextlib import contextmanager
-
 import pytest
 import redis
 from kombu import Connection
@@ -14,13 +12,6 @@ from tests import services
 from tests.monitor.bench import PUSHED
 
 
-@contextmanager
-def redis_server(port, *options):
-    command = [services.program("redis-server"), "--bind", "127.0.0.1", "--save", "", *options]
-    with services.listening(command, port):
-        yield
-
-
 @pytest.fixture(scope="module")
 def store():
     with services.scratch_database(services.POSTGRES) as url:
@@ -30,7 +21,7 @@ def store():
 @pytest.fixture
 def address():
     port = services.free_port()
-    with redis_server(port, "--port", str(port)):
+    with services.redis_server(port):
         yield f"redis://127.0.0.1:{port}/0"
 
 
@@ -115,7 +106,7 @@ def test_without_a_worker_each_request_is_queued_once(address, store):
 def test_workers_check_certificates_as_the_scheduler_does(store, tmp_path, host, query, accepted):
     (certificate, key), port = services.certificate(tmp_path), services.free_port()
     tls = ["--tls-port", str(port), "--tls-cert-file", certificate, "--tls-key-file", key]
-    with redis_server(port, "--port", "0", "--tls-auth-clients", "no", *tls):
+    with services.redis_server(port, "--port", "0", "--tls-auth-clients", "no", *tls):
         broker = broker_at(f"rediss://{host}:{port}/0{query.format(certificate)}", store)
         assert broker.answers() == accepted
         with broker.celery.connection_for_read() as connection:

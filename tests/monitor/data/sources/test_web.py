@@ -269,3 +269,16 @@ def test_an_address_is_stored_as_earlier_releases_stored_it():
     )
     assert source(url="http://127.0.0.1/a").model_dump_json() == stored
     assert source(url="http://127.0.0.1/a", paged=False).model_dump_json() != stored
+
+
+def test_the_service_stores_every_page_and_recovers_after_a_pause(bench, serve, monkeypatch):
+    busy = (429, {"Retry-After": "60"}, b"")
+    server = serve((200, LINKED, csv(1, 4)), busy, (200, LINKED, csv(1, 4)), (200, {}, csv(4, 7)))
+    bench.start(source={"url": server.url})
+    for _ in range(2):
+        bench.cycle(audits="none")
+        assert (list(bench.monitor().problems), bench.monitor().observations) == (["source"], 0)
+    later = time.time() + 60
+    monkeypatch.setattr(time, "time", lambda: later)
+    bench.cycle(audits="none")
+    assert (bench.monitor().problems, bench.monitor().observations) == ({}, 6)
