@@ -1,11 +1,14 @@
 """One answer from a web server, with its retries, redirects and limits."""
 
 import io
+import socket
+import threading
 import time
 from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from typing import Any
 
 import httpx
 
@@ -40,6 +43,28 @@ class TransientError(UserError):
         self.pause = pause
 
 
+class _SocksWatch:
+    """Follows a request, since httpx neither times a SOCKS handshake nor words its failure."""
+
+    def __init__(self, deadline: float) -> None:
+        self._deadline = deadline
+
+    def __call__(self, event: str, info: dict[str, Any]) -> None:
+        step, _, stage = event.rpartition(".")
+        if not step.endswith("setup_socks5_connection"):
+            return
+        if stage == "started":
+            line = info["stream"].get_extra_info("socket")
+            self._timer = threading.Timer(_left(self._deadline), line.shutdown, [socket.SHUT_RDWR])
+            self._timer.daemon = True
+            self._timer.start()
+            return
+        self._timer.cancel()
+        if stage == "failed":
+            _left(self._deadline)
+            raise httpx.ProxyError(f"at the SOCKS proxy: {info['exception']}")
+
+
 class Downloader(ExitStack):
     """Makes the requests of one pull, whose answers together may have `most_bytes`."""
 
@@ -71,8 +96,13 @@ class Downloader(ExitStack):
                 if same_origin(url, home):
                     headers.update(self._spec.headers)
                     url = url.copy_with(userinfo=home.userinfo) if home.userinfo else url
-                client = self._client(url)
-                with client.stream("GET", url, headers=headers, timeout=_left(deadline)) as reply:
+                with self._client(url).stream(
+                    "GET",
+                    url,
+                    headers=headers,
+                    timeout=_left(deadline),
+                    extensions={"trace": _SocksWatch(deadline)},
+                ) as reply:
                     if not reply.has_redirect_location:
                         return Download(self._receive(reply, asking, deadline), reply)
                     url = url.join(reply.headers["location"])

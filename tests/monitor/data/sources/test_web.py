@@ -1,5 +1,6 @@
 import gzip
 import json
+import socket
 import threading
 import time
 from contextlib import suppress
@@ -282,3 +283,12 @@ def test_the_service_stores_every_page_and_recovers_after_a_pause(bench, serve, 
     monkeypatch.setattr(time, "time", lambda: later)
     bench.cycle(audits="none")
     assert (bench.monitor().problems, bench.monitor().observations) == ({}, 6)
+
+
+def test_a_socks_proxy_that_never_answers_is_cut_off(serve, monkeypatch):
+    server = serve((200, {}, TABLE))
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        monkeypatch.setenv("http_proxy", f"socks5://127.0.0.1:{silent.getsockname()[1]}")
+        monkeypatch.setenv("no_proxy", "::1")
+        with pytest.raises(SourceError, match=r"within 0\.2 s"):
+            poller(server, timeout="200ms", retries=0)()
