@@ -6,13 +6,13 @@ import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
+from urllib.parse import unquote
 
 import orjson
 import sqlalchemy as sa
 from sqlalchemy import Connection
 
 from betawatch.storage import locks, migrations, schema
-from betawatch.storage.addresses import read_address
 from betawatch.storage.errors import StoreError
 
 _WAIT_SECONDS = 30
@@ -86,12 +86,14 @@ class Database:
 
 def _engine(address: str) -> sa.Engine:
     try:
-        url = read_address(address)
+        url = sa.make_url(address)
     except (sa.exc.ArgumentError, ValueError):
         raise StoreError(
             "The database address cannot be read. Write it like sqlite:///betawatch.db or "
             "postgresql://user:password@host/name."
         ) from None
+    if sa.__version__.startswith("2.0.") and url.database:  # later ones decode it themselves
+        url = url.set(database=unquote(url.database))
     if "@" in (url.host or ""):
         raise StoreError("The database address has two @ signs. In a password, write @ as %40.")
     options: dict[str, Any] = {

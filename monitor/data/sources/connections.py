@@ -14,7 +14,6 @@ import sqlalchemy as sa
 from betawatch.monitor.data.files.cells import cell_text, excerpt
 from betawatch.monitor.data.sources.deadlines import check_deadline
 from betawatch.monitor.support.errors import UserError
-from betawatch.storage.addresses import read_address
 
 _DRIVERS = {
     "postgres": "postgresql+psycopg",
@@ -84,7 +83,9 @@ def _last_change(file: Path) -> tuple[int, int]:
 def _engine(address: str, seconds: float) -> sa.Engine:
     """Without a pool, so that a fleet of monitors holds no connections between polls."""
     try:
-        url = read_address(address)
+        url = sa.make_url(address)
+        if sa.__version__.startswith("2.0.") and url.database:  # later ones decode it themselves
+            url = url.set(database=unquote(url.database))
         url = url.set(drivername=_DRIVERS.get(url.drivername, url.drivername))
         if url.get_backend_name() == "sqlite":
             url = _read_only_file(url)
