@@ -5,6 +5,7 @@ python -m benchmarks.calibration [size] [power] [tail] [limits] [--reps N] [--se
 
 import argparse
 from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -31,10 +32,10 @@ def calibrated(y: Floats, X: Floats) -> float:
     return stability_test(y, X).p_value
 
 
-def paper(statistic: str) -> Test:
+def paper(**options: Any) -> Test:
     def test(y: Floats, X: Floats) -> float:
         try:
-            return cusum_test(y, X, statistic=statistic).p_value
+            return cusum_test(y, X, **options).p_value
         except InputError:  # its covariance is singular throughout
             return np.nan
 
@@ -48,6 +49,16 @@ def statsmodels(y: Floats, X: Floats) -> float:
     return float(breaks_cusumolsresid(residuals, ddof=X.shape[1])[1])
 
 
+# No one set of the paper's options is best on every design, so V has three.
+PEERS = {
+    "V": paper(),
+    "V, design": paper(covariance="design"),
+    "V, design, untrimmed": paper(covariance="design", trim=1),
+    "Q": paper(statistic="Q"),
+    "statsmodels": statsmodels,
+}
+
+
 def p_values(name: str, design: Design, tests: Sequence[Test], reps: int, seed: int) -> Floats:
     """One row for each test, all on the same samples."""
     rng = np.random.default_rng([seed, *name.encode()])
@@ -56,8 +67,8 @@ def p_values(name: str, design: Design, tests: Sequence[Test], reps: int, seed: 
 
 
 def comparison(designs: dict[str, Design], reps: int, seed: int) -> Iterator[str]:
-    yield from _header("Design", "n", "at 10%", "**at 5%**", "at 1%", "V", "Q", "statsmodels")
-    tests = [calibrated, paper("V"), paper("Q"), statsmodels]
+    yield from _header("Design", "n", "at 10%", "**at 5%**", "at 1%", *PEERS)
+    tests = [calibrated, *PEERS.values()]
     for name, design in designs.items():
         ours, *peers = p_values(name, design, tests, reps, seed)
         cells = [_rate(ours, 0.1), f"**{_rate(ours, 0.05)}**", _rate(ours, 0.01)]

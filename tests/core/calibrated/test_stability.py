@@ -34,7 +34,7 @@ def test_the_comparison_table_sets_the_peers_beside_it():
     name = "level +10σ"
     *_, row = comparison({name: BREAKS[name]}, 5, 0)
     assert row.startswith(f"| {name} | 300 | 100.0 | **100.0** | 100.0 |")
-    assert row.count("|") == 9
+    assert row.count("|") == 11
 
 
 @pytest.mark.parametrize("column", [0, 1])
