@@ -1,163 +1,71 @@
 """Redraws the paper's size and power curves: `python -m benchmarks.paper_curves [STUDY ...]`."""
 
 import argparse
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from plotly.graph_objects import Figure
-from plotly.subplots import make_subplots
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from benchmarks import paper_designs as designs
-from benchmarks.paper_designs import Design
-from betawatch.core import cusum_test
+from benchmarks.paper_rates import Simulator
+from benchmarks.paper_studies import STUDIES, Study
 
 OUTPUT = Path(__file__).parent / "output"
-DELTAS = np.linspace(-1.5, 1.5, 11).round(1).tolist()
-ERRORS = ("Normal", "AR", "GARCH")
-COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#56b4e9", "#e69f00")
+COLOURS = ("#0072b2", "#56b4e9", "#d55e00", "#e69f00", "#009e73", "#cc79a7")
+MARKERS = "os^vDP"
 
 
-def tests(family: str, kappas: Sequence[float] = (0.5,)) -> dict[str, dict[str, Any]]:
-    """V and Q in the paper's heteroscedastic ("HET") or homoscedastic ("HO") form."""
-    found = {}
-    for kappa, statistic in product(kappas, "VQ"):
-        options = {"statistic": statistic, "kappa": kappa, "draws": 499}
-        if family == "HO":
-            critical = "darling-erdos" if kappa == 0.5 else "simulated"
-            options |= {"covariance": "homoscedastic", "critical": critical, "draws": 10_000}
-        found[f"{statistic} {family}({kappa:g})"] = options
-    return found
+def style(name: str, place: int) -> dict[str, Any]:
+    if name == "stability_test":
+        return {"color": "black", "linewidth": 2.2}
+    dashes = "--" if name.startswith("Q") else "-"
+    look = {"color": COLOURS[place], "marker": MARKERS[place], "linestyle": dashes}
+    return look | {"linewidth": 1.3, "markersize": 3.5}
 
 
-@dataclass(frozen=True)
-class Study:
-    """One figure. `setting(errors, x)` gives the design and the break's size at a point."""
-
-    title: str
-    setting: Callable[[str, float], tuple[Design, float]]
-    tests: dict[str, dict[str, Any]]
-    sizes: Sequence[int]
-    breaks: Sequence[float] = (0.2, 0.5)
-    errors: Sequence[str] = ERRORS
-    axis: str = "change in both coefficients, δ"
-    points: Sequence[float] = tuple(DELTAS)
-
-
-def _homoscedastic(errors: str, delta: float) -> tuple[Design, float]:
-    return designs.HOMOSCEDASTIC_GARCH if errors == "GARCH" else designs.HOMOSCEDASTIC, delta
-
-
-def _heteroscedastic(errors: str, delta: float) -> tuple[Design, float]:
-    return designs.HETEROSCEDASTIC, delta
-
-
-BOTH = tests("HET") | tests("HO")
-KAPPAS = (0.15, 0.3, 0.45)
-STUDIES = {
-    "main": Study(
-        "Errors and regressor both change variance",
-        lambda errors, delta: (designs.MAIN, delta),
-        tests("HET"),
-        sizes=(125, 250),
-        errors=(*ERRORS, "Smooth"),
-    ),
-    "homoscedastic": Study("Constant variance", _homoscedastic, BOTH, (125, 250, 500)),
-    "heteroscedastic": Study("Variance rises midway", _heteroscedastic, BOTH, (125, 250, 500)),
-    "kappa": Study("The weight's power, κ", _heteroscedastic, tests("HET", KAPPAS), (125,)),
-    "kappa-homoscedastic": Study(
-        "The weight's power, κ, in the tests that assume constant variance",
-        _heteroscedastic,
-        tests("HO", KAPPAS),
-        sizes=(125,),
-    ),
-    "location": Study(
-        "Where the variance changes, at δ = 0.6",
-        lambda errors, switch: (replace(designs.HETEROSCEDASTIC, switch=switch), 0.6),
-        tests("HET", (0, 0.5)),
-        sizes=(250, 500),
-        breaks=(0.5,),
-        axis="place of the variance change",
-        points=np.linspace(0.1, 0.9, 9).round(1).tolist(),
-    ),
-    "noise": Study(
-        "The level of noise, at δ = 0.6",
-        lambda errors, ratio: (replace(designs.HETEROSCEDASTIC, ratio=ratio), 0.6),
-        tests("HET", (0, 0.5)),
-        sizes=(250, 500),
-        breaks=(0.5,),
-        axis="noise multiplier",
-        points=(0.5, 1, 1.5, 2, 2.5, 3),
-    ),
-}
-
-
-def rejection_rates(study: Study, errors: str, n: int, at: float, runs: int) -> np.ndarray:
-    """By test and by point. The points share their draws, which keeps the curves smooth."""
-    rejected = np.zeros((len(study.tests), len(study.points)))
-    for run, (column, point) in product(range(runs), enumerate(study.points)):
-        design, delta = study.setting(errors, point)
-        y, X = design.draw(errors, n, np.random.default_rng([run, n]))
-        y = designs.with_break(y, X, delta, at)
-        rejected[:, column] += [cusum_test(y, X, **o).rejected for o in study.tests.values()]
-    return rejected / runs
-
-
-def figure_of(study: Study, runs: int) -> Figure:
-    rows = list(product(study.sizes, study.breaks))
-    figure = make_subplots(
-        len(rows),
-        len(study.errors),
-        shared_xaxes=True,
-        shared_yaxes=True,
-        column_titles=[f"{errors} errors" for errors in study.errors],
-        row_titles=[f"n = {n}, break at {at}" for n, at in rows],
-        x_title=study.axis,
-        y_title="rejection rate at 5%",
-        horizontal_spacing=0.02,
-        vertical_spacing=0.16 / len(rows),
-    )
-    for (row, (n, at)), (column, errors) in product(enumerate(rows, 1), enumerate(study.errors, 1)):
-        rates = rejection_rates(study, errors, n, at, runs)
-        for name, curve, colour in zip(study.tests, rates, COLOURS, strict=False):
-            print(
-                f"n={n} break={at} {errors:6} {name:11}", *(f"{r:.3f}" for r in curve), flush=True
-            )
-            figure.add_scatter(
-                x=study.points,
-                y=curve,
-                name=name,
-                legendgroup=name,
-                showlegend=row == column == 1,
-                line={"color": colour, "dash": "solid" if name.startswith("V") else "dot"},
-                row=row,
-                col=column,
-            )
-    figure.add_hline(y=0.05, line={"color": "grey", "width": 1, "dash": "dash"})
-    figure.update_yaxes(range=[-0.03, 1.03], tickformat=".0%")
-    return figure.update_layout(
-        title=f"{study.title} ({runs:,} samples a point)",
-        template="plotly_white",
-        height=200 + 210 * len(rows),
-        margin={"l": 90},
-    )
+def figure_of(study: Study, simulator: Simulator) -> Figure:
+    """Prints each curve, in percent, as it draws it."""
+    rows, columns = list(product(study.sizes, study.breaks)), len(study.errors)
+    figure = Figure((10.8, 1.4 + 2.1 * len(rows)), layout="constrained")
+    panels = figure.subplots(len(rows), columns, sharex=True, sharey=True, squeeze=False)
+    for (row, (n, at)), (column, errors) in product(enumerate(rows), enumerate(study.errors)):
+        panel, curves = panels[row, column], simulator.curves(study, errors, n, at)
+        for place, (name, curve) in enumerate(zip(study.tests, curves, strict=True)):
+            percents = (f"{100 * rate:5.1f}" for rate in curve)
+            print(f"n={n} break={at} {errors:6} {name:17}", *percents, flush=True)
+            panel.plot(study.points, curve, label=name, **style(name, place))
+        panel.axhline(0.05, color="grey", linewidth=0.8, linestyle=":")
+        panel.set_ylim(-0.03, 1.03)
+        panel.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 3, 5]))
+        panel.yaxis.set_major_formatter(PercentFormatter(1))
+        panel.spines[["top", "right"]].set_visible(False)
+        panels[0, column].set_title(f"{errors} errors")
+        panels[row, 0].set_ylabel(f"n = {n}, break at {at:.0%}")
+        panels[-1, column].set_xlabel(study.axis)
+    figure.suptitle(f"{study.title}: rejections at a nominal 5% (dotted)")
+    lines, names = panels[0, 0].get_legend_handles_labels()
+    figure.legend(lines, names, loc="outside lower center", ncols=len(names), frameon=False)
+    return figure
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*", default=["main"], help=", ".join(STUDIES))
-    parser.add_argument("--runs", type=int, default=2000)
+    parser.add_argument("--runs", type=int, default=2000, help="samples at a point with a break")
+    parser.add_argument("--size-runs", type=int, default=2000, help="and at a point with none")
+    parser.add_argument("--cache", type=Path, help="a file that keeps the rates for redrawing")
     arguments = parser.parse_args()
     if unknown := set(arguments.studies) - set(STUDIES):
         parser.error(f"unknown study {unknown.pop()!r}; choose from {', '.join(STUDIES)}")
+    if min(arguments.runs, arguments.size_runs) < 1:
+        parser.error("--runs and --size-runs must be 1 or more")
+    simulator = Simulator(arguments.runs, arguments.size_runs, arguments.cache)
     OUTPUT.mkdir(exist_ok=True)
     for name in arguments.studies:
         print(f"{name}: {STUDIES[name].axis} = {list(STUDIES[name].points)}")
-        path = OUTPUT / f"paper-{name}.html"
-        figure_of(STUDIES[name], arguments.runs).write_html(path, include_plotlyjs="directory")
+        path = OUTPUT / f"paper-{name}.png"
+        figure_of(STUDIES[name], simulator).savefig(path, dpi=110)
         print(f"Wrote {path}")
 
 
