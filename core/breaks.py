@@ -9,9 +9,9 @@ from scipy.special import chdtrc
 from betawatch.core.arrays import Floats
 from betawatch.core.attribution import Z95, changes, culprits
 from betawatch.core.calibrated.dating import date_interval
-from betawatch.core.calibrated.noise import FAINTEST, Noise
+from betawatch.core.calibrated.noise import Noise
 from betawatch.core.calibrated.standardised import turn_for
-from betawatch.core.regimes import Fit, efficient_fit
+from betawatch.core.regimes import Fit, efficient_fit, noise_of
 from betawatch.core.results import Break, Change
 from betawatch.core.sample import Sample
 
@@ -72,12 +72,30 @@ def describe_break(
         # The new regime is too short to fit every coefficient, so only those named are let move.
         groups = [(c,) for c in changed] if ambiguous else [changed]
         changed = tuple(c for group in groups for c in _alone(sample, group, move, covariance))
-    shift = max(float(move @ after.gram @ move), 0.0) / (after.stop - after.start)
-    variance = (before.squares + after.squares) / max(before.freedom + after.freedom, 1)
-    effect = float(np.sqrt(shift / max(variance, FAINTEST**2)))
-    return Break(
-        after.start, interval, p_value, changed, effect, ambiguous, sample.label(after.start)
+    changed = tuple(_swept(sample, change) for change in changed)
+    count, noise = after.stop - after.start, noise_of(sample, before, after)
+    squares = max(float(move @ after.gram @ move), 0.0)
+    size = basis.noise * float(np.sqrt(squares / count))
+    means = (
+        after.gram[0] / count
+        if basis.constant is not None
+        else basis.Z[after.start : after.stop].mean(axis=0)
     )
+    shift = basis.noise * float(means @ move)
+    return Break(
+        *(after.start, interval, p_value, changed, size / noise if noise else np.inf, ambiguous),
+        label=sample.label(after.start),
+        shift=shift if abs(shift) > basis.dust else 0.0,
+        rms_shift=size,
+        error_ratio=float(np.sqrt(1 + squares / after.squares))
+        if noise_of(sample, after)
+        else None,
+    )
+
+
+def _swept(sample: Sample, change: Change) -> Change:
+    before, after = sample.basis.swept(np.array([change.before, change.after]), change.column)
+    return replace(change, before=float(before), after=float(after))
 
 
 def _alone(
@@ -123,7 +141,9 @@ def _level_and_slopes(sample: Sample, before: Fit, after: Fit) -> str | None:
     slopes = "the slope" if len(move) == 2 else "the slopes"
     tilted, unclear = chdtrc(len(move) - 1, tilt) < 0.05, "did not clearly change"
     if abs(level) > margin:
-        moved = f"{'rose' if level > 0 else 'fell'} by {_rounded(level, 4)} ± {_rounded(margin, 2)}"
+        moved = f"{'rose' if level > 0 else 'fell'} by {_rounded(level, 4)}"
+        if margin > sample.basis.dust:
+            moved += f" ± {_rounded(margin, 2)} (95%)"
     elif tilted:
         moved = unclear
     else:

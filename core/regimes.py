@@ -114,18 +114,26 @@ def _long_run(scores: Floats) -> Floats:
     return np.asarray(whitened / np.outer(1 - rho, 1 - rho))
 
 
+def noise_of(sample: Sample, *fits: Fit) -> float:
+    """The pooled standard deviation of their residuals; zero if that is rounding error."""
+    variance = sum(fit.squares for fit in fits) / max(sum(fit.freedom for fit in fits), 1)
+    noise = sample.basis.noise * float(np.sqrt(variance))
+    return noise if noise > sample.basis.dust else 0.0
+
+
 def describe_regime(sample: Sample, fit: Fit) -> Regime:
     basis = sample.basis
     known = fit.identifies(sample)
     coefficients = basis.to_user @ (basis.fit + basis.noise * fit.departure)
     errors = basis.noise * standard_errors(fit.covariance, basis.to_user)
+    noise = noise_of(sample, fit)
     labels = (sample.label(fit.start), sample.label(fit.stop - 1))
     return Regime(
         start=fit.start,
         stop=fit.stop,
         names=sample.names,
-        coefficients=sample.by_column(np.where(known, coefficients, np.nan)),
-        standard_errors=sample.by_column(np.where(known, errors, np.nan)),
-        noise=basis.noise * float(np.sqrt(fit.squares / max(fit.freedom, 1))),
+        coefficients=sample.by_column(np.where(known, basis.swept(coefficients), np.nan)),
+        standard_errors=sample.by_column(np.where(known, basis.swept(errors), np.nan)),
+        noise=noise,
         labels=None if sample.index is None else labels,
     )

@@ -10,7 +10,7 @@ import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, fields
 from html import escape
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Vector: TypeAlias = "Floats | pd.Series[float]"
+Kind = Literal["step", "episode", "drift", "season"]
 Table = tuple[Sequence[str], Sequence[Sequence[str]]]  # header, rows
 
 
@@ -58,8 +59,11 @@ class Break(Result):
     """One change in the coefficients.
 
     `interval` holds the true row with 95% confidence, both ends included. `effect` is the root
-    mean square change in fitted values, in residual standard deviations. `ambiguous` is set when
-    the data cannot tell which of the coefficients in `changed` moved.
+    mean square change in fitted values, in residual standard deviations, and infinite where there
+    is no noise. `ambiguous` is set when the data cannot tell which of the coefficients in `changed`
+    moved. On the new regime's rows, `shift` and `rms_shift` are the mean and the root mean square
+    change in fitted values, in the response's units, and `error_ratio` is the old coefficients'
+    root mean square error over the new ones'.
     """
 
     index: int
@@ -69,12 +73,16 @@ class Break(Result):
     effect: float
     ambiguous: bool = False
     label: Hashable = None
+    shift: float = 0.0
+    rms_shift: float = 0.0
+    error_ratio: float | None = None
+    kind: Kind = "step"
 
     def __str__(self) -> str:
         low, high = self.interval
         return (
             f"break at {_place(self.index, self.label)} (95%: rows {low} to {high}), "
-            f"p = {self.p_value:.2g}, effect {self.effect:.2f}σ: "
+            f"p = {self.p_value:.2g}, effect {_sigmas(self.effect)}: "
             f"{_culprits(self.changed, self.ambiguous)}"
         )
 
@@ -104,7 +112,7 @@ class Regime(Result):
 
     def __str__(self) -> str:
         terms = ", ".join(map(" = ".join, zip(self.names, self._cells(), strict=True)))
-        return f"rows {self.start} to {self.stop - 1}: {terms}"
+        return f"rows {self.start} to {self.stop - 1}: {terms} (± a standard error)"
 
     def _tables(self) -> list[Table]:
         return [_regime_table([self])]
@@ -150,8 +158,10 @@ class TestResult(Result):
             f"{verdict} ({self.method}: {self.statistic:.3f} against {self.critical_value:.3f}, "
             f"p = {self.p_value:.2g}, n = {self.n})"
         ]
-        if not self.rejected and self.detectable_effect is not None:
-            lines.append(f"A change of {self.detectable_effect:.2f}σ would likely have shown.")
+        if self.reliable and not self.rejected and self.detectable_effect is not None:
+            lines.append(
+                f"A lasting change of {self.detectable_effect:.2f}σ midway would likely have shown."
+            )
         return "\n".join([*lines, *self.notes])
 
     def _tables(self) -> list[Table]:
@@ -168,12 +178,16 @@ class TestResult(Result):
 
 @dataclass(frozen=True, eq=False)
 class Segmentation(Result):
-    """The breaks in a sample and the regimes between them. `test` is the full-sample test."""
+    """The breaks in a sample and the regimes between them. `test` is the full-sample test.
+
+    `cycle` is the length of the season that the breaks or the errors follow, in rows or periods.
+    """
 
     breaks: tuple[Break, ...]
     regimes: tuple[Regime, ...]
     test: TestResult
     notes: tuple[str, ...] = ()
+    cycle: float | None = None
 
     def __str__(self) -> str:
         count = len(self.breaks)
@@ -186,7 +200,7 @@ class Segmentation(Result):
                 _place(b.index, b.label),
                 f"{b.interval[0]} to {b.interval[1]}",
                 f"{b.p_value:.2g}",
-                f"{b.effect:.2f}σ",
+                _sigmas(b.effect),
                 _culprits(b.changed, b.ambiguous),
             ]
             for b in self.breaks
@@ -215,6 +229,10 @@ class Alarm(Result):
         return [_change_table(self.changed)]
 
 
+def _sigmas(effect: float) -> str:
+    return f"{effect:.2f}σ" if math.isfinite(effect) else "exact"
+
+
 def _place(index: int, label: Hashable) -> str:
     return f"row {index}" if label is None else f"{label} (row {index})"
 
@@ -234,7 +252,7 @@ def _change_table(changed: Sequence[Change]) -> Table:
 
 def _regime_table(regimes: Sequence[Regime]) -> Table:
     rows = [[f"{r.start} to {r.stop - 1}", *r._cells()] for r in regimes]
-    return ["rows", *regimes[0].names], rows
+    return ["rows", *(f"{name} ± s.e." for name in regimes[0].names)], rows
 
 
 def _html_table(table: Table) -> str:

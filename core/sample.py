@@ -33,7 +33,8 @@ class Sample:
 
     `y` and `X` may be the caller's own arrays: never write to them. `edges` bound its periods, if
     rows share any. A response of `events` is a yes or no, or a count that is mostly zero. When its
-    rows stand for periods, `firsts` are the user's rows at which those begin.
+    rows stand for periods, `firsts` are the user's rows at which those begin. A `plain`
+    sample is tested as version 0.1 did, so that its audits can be verified.
     """
 
     y: Floats
@@ -42,6 +43,7 @@ class Sample:
     index: Any
     basis: Basis
     events: bool = False
+    plain: bool = False
     edges: Ints | None = None
     firsts: Ints | None = None
 

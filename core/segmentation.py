@@ -11,7 +11,7 @@ import numpy as np
 from betawatch.core.arrays import Ints
 from betawatch.core.breaks import compare_fits, examine_break, explain_break
 from betawatch.core.calibrated.diagnostics import observations
-from betawatch.core.calibrated.evidence import gather
+from betawatch.core.calibrated.evidence import evidence_on, gather
 from betawatch.core.calibrated.noise import Noise, fit_noise
 from betawatch.core.calibrated.panel import Dated, Panel, dated_in, in_rows, periods_holding
 from betawatch.core.calibrated.proposals import shortest_regime
@@ -26,6 +26,7 @@ from betawatch.core.calibrated.strands import averages_of
 from betawatch.core.calibrated.verdicts import verdict
 from betawatch.core.checks import check_alpha
 from betawatch.core.errors import InputError
+from betawatch.core.kinds import Clock, kinds_of
 from betawatch.core.recent import locate_break
 from betawatch.core.regimes import Fit, describe_regime, fit_regimes
 from betawatch.core.results import Break, Segmentation, TestResult
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
 __all__ = ["locate_break", "segment"]
 
 _METHODS = ("calibrated", "V", "Q")
+_Found = tuple[TestResult, list[Fit], list[Break]]
 
 
 def segment(
@@ -84,9 +86,29 @@ def segment_sample(
     paper: "Options | None" = None,
     min_size: int | None = None,
     subset: Subset = None,
+    clock: Clock | None = None,
 ) -> Segmentation:
+    """Without a `clock`, a season is sought in the rows' or the periods' numbers."""
     alpha = check_alpha(alpha)
     _check_min_size(sample, min_size)
+    test, fits, breaks = _search(sample, alpha, paper, min_size, subset)
+    if clock is None:
+        counts = 1 if sample.edges is None else np.diff(sample.edges)
+        clock = Clock(np.repeat(np.arange(test.periods or test.n), counts))
+    kinds, cycle = kinds_of(rows_of(sample), fits, clock, sample.edges)
+    breaks = [replace(found, kind=kind) for found, kind in zip(breaks, kinds, strict=True)]
+    explanations = [
+        note
+        for found, pair in zip(breaks, pairwise(fits), strict=True)
+        for note in explain_break(sample, found, *pair)
+    ]
+    regimes = tuple(describe_regime(sample, fit) for fit in fits)
+    return Segmentation(tuple(breaks), regimes, test, (*test.notes, *explanations), cycle)
+
+
+def _search(
+    sample: Sample, alpha: float, paper: "Options | None", min_size: int | None, subset: Subset
+) -> _Found:
     if paper:
         if subset is not None:
             raise InputError(
@@ -95,16 +117,20 @@ def segment_sample(
         return _by_the_paper(sample, paper, alpha, min_size)
     tested = tested_columns(sample, subset)
     if sample.edges is not None:
-        panel = Panel(sample, sample.edges, tested)
-        test = panel.verdict(alpha)
-        return _describe_periods(sample, sample.edges, test, panel.breaks(alpha, min_size), tested)
-    evidence = gather(rows_of(sample, tested))
+        panel = Panel(sample, sample.edges, tested, alpha)
+        return _describe_periods(
+            sample, sample.edges, panel.verdict(), panel.breaks(min_size), tested
+        )
+    rows = rows_of(sample, tested)
+    evidence = gather(rows) if sample.plain else evidence_on(rows, alpha)
     test = verdict(sample, evidence, alpha)
     shortest = int(min_size or shortest_regime(evidence.rows))
     breaks, noise = (
-        find_breaks(evidence, alpha, shortest) if test.rejected else ({}, evidence.noise)
+        find_breaks(evidence, alpha, shortest, min_size or 0)
+        if test.rejected
+        else ({}, evidence.noise)
     )
-    return _describe(sample, test, breaks, noise, tested, test.notes)
+    return _describe(sample, test, breaks, noise, tested)
 
 
 def _check_min_size(sample: Sample, min_size: Any) -> None:
@@ -118,9 +144,7 @@ def _check_min_size(sample: Sample, min_size: Any) -> None:
         )
 
 
-def _by_the_paper(
-    sample: Sample, options: "Options", alpha: float, min_size: int | None
-) -> Segmentation:
+def _by_the_paper(sample: Sample, options: "Options", alpha: float, min_size: int | None) -> _Found:
     from betawatch.core.paper import binary_segmentation
 
     edges, tested = sample.edges, range(len(sample.names))
@@ -129,11 +153,11 @@ def _by_the_paper(
     test, found = binary_segmentation(series, options, alpha, shortest)
     breaks = dict(found)
     noise = fit_noise(rows_of(series), list(breaks))
-    notes = (*test.notes, *observations(series, noise, stable=not breaks))
+    test = replace(test, notes=(*test.notes, *observations(series, noise, stable=not breaks)))
     if edges is None:
-        return _describe(sample, test, breaks, noise, tested, notes)
+        return _describe(sample, test, breaks, noise, tested)
     periods = np.arange(len(series.y))
-    test = replace(in_rows(sample, edges, test, periods), notes=notes)
+    test = in_rows(sample, edges, test, periods)
     return _describe_periods(sample, edges, test, dated_in(noise, breaks, periods), tested)
 
 
@@ -143,38 +167,21 @@ def _describe(
     p_values: Mapping[int, float],
     noise: Noise,
     tested: Sequence[int],
-    notes: Sequence[str],
-) -> Segmentation:
+) -> _Found:
     fits = fit_regimes(rows_of(sample), list(p_values))
     breaks = [
         examine_break(sample, noise, before, after, p_values[after.start], tested)
         for before, after in pairwise(fits)
     ]
-    return _put_together(sample, test, fits, breaks, notes)
+    return test, fits, breaks
 
 
 def _describe_periods(
     sample: Sample, edges: Ints, test: TestResult, found: Sequence[Dated], tested: Sequence[int]
-) -> Segmentation:
+) -> _Found:
     fits = fit_regimes(rows_of(sample), [int(edges[each.period]) for each in found], edges)
     breaks = [
         compare_fits(sample, *pair, (int(edges[at.low]), int(edges[at.high])), at.p_value, tested)
         for pair, at in zip(pairwise(fits), found, strict=True)
     ]
-    return _put_together(sample, test, fits, breaks, test.notes)
-
-
-def _put_together(
-    sample: Sample,
-    test: TestResult,
-    fits: Sequence[Fit],
-    breaks: Sequence[Break],
-    notes: Sequence[str],
-) -> Segmentation:
-    explanations = [
-        note
-        for found, pair in zip(breaks, pairwise(fits), strict=True)
-        for note in explain_break(sample, found, *pair)
-    ]
-    regimes = tuple(describe_regime(sample, fit) for fit in fits)
-    return Segmentation(tuple(breaks), regimes, test, (*notes, *explanations))
+    return test, fits, breaks

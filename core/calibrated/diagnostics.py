@@ -1,11 +1,12 @@
 """What a user should know about the errors, and when the test cannot be trusted."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
 
 from betawatch.core.arrays import Floats, Mask
+from betawatch.core.calibrated.episodes import Episode
 from betawatch.core.calibrated.evidence import Evidence
 from betawatch.core.calibrated.noise import FAINTEST, Noise
 from betawatch.core.calibrated.rows import dot
@@ -36,6 +37,17 @@ def doubts(evidence: Evidence, unit: str) -> list[str]:
             "response or a missing trend or season as a regressor."
         )
     return reasons
+
+
+def standing_out(sample: Sample, episodes: Sequence[Episode]) -> Iterator[str]:
+    if episodes:
+        longest = max(episodes, key=lambda episode: episode.stop - episode.start)
+        others = f", as in {len(episodes) - 1} more such runs" if len(episodes) > 2 else ""
+        yield (
+            f"The {longest.stop - longest.start} {sample.unit}s from {sample.place(longest.start)} "
+            f"lie far to one side of the fit{others}. They are too few or too uneven to prove a "
+            "change."
+        )
 
 
 def observations(sample: Sample, noise: Noise, *, stable: bool) -> Iterator[str]:

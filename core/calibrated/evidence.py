@@ -1,10 +1,12 @@
 """Puts the scans together into the test's statistic."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from betawatch.core.calibrated.algebra import solve
+from betawatch.core.calibrated.episodes import Episode, episodes_in, without
 from betawatch.core.calibrated.noise import Noise, fit_noise
 from betawatch.core.calibrated.pilot import likelihood_evidence, pilot_breaks
 from betawatch.core.calibrated.rows import Rows
@@ -16,16 +18,43 @@ CELLS = 200
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """The deciding `scan`, and the best model of the `noise`: that around the `pilot` breaks."""
+    """The deciding `scan`, and the best model of the `noise`: that around the `pilot` breaks.
+
+    `episodes` stand out by themselves. Those that are `proven` have been taken out of `rows`, which
+    were `original` before that.
+    """
 
     rows: Rows
     scan: Scan
     noise: Noise
     pilot: list[int]
+    episodes: Sequence[Episode] = ()
+    proven: Sequence[Episode] = ()
+    original: Rows | None = None
+
+    @property
+    def p_value(self) -> float:
+        return min([self.scan.p_value, *(episode.p_value for episode in self.proven)])
 
 
 def shortest_window(d: int) -> int:
     return max(5, d + 2)
+
+
+def evidence_on(rows: Rows, alpha: float, wariness: float = 0.0) -> Evidence:
+    """The scans, and the short episodes that they would take for noise."""
+    evidence = gather(rows, wariness)
+    if rows.events:
+        return evidence
+    errors = rows.y
+    episodes = episodes_in(errors)
+    if evidence.pilot and not episodes:
+        errors = rows.residuals(evidence.pilot)
+        episodes = episodes_in(errors)
+    proven = [episode for episode in episodes if episode.p_value <= alpha and not rows.untested]
+    if proven:
+        evidence = gather(rows.with_response(without(rows.y, errors, proven)), wariness)
+    return replace(evidence, episodes=episodes, proven=proven, original=rows)
 
 
 def gather(rows: Rows, wariness: float = 0.0) -> Evidence:

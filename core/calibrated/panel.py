@@ -8,7 +8,7 @@ import numpy as np
 
 from betawatch.core.arrays import Ints
 from betawatch.core.calibrated.dating import date_interval
-from betawatch.core.calibrated.evidence import Evidence, gather
+from betawatch.core.calibrated.evidence import Evidence, evidence_on
 from betawatch.core.calibrated.noise import Noise
 from betawatch.core.calibrated.proposals import shortest_regime
 from betawatch.core.calibrated.search import find_breaks
@@ -40,51 +40,54 @@ class _Tried:
     """The strands are tested as if independent, each at its share of the level (Šidák)."""
 
     strand: Strand
+    level: float
     evidence: Evidence
 
-    def level(self, alpha: float) -> float:
-        return float(-np.expm1(np.log1p(-alpha) * self.strand.share))
+    @staticmethod
+    def of(strand: Strand, alpha: float) -> "_Tried":
+        level = float(-np.expm1(np.log1p(-alpha) * strand.share))
+        rows = rows_of(strand.sample, strand.tested)
+        return _Tried(strand, level, evidence_on(rows, level, _WARINESS))
 
     def adjusted(self, p_value: float) -> float:
         return 1.0 if p_value >= 1 else float(-np.expm1(np.log1p(-p_value) / self.strand.share))
 
     @property
     def p_value(self) -> float:
-        return self.adjusted(self.evidence.scan.p_value)
+        return self.adjusted(self.evidence.p_value)
 
-    def verdict(self, alpha: float) -> TestResult:
-        return verdict(self.strand.sample, self.evidence, self.level(alpha))
+    def verdict(self) -> TestResult:
+        return verdict(self.strand.sample, self.evidence, self.level)
 
 
 class Panel:
-    def __init__(self, sample: Sample, edges: Ints, tested: Sequence[int]) -> None:
-        self.sample, self.edges = sample, edges
-        strands = strands_of(sample, edges, tested)
-        tried = [_Tried(s, gather(rows_of(s.sample, s.tested), _WARINESS)) for s in strands]
+    def __init__(self, sample: Sample, edges: Ints, tested: Sequence[int], alpha: float) -> None:
+        self.sample, self.edges, self.alpha = sample, edges, alpha
+        tried = [_Tried.of(strand, alpha) for strand in strands_of(sample, edges, tested)]
         self._tried = [each for each in tried if len(each.evidence.scan.tail.ranks)]
 
-    def verdict(self, alpha: float) -> TestResult:
+    def verdict(self) -> TestResult:
         """On the scale of the strand that comes nearest to rejecting."""
         if not self._tried:
-            return self._unsure(alpha)
+            return self._unsure()
         first = self._tried[0]
         best = min(self._tried, key=lambda each: (each.p_value, -each.evidence.scan.statistic))
-        deciding = best.verdict(alpha)
+        deciding = best.verdict()
         # A change of level would have shown, or been hidden, in the averages.
         teller = best if deciding.rejected else first
-        told = deciding if teller is best else teller.verdict(alpha)
+        told = deciding if teller is best else teller.verdict()
         unit = teller.evidence.noise.size * teller.strand.sample.basis.noise
         whole = in_rows(self.sample, self.edges, deciding, best.strand.periods)
         return replace(
             whole,
-            alpha=alpha,
+            alpha=self.alpha,
             p_value=best.p_value,
             notes=told.notes,
             reliable=told.reliable,
             detectable_effect=told.detectable_effect and told.detectable_effect * unit,
         )
 
-    def _unsure(self, alpha: float) -> TestResult:
+    def _unsure(self) -> TestResult:
         count, n = len(self.edges) - 1, len(self.sample.y)
         if count >= FEWEST_PERIODS:
             raise InputError(
@@ -97,21 +100,21 @@ class Panel:
         )
         middle, path = int(self.edges[count // 2]), self.sample.by_row(np.full(n, np.nan))
         return TestResult(
-            *("calibrated", n, alpha, 0.0, np.inf, 1.0, False, middle, path),
+            *("calibrated", n, self.alpha, 0.0, np.inf, 1.0, False, middle, path),
             break_label=self.sample.label(middle),
             notes=(note,),
             reliable=False,
             periods=count,
         )
 
-    def breaks(self, alpha: float, min_size: int | None) -> list[Dated]:
+    def breaks(self, min_size: int | None) -> list[Dated]:
         """A change that shows in several strands is dated by the one that dates it best."""
         shortest = periods_holding(self.edges, min_size) or _SHORTEST_REGIME
         found = [
             (dated, source)
             for source, each in enumerate(self._tried)
-            if each.p_value <= alpha
-            for dated in _breaks_of(each, alpha, shortest if min_size else None)
+            if each.p_value <= self.alpha
+            for dated in _breaks_of(each, shortest if min_size else None)
         ]
         kept: list[tuple[Dated, int]] = []
         for new, source in sorted(found, key=lambda f: (f[0].high - f[0].low, f[0].p_value)):
@@ -125,11 +128,11 @@ def _are_one(first: Dated, second: Dated, shortest: int) -> bool:
     return overlap or abs(first.period - second.period) < shortest
 
 
-def _breaks_of(tried: _Tried, alpha: float, shortest: int | None) -> list[Dated]:
+def _breaks_of(tried: _Tried, min_size: int | None) -> list[Dated]:
     evidence, periods = tried.evidence, tried.strand.periods
-    shortest = max(shortest or shortest_regime(evidence.rows), evidence.rows.width + 1)
+    shortest = max(min_size or shortest_regime(evidence.rows), evidence.rows.width + 1)
     shortest = min(shortest, len(periods) // 2)
-    p_values, noise = find_breaks(evidence, tried.level(alpha), shortest)
+    p_values, noise = find_breaks(evidence, tried.level, shortest, min_size or 0)
     adjusted = {at: tried.adjusted(p_value) for at, p_value in p_values.items()}
     return dated_in(noise, adjusted, periods)
 

@@ -12,10 +12,34 @@ from betawatch.core.calibrated.windows import windows_for
 _ROUNDS = 6
 
 
-def find_breaks(evidence: Evidence, alpha: float, shortest: int) -> tuple[dict[int, float], Noise]:
+def find_breaks(
+    evidence: Evidence, alpha: float, shortest: int, min_size: int = 0
+) -> tuple[dict[int, float], Noise]:
     """The breaks with their p-values, and the noise around them, once the test has rejected.
 
-    Each round drops the breaks that their neighbours make needless, splits the regimes that fail
+    An episode may be shorter than `shortest`, but no regime is shorter than `min_size`.
+    """
+    if not (evidence.proven and evidence.original):
+        return _scanned_breaks(evidence, alpha, shortest)
+    n, kept = len(evidence.rows), dict[int, float]()
+    ends = [(row, each.p_value) for each in evidence.proven for row in (each.start, each.stop)]
+    for row, p_value in ends:
+        if all(abs(row - other) >= max(min_size, 1) for other in (0, *kept, n)):
+            kept[row] = p_value
+    if evidence.scan.p_value <= alpha or not kept:
+        for row, p_value in _scanned_breaks(evidence, alpha, shortest)[0].items():
+            if (
+                all(max(e.start - row, row - e.stop) >= shortest for e in evidence.proven)
+                or not kept
+            ):
+                kept[row] = p_value
+    return dict(sorted(kept.items())), fit_noise(evidence.original, sorted(kept))
+
+
+def _scanned_breaks(
+    evidence: Evidence, alpha: float, shortest: int
+) -> tuple[dict[int, float], Noise]:
+    """Each round drops the breaks that their neighbours make needless, splits the regimes that fail
     the test, and refits the noise. The regimes share `alpha` by length. A break's p-value is
     never below the whole sample's.
     """

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from betawatch.core.calibrated.evidence import gather
+from betawatch.core.calibrated.evidence import evidence_on
 from betawatch.core.calibrated.panel import Panel
 from betawatch.core.calibrated.standardised import Subset, rows_needed, rows_of, tested_columns
 from betawatch.core.calibrated.verdicts import verdict
@@ -40,5 +40,5 @@ def stability_test(
     sample = as_sample(y, X, rows_needed, periods)
     tested = tested_columns(sample, subset)
     if sample.edges is not None:
-        return Panel(sample, sample.edges, tested).verdict(alpha)
-    return verdict(sample, gather(rows_of(sample, tested)), alpha)
+        return Panel(sample, sample.edges, tested, alpha).verdict()
+    return verdict(sample, evidence_on(rows_of(sample, tested), alpha), alpha)

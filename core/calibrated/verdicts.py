@@ -6,11 +6,15 @@ from scipy.special import chndtrinc
 from betawatch.core.arrays import Floats
 from betawatch.core.calibrated.algebra import whitener
 from betawatch.core.calibrated.dating import date_between
-from betawatch.core.calibrated.diagnostics import doubts, observations
+from betawatch.core.calibrated.diagnostics import doubts, observations, standing_out
 from betawatch.core.calibrated.evidence import Evidence
 from betawatch.core.errors import InputError
 from betawatch.core.results import TestResult
 from betawatch.core.sample import Sample
+
+# A sample that shows no change has often understated its noise, and a change adds to the persistence
+# that is estimated. With this allowance, short and persistent samples find what is claimed.
+_FEW_STRETCHES = 8
 
 
 def verdict(sample: Sample, evidence: Evidence, alpha: float) -> TestResult:
@@ -20,27 +24,39 @@ def verdict(sample: Sample, evidence: Evidence, alpha: float) -> TestResult:
             "The tested columns vary in too few rows to compare one part of the sample with "
             "another; test other columns, or add rows in which these vary."
         )
-    p_value = scan.p_value
+    p_value, statistic = evidence.p_value, scan.statistic
     rejected = p_value <= alpha
     critical = scan.tail.critical_value(alpha)
-    if rejected != (scan.statistic >= critical):  # they can differ only by the solver's tolerance
-        critical = scan.statistic if rejected else float(np.nextafter(scan.statistic, np.inf))
-    index, path = _path(evidence, refine=rejected)
+    index, path = _path(evidence, refine=scan.p_value <= alpha)
+    for episode in evidence.proven:  # on the scan's scale: what would be as unlikely
+        height = scan.tail.critical_value(episode.p_value)
+        path[episode.start : episode.stop] = np.fmax(path[episode.start : episode.stop], height)
+        if height > statistic:
+            statistic, index = height * (1 + 1e-9), episode.start or episode.stop
+            path[index] = statistic
+    if rejected != (statistic >= critical):  # they can differ only by the solver's tolerance
+        critical = statistic if rejected else float(np.nextafter(statistic, np.inf))
+    unproven = [episode for episode in evidence.episodes if episode not in evidence.proven]
+    unproven = [] if scan.p_value <= alpha else unproven
     reasons = doubts(evidence, sample.unit)
     return TestResult(
         method="calibrated",
         n=len(sample.y),
         alpha=alpha,
-        statistic=scan.statistic,
+        statistic=statistic,
         critical_value=critical,
         p_value=p_value,
         rejected=rejected,
         break_index=index,
         path=sample.by_row(path),
         break_label=sample.label(index),
-        notes=(*reasons, *observations(sample, evidence.noise, stable=not rejected)),
+        notes=(
+            *reasons,
+            *standing_out(sample, unproven),
+            *observations(sample, evidence.noise, stable=not rejected),
+        ),
         reliable=not reasons,
-        detectable_effect=_detectable_effect(evidence, critical),
+        detectable_effect=None if unproven else _detectable_effect(evidence, critical),
     )
 
 
@@ -82,4 +98,5 @@ def _detectable_effect(evidence: Evidence, critical: float) -> float | None:
         return None
     hurdle = noise.stretches * np.expm1(min(critical**2 / noise.stretches, 10.0))
     needed = chndtrinc(hurdle, rows.width - rows.untested, 0.2)
-    return float(np.sqrt(needed * noise.caution) * pivot / noise.size)
+    unsure = 1 + _FEW_STRETCHES / min(noise.stretches, n)
+    return float(np.sqrt(needed * noise.caution) * pivot / noise.size * unsure)

@@ -12,6 +12,7 @@ from betawatch import core
 from betawatch.core.calibrated.standardised import rows_needed
 from betawatch.core.calibrated.strands import averages_of
 from betawatch.core.checks import check_rows
+from betawatch.core.kinds import Clock
 from betawatch.core.paper.cusum import run_test
 from betawatch.core.paper.options import Options
 from betawatch.core.sample import Sample, as_sample
@@ -35,7 +36,7 @@ class AuditSettings:
     subset: Sequence[str] | None = None
     strict: bool = False  # refuse columns that the rows do not identify, rather than omit them
     paper: Mapping[str, Any] | None = None  # choices for V or Q, as `cusum_test` takes them
-    by_row: bool = False  # as version 0.1 tested: no shared periods, and no care for rare events
+    by_row: bool = False  # as version 0.1 tested: blind to periods, rare events and short episodes
 
     @staticmethod
     def recorded(recipe: Mapping[str, Any]) -> "AuditSettings":
@@ -98,11 +99,14 @@ def try_audit(rows: Regression, definition: MonitorConfig) -> Attempt:
 def run_audit(rows: Regression, settings: AuditSettings, unread: int = 0) -> Audit:
     y, X = rows.labelled(identified=not settings.strict)
     if settings.by_row:
-        sample = replace(as_sample(y, X, rows_needed), events=False)
+        sample = replace(as_sample(y, X, rows_needed), events=False, plain=True)
     else:
         sample = as_sample(y, X, rows_needed, rows.times)
     paper = paper_options(settings.method, seed=settings.seed, **(settings.paper or {}))
-    found = segment_sample(sample, settings.alpha, paper, subset=settings.subset)
+    cycles = () if rows.axis.grain == "counter" else (365.25 * 864e8, 7 * 864e8, 864e8)
+    found = segment_sample(
+        sample, settings.alpha, paper, subset=settings.subset, clock=Clock(rows.times, cycles)
+    )
     return Audit(rows, settings, sample, found, unread)
 
 
@@ -131,6 +135,7 @@ def _document(audit: Audit) -> Document:
         "breaks": [break_document(each, rows) for each in found.breaks],
         "regimes": [_regime_document(regime, rows) for regime in found.regimes],
         "paper": {name: _paper_test(sample, name, settings, test) for name in _PAPER_STATISTICS},
+        "season": found.cycle,
         "notes": notes,
     }
     return {"verdict": wording.verdict(document), **document}
@@ -147,7 +152,7 @@ def break_document(found: core.Break, rows: Regression, offset: int = 0) -> Docu
         "interval": interval,
         "interval_times": [rows.axis.iso(rows.times[row]) for row in interval],
         "interval_labels": [rows.axis.label(rows.times[row]) for row in interval],
-        **{key: plain[key] for key in ("p_value", "effect", "ambiguous")},
+        **{key: plain[key] for key in ("p_value", "effect", "ambiguous", "kind")},
         "changed": [
             {key: change[key] for key in ("name", "before", "after", "interval")}
             for change in plain["changed"]

@@ -1,0 +1,113 @@
+"""Names each break's kind: a step, an episode that came back, a gradual drift or a season."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from betawatch.core.arrays import Floats, Ints
+from betawatch.core.blocks import Blocks
+from betawatch.core.calibrated.rows import Rows
+from betawatch.core.regimes import Fit
+from betawatch.core.results import Kind
+from betawatch.core.seasons import season_of
+
+_BACK = 0.4  # of an episode's distance: a regime this near the one before it has come back
+_RAMP_POINTS, _SHORTEST_RAMP = 24, 0.15  # where a ramp may start or end, and its share of the span
+# Twice the log likelihood that a ramp must gain on one step, and that each further step must gain.
+_RAMP_COST, _STEP_COST = 1.5, 12.0
+
+
+@dataclass(frozen=True, eq=False)
+class Clock:
+    """Each row's time, and the cycles that its calendar has, in the same unit."""
+
+    times: Ints
+    cycles: Sequence[float] = ()
+
+
+def kinds_of(
+    rows: Rows, fits: Sequence[Fit], clock: Clock, periods: Ints | None
+) -> tuple[list[Kind], float | None]:
+    """A kind for each break, and the length of the season that they or the errors follow."""
+    blocks = Blocks(rows, fits, clock.times, periods)
+    kinds: list[Kind] = ["step"] * (len(fits) - 1)
+    cycle, seasonal = season_of(blocks, clock.cycles)
+    for at in seasonal:
+        kinds[at] = "season"
+    for at in _episodes(fits, [at for at, kind in enumerate(kinds) if kind == "step"]):
+        kinds[at] = "episode"
+    for run in list(_runs(fits, kinds)):
+        as_one = _ramps(blocks, run[0], run[-1])
+        for at in run:
+            if as_one or (len(run) > 1 and _ramps(blocks, at, at)):
+                kinds[at] = "drift"
+    return kinds, cycle
+
+
+def _ramps(blocks: Blocks, first: int, last: int) -> bool:
+    """Whether one straight climb fits the rows around these breaks as well as they do."""
+    cuts = blocks.cuts[first : last + 3]
+    whole = blocks.across(first, last)
+    weights, pulls = whole.weights[cuts[0] : cuts[-1]], whole.pulls[cuts[0] : cuts[-1]]
+    seen = weights > 0
+    stairs = np.repeat(np.arange(len(cuts) - 1), np.diff(cuts))[seen]
+    weights, path = weights[seen], pulls[seen] / weights[seen]
+    levels = np.bincount(stairs, weights * path) / np.maximum(np.bincount(stairs, weights), 1e-300)
+    stepped = np.sqrt(weights) * (path - levels[stairs])
+    sloped = _best_ramp(path, weights)
+    misfits = np.maximum([stepped @ stepped, sloped @ sloped], 1e-300)
+    best = stepped if misfits[0] < misfits[1] else sloped
+    carried = np.clip(best[1:] @ best[:-1] / misfits.min(), 0.0, 0.95)
+    gain = len(path) * (1 - carried) / (1 + carried) * np.diff(np.log(misfits[::-1]))[0]
+    return bool(gain > _RAMP_COST - _STEP_COST * (last - first))
+
+
+def _best_ramp(path: Floats, weights: Floats) -> Floats:
+    """The weighted residuals from the best path that is level, climbs, and is level again."""
+    points = np.linspace(0, 1, _RAMP_POINTS + 1)
+    starts, ends = (points[at] for at in np.nonzero(points - points[:, None] >= _SHORTEST_RAMP))
+    ramps = np.clip(
+        (np.linspace(0, 1, len(path)) - starts[:, None]) / (ends - starts)[:, None], 0, 1
+    )
+    shares, roots = weights / weights.sum(), np.sqrt(weights)
+    ramps = roots * (ramps - np.einsum("rb,b->r", ramps, shares)[:, None])
+    target = roots * (path - path @ shares)
+    products = np.einsum("rb,b->r", ramps, target)
+    slopes = products / np.maximum(np.einsum("rb,rb->r", ramps, ramps), 1e-300)
+    best = (slopes * products).argmax()
+    return np.asarray(target - slopes[best] * ramps[best])
+
+
+def _distance(home: Fit, regime: Fit) -> float:
+    """The root mean square gap between their fits on the second's rows, less that of chance."""
+    move = regime.departure - home.departure
+    gap = float(move @ regime.gram @ move)
+    chance = np.trace((home.covariance + regime.covariance) @ regime.gram)
+    return float(np.sqrt(max(gap - chance, gap / 2, 0.0) / (regime.stop - regime.start)))
+
+
+def _episodes(fits: Sequence[Fit], free: list[int]) -> Iterator[int]:
+    """The breaks from each that left a regime to the first that came back to it."""
+    taken = -1
+    for first in free:
+        farthest = _distance(fits[first], fits[first + 1])
+        for last in range(first + 1, len(fits) - 1) if first > taken else ():
+            distance = _distance(fits[first], fits[last + 1])
+            if last not in free:
+                break
+            if distance <= _BACK * farthest:
+                taken = last
+                yield from range(first, last + 1)
+                break
+            farthest = max(farthest, distance)
+
+
+def _runs(fits: Sequence[Fit], kinds: Sequence[Kind]) -> Iterator[list[int]]:
+    """The steps that follow each other in one direction."""
+    moves = np.diff([fit.departure for fit in fits], axis=0)
+    turns = np.cumsum([0, *(np.einsum("bi,bi->b", moves[1:], moves[:-1]) <= 0)])
+    for (_, kind), run in groupby(range(len(kinds)), lambda at: (turns[at], kinds[at])):
+        if kind == "step":
+            yield list(run)
