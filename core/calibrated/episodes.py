@@ -12,7 +12,7 @@ from scipy.special import stdtr
 from betawatch.core.arrays import Floats
 from betawatch.core.calibrated.noise import FAINTEST
 
-_EACH_ROW, _ON_AVERAGE = 2.5, 3.0  # standard deviations
+_EACH_ROW, _ON_AVERAGE, _IN_ALL = 2.5, 3.0, 9.0  # standard deviations; the last, standard errors
 _FEWEST_SEEN, _FEWEST_TESTED = 3, 5  # rows
 _NEIGHBOURS, _CALM = 6, 0.35  # on each side, and how large they are beside the run
 _AROUND = 30  # rows on each side, whose noise counts if it is louder than the sample's
@@ -46,7 +46,8 @@ def episodes_in(errors: Floats) -> list[Episode]:
         calm = all(np.abs(side - centre).mean() < _CALM * size for side in sides if len(side))
         around = np.r_[errors[max(start - _AROUND, 0) : start], errors[stop : stop + _AROUND]]
         local = float(np.sqrt(np.mean(np.square(np.clip(around - centre, -size / 2, size / 2)))))
-        if calm and np.median(np.abs(inside)) >= _ON_AVERAGE * max(sigma, local):
+        least = max(_ON_AVERAGE, _IN_ALL / np.sqrt(len(inside))) * max(sigma, local)
+        if calm and np.median(np.abs(inside)) >= least:
             bursts = 1 + np.count_nonzero(np.abs(values) > size / 2) / len(inside)
             found.append(Episode(start, stop, _p_value(inside, sigma, bursts)))
     return found

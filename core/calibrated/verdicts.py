@@ -12,8 +12,8 @@ from betawatch.core.errors import InputError
 from betawatch.core.results import TestResult
 from betawatch.core.sample import Sample
 
-# A sample that shows no change has often understated its noise, and a change adds to the persistence
-# that is estimated. With this allowance, short and persistent samples find what is claimed.
+# A sample that shows no change has often understated its noise, and a change adds to the
+# persistence that is estimated. With this allowance, short and persistent samples keep the claim.
 _FEW_STRETCHES = 8
 
 
