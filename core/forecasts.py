@@ -25,6 +25,8 @@ _SLOW_WAVES, _SLOW_LEVEL = (
     (64, 24, 8),
     0.03,
 )  # slowest cosines, and how unlikely their power must be
+# Where a few large terms carry the variance, they drown the autocorrelation of the rest.
+_UNEVEN, _SLOW_LEVEL_IF_UNEVEN = 0.25, 0.5
 
 
 @dataclass(frozen=True)
@@ -85,14 +87,15 @@ class _MeanTest:
 
     def __init__(self, series: Floats, means: Floats) -> None:
         self.means, count = means, series.shape[1]
-        shocks, freedoms = zip(*map(_shocks, series), strict=True)
-        self.freedom = max(min(*freedoms, count - len(means)), _LEAST_FREEDOM)
+        shocks, evenness, freedoms = zip(*map(_shocks, series), strict=True)
+        self.freedom = max(min(*evenness, *freedoms, count - len(means)), _LEAST_FREEDOM)
         self.covariance = np.einsum("it,jt->ij", shocks, shocks) * count / (count - len(means))
         # Errors that wander, or share a day, leave more in the slowest waves than that foretells.
         waves = dct(series, norm="ortho")
+        level = _SLOW_LEVEL if min(evenness) > _UNEVEN * count else _SLOW_LEVEL_IF_UNEVEN
         for most in _SLOW_WAVES:
             slow = waves[:, 1 : most + 1]
-            hurdle = chdtri(most, _SLOW_LEVEL) * self.covariance.diagonal() / count
+            hurdle = chdtri(most, level) * self.covariance.diagonal() / count
             if 2 * most < count and (np.square(slow).sum(axis=1) > hurdle).any():
                 self.covariance, self.freedom = (
                     slow @ slow.T * count / most,
@@ -119,11 +122,14 @@ class _MeanTest:
         return max(float(fdtrc(k, freedom, abs(square) * freedom / self.freedom / k)), SMALLEST_P)
 
 
-def _shocks(series: Floats) -> tuple[Floats, float]:
-    """Uncorrelated terms with the same sum in the long run, and their degrees of freedom."""
+def _shocks(series: Floats) -> tuple[Floats, float, float]:
+    """Uncorrelated terms with the same sum in the long run.
+
+    With them come the degrees of freedom that their uneven sizes leave, and their persistence.
+    """
     count, size = len(series), np.abs(series).max()
     if not size:
-        return series, np.inf
+        return series, np.inf, np.inf
     scaled = series / size
     whiten = max(fit_filter(scaled), fit_filter(scaled, np.array([1])), key=lambda f: -f.gain)
     shocks, lags = whiten(scaled), len(whiten.lags)
@@ -132,4 +138,4 @@ def _shocks(series: Floats) -> tuple[Floats, float]:
     squares = np.square(shocks)
     evenly = 3 * squares.sum() ** 2 / dot(squares, squares)
     persistent = count * gain / (2 * max(2 - gain, gain)) / max(lags, 1) ** 0.5
-    return shocks * size / gain, min(evenly, persistent)
+    return shocks * size / gain, evenly, persistent
