@@ -126,14 +126,15 @@ def _shape(stored: Definition, batch: Batch) -> dict[str, object]:
         return {}
     axis = batch.axis
     if stored.grain is not None:
-        if (stored.grain == "counter") != (axis.grain == "counter"):
+        known = stored_axis(stored.grain, axis.zone)
+        if (known.grain == "counter", known.decimals) != (axis.grain == "counter", axis.decimals):
             raise UserError(
-                "The source's times and the stored ones do not mix: one is a counter and the "
-                "other dates. Set `date_format`, or rename the monitor to start afresh."
+                "The source's times and the stored ones do not mix: they differ in being dates, "
+                "counts or decimals. Set `date_format`, or rename the monitor to start afresh."
             )
-        axis = axis.merged(stored_axis(stored.grain, axis.zone))
+        axis = axis.merged(known)
     columns = list(dict.fromkeys([*stored.columns, *batch.rows.columns]))
-    return {"grain": axis.grain, "columns": columns}
+    return {"grain": axis.stored, "columns": columns}
 
 
 def _members(

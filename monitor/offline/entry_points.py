@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, Unpack
 
-from betawatch.core import InputError, TooFewRowsError
+from betawatch.core import InputError
 from betawatch.core.false_discoveries import adjust_p_values
 from betawatch.monitor.audits.full_sample import AuditSettings, run_audit
 from betawatch.monitor.data.formula import Formula
@@ -54,7 +54,7 @@ def audit(
     notices = loading.notices(batch, rows)
     try:
         made = run_audit(rows, settings, batch.left_out().total())
-    except TooFewRowsError as error:
+    except InputError as error:
         raise UserError(" ".join([str(error), *notices])) from None
     result = AuditResult(made, path.name if path else formula, notices)
     if report:
@@ -74,7 +74,7 @@ def _audit_groups(model: Formula, batch: Batch, settings: AuditSettings) -> Grou
     adjusted = adjust_p_values({g: a["p_value"] for g, a in audits.items() if "error" not in a})
     if not adjusted:
         causes = [f"{group}: {audit['error']}" for group, audit in audits.items()]
-        raise UserError(" ".join(["No group could be tested.", *causes[:1]]))
+        raise UserError(" ".join(["No group could be tested.", *causes[:1], *batch.notices]))
     notices = loading.notices(batch)
     documents = [
         {"group": group, **audit, "adjusted_p_value": adjusted.get(group), "notices": notices}

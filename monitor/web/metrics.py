@@ -17,7 +17,7 @@ from sqlalchemy import Connection
 from betawatch.monitor.config.channel import Severity
 from betawatch.monitor.config.root import Config
 from betawatch.monitor.store.service import utc_now
-from betawatch.monitor.support.timeaxis import SECOND, to_moment, to_stamp
+from betawatch.monitor.support.timeaxis import SECOND, stored_axis, to_moment, to_stamp
 from betawatch.monitor.views.overdue import overdue_polls
 from betawatch.monitor.web.context import ServiceDep
 from betawatch.monitor.web.health import FindingsDep
@@ -98,7 +98,8 @@ def _monitors(members: Sequence[Member], now: int) -> Iterator[Metric]:
     newest = {
         member.monitor.name: member.monitor.last_time / SECOND
         for member in members
-        if member.monitor.last_time is not None and member.grain != "counter"
+        if member.monitor.last_time is not None
+        and stored_axis(member.grain, "UTC").grain != "counter"
     }
     yield _gauge("last_row_timestamp_seconds", "The newest row's own time.", "monitor", newest)
     polls = {m.monitor.definition: m.polled_at / SECOND for m in members if m.polled_at}

@@ -11,7 +11,9 @@ AlertKind = Literal["instability", "stale", "failing"]
 AlertState = Literal["open", "acknowledged", "resolved"]
 DeliveryState = Literal["pending", "sent", "failed", "cancelled"]
 MonitorState = Literal["warming-up", "stable", "unstable", "stale", "failing"]
-RowTime = Annotated[str | int, Field(description="A row's time: ISO 8601, or a counter's value.")]
+RowTime = Annotated[
+    str | int | float, Field(description="A row's time: ISO 8601, or a counter's value.")
+]
 Effect = Annotated[
     float | None, Field(description="RMS change in fitted values, in residual standard deviations.")
 ]

@@ -33,7 +33,9 @@ def time_ticks(axis: TimeAxis, first: int, last: int) -> list[tuple[int, str]]:
     """Falls back on the two ends when too few round times lie between them."""
     if axis.grain == "counter":
         step = int(_round_step(max(1, (last - first) / _MOST_TIMES)))
-        ticks = [(count, str(count)) for count in range(first + -first % step, last + 1, step)]
+        ticks = [
+            (count, axis.label(count)) for count in range(first + -first % step, last + 1, step)
+        ]
     else:
         seconds = max((last - first) / SECOND / _MOST_TIMES, _FINEST[axis.grain])
         moments = _round_moments(axis.moment(first), axis.moment(last), seconds)

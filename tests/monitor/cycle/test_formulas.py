@@ -56,6 +56,16 @@ def test_a_panel_s_first_period_is_no_fault_and_a_lookalike_gets_a_notice(tmp_pa
         assert "'North' (1 row) and 'north'" in bench.query(definitions.get, "m").notices[0]
 
 
+def test_fractional_times_keep_their_values_in_the_store(tmp_path):
+    rows = [row | {"date": at / 4} for at, row in enumerate(stream(90, levels={61: 9}))]
+    with Bench(tmp_path) as bench:
+        bench.start(formula="y ~ x + trend()").feed(rows, 45)
+        bench.cycle(audits="all")
+        checked = verify(bench.service, bench.monitor().last_audit_id)
+        assert checked.differences == []
+        assert [found["time"] for found in checked.record.result["breaks"]] == [15.25]
+
+
 def hours():
     times = pd.date_range("2024-05-01", periods=120, freq="h")
     y = np.random.default_rng(0).normal(size=120) + 9 * (np.arange(120) >= 62)
