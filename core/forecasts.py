@@ -109,8 +109,10 @@ class _MeanTest:
     def estimate(self, which: int, unit: float = 1.0) -> Estimate:
         value, at = self.means[which], slice(which, which + 1)
         margin = stdtrit(self.freedom, 0.975) * np.sqrt(self.covariance[which, which])
-        figures = (float(unit * figure) for figure in (value, value - margin, value + margin))
-        return Estimate(*figures, self._p_value(self.means[at], self.covariance[at, at]))
+        size, low, high = (
+            float(unit * figure) for figure in (value, value - margin, value + margin)
+        )
+        return Estimate(size, low, high, self._p_value(self.means[at], self.covariance[at, at]))
 
     def _p_value(self, means: Floats, covariance: Floats) -> float:
         size, k = np.abs(means).max(), len(means)

@@ -29,21 +29,24 @@ class Clock:
 
 def kinds_of(
     rows: Rows, fits: Sequence[Fit], clock: Clock, periods: Ints | None
-) -> tuple[list[Kind], float | None]:
-    """A kind for each break, and the length of the season that they or the errors follow."""
+) -> tuple[list[tuple[Kind, int]], float | None]:
+    """Each break's kind with the first break of the same change, and the length of any season."""
     blocks = Blocks(rows, fits, clock.times, periods)
-    kinds: list[Kind] = ["step"] * (len(fits) - 1)
+    kinds: dict[int, tuple[Kind, int]] = {}
     cycle, seasonal = season_of(blocks, clock.cycles)
-    for at in seasonal:
-        kinds[at] = "season"
-    for at in _episodes(fits, [at for at, kind in enumerate(kinds) if kind == "step"]):
-        kinds[at] = "episode"
-    for run in list(_runs(fits, kinds)):
-        as_one = _ramps(blocks, run[0], run[-1])
-        for at in run:
-            if as_one or (len(run) > 1 and _ramps(blocks, at, at)):
-                kinds[at] = "drift"
-    return kinds, cycle
+
+    def free() -> list[int]:
+        return [at for at in range(len(fits) - 1) if at not in kinds]
+
+    kinds |= dict.fromkeys(seasonal, ("season", seasonal[0]))
+    for episode in _episodes(fits, free()):
+        kinds |= dict.fromkeys(episode, ("episode", episode[0]))
+    for run in _runs(fits, free()):
+        if _ramps(blocks, run[0], run[-1]):
+            kinds |= dict.fromkeys(run, ("drift", run[0]))
+        elif len(run) > 1:
+            kinds |= {at: ("drift", at) for at in run if _ramps(blocks, at, at)}
+    return [kinds.get(at, ("step", at)) for at in range(len(fits) - 1)], cycle
 
 
 def _ramps(blocks: Blocks, first: int, last: int) -> bool:
@@ -88,7 +91,7 @@ def _distance(home: Fit, regime: Fit) -> float:
     return float(np.sqrt(max(gap - chance, gap / 2, 0.0) / (regime.stop - regime.start)))
 
 
-def _episodes(fits: Sequence[Fit], free: list[int]) -> Iterator[int]:
+def _episodes(fits: Sequence[Fit], free: list[int]) -> Iterator[range]:
     """The breaks from each that left a regime to the first that came back to it."""
     taken = -1
     for first in free:
@@ -99,15 +102,14 @@ def _episodes(fits: Sequence[Fit], free: list[int]) -> Iterator[int]:
                 break
             if distance <= _BACK * farthest:
                 taken = last
-                yield from range(first, last + 1)
+                yield range(first, last + 1)
                 break
             farthest = max(farthest, distance)
 
 
-def _runs(fits: Sequence[Fit], kinds: Sequence[Kind]) -> Iterator[list[int]]:
-    """The steps that follow each other in one direction."""
+def _runs(fits: Sequence[Fit], free: list[int]) -> Iterator[list[int]]:
+    """Of those breaks, each run that follows on in one direction."""
     moves = np.diff([fit.departure for fit in fits], axis=0)
     turns = np.cumsum([0, *(np.einsum("bi,bi->b", moves[1:], moves[:-1]) <= 0)])
-    for (_, kind), run in groupby(range(len(kinds)), lambda at: (turns[at], kinds[at])):
-        if kind == "step":
-            yield list(run)
+    for _, run in groupby(free, lambda at: (turns[at], at - free.index(at))):
+        yield list(run)

@@ -63,7 +63,8 @@ class Break(Result):
     is no noise. `ambiguous` is set when the data cannot tell which of the coefficients in `changed`
     moved. On the new regime's rows, `shift` and `rms_shift` are the mean and the root mean square
     change in fitted values, in the response's units, and `error_ratio` is the old coefficients'
-    root mean square error over the new ones'.
+    root mean square error over the new ones'. Breaks that are one episode, drift or season
+    are `part_of` the same change: the position of its first break.
     """
 
     index: int
@@ -77,6 +78,7 @@ class Break(Result):
     rms_shift: float = 0.0
     error_ratio: float | None = None
     kind: Kind = "step"
+    part_of: int = 0
 
     def __str__(self) -> str:
         low, high = self.interval

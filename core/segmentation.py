@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from numbers import Integral
-from typing import TYPE_CHECKING, Any, Literal, cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -27,13 +27,12 @@ from betawatch.core.calibrated.verdicts import verdict
 from betawatch.core.checks import check_alpha
 from betawatch.core.errors import InputError
 from betawatch.core.kinds import Clock, kinds_of
+from betawatch.core.paper import binary_segmentation
+from betawatch.core.paper.options import Options, Statistic
 from betawatch.core.recent import locate_break
 from betawatch.core.regimes import Fit, describe_regime, fit_regimes
 from betawatch.core.results import Break, Segmentation, TestResult
 from betawatch.core.sample import Sample, as_sample
-
-if TYPE_CHECKING:
-    from betawatch.core.paper.options import Options
 
 __all__ = ["locate_break", "segment"]
 
@@ -64,26 +63,17 @@ def segment(
     >>> [found.index for found in segment(y, np.ones(300)).breaks]
     [100, 200]
     """
-    paper = paper_options(method, seed=seed)
-    sample = as_sample(y, X, rows_needed, periods)
-    return segment_sample(sample, alpha, paper, min_size, subset)
-
-
-def paper_options(method: str, **choices: Any) -> "Options | None":
-    """None for the calibrated test."""
     if method not in _METHODS:
         raise InputError(f"method is {method!r}; choose one of {', '.join(map(repr, _METHODS))}.")
-    if method == "calibrated":
-        return None
-    from betawatch.core.paper.options import Options
-
-    return Options(statistic=cast(Literal["V", "Q"], method), **choices)
+    paper = None if method == "calibrated" else Options(cast(Statistic, method), seed=seed)
+    sample = as_sample(y, X, rows_needed, periods)
+    return segment_sample(sample, alpha, paper, min_size, subset)
 
 
 def segment_sample(
     sample: Sample,
     alpha: float,
-    paper: "Options | None" = None,
+    paper: Options | None = None,
     min_size: int | None = None,
     subset: Subset = None,
     clock: Clock | None = None,
@@ -96,7 +86,10 @@ def segment_sample(
         counts = 1 if sample.edges is None else np.diff(sample.edges)
         clock = Clock(np.repeat(np.arange(test.periods or test.n), counts))
     kinds, cycle = kinds_of(rows_of(sample), fits, clock, sample.edges)
-    breaks = [replace(found, kind=kind) for found, kind in zip(breaks, kinds, strict=True)]
+    breaks = [
+        replace(found, kind=kind, part_of=first)
+        for found, (kind, first) in zip(breaks, kinds, strict=True)
+    ]
     explanations = [
         note
         for found, pair in zip(breaks, pairwise(fits), strict=True)
@@ -107,7 +100,7 @@ def segment_sample(
 
 
 def _search(
-    sample: Sample, alpha: float, paper: "Options | None", min_size: int | None, subset: Subset
+    sample: Sample, alpha: float, paper: Options | None, min_size: int | None, subset: Subset
 ) -> _Found:
     if paper:
         if subset is not None:
@@ -144,9 +137,7 @@ def _check_min_size(sample: Sample, min_size: Any) -> None:
         )
 
 
-def _by_the_paper(sample: Sample, options: "Options", alpha: float, min_size: int | None) -> _Found:
-    from betawatch.core.paper import binary_segmentation
-
+def _by_the_paper(sample: Sample, options: Options, alpha: float, min_size: int | None) -> _Found:
     edges, tested = sample.edges, range(len(sample.names))
     series = sample if edges is None else averages_of(sample, edges)
     shortest = min_size if edges is None else periods_holding(edges, min_size)

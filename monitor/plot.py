@@ -13,8 +13,9 @@ import pandas as pd
 
 from betawatch.core import InputError, Segmentation, TestResult
 from betawatch.core.arrays import Ints
-from betawatch.monitor.audits.full_sample import coefficients_of
-from betawatch.monitor.audits.series import residuals_of, thinned
+from betawatch.core.sample import as_sample
+from betawatch.monitor.audits.breaks import coefficients_of
+from betawatch.monitor.audits.series import bare_series
 from betawatch.monitor.support.timeaxis import Grain, TimeAxis
 from betawatch.monitor.views.reports.charts import audit_figure
 from betawatch.monitor.views.reports.rendering import render
@@ -54,7 +55,7 @@ def plot(result: TestResult | Segmentation, y: Any = None, X: Any = None) -> Plo
         if isinstance(result, TestResult)
         else (result.test, result.breaks, result.regimes)
     )
-    residuals = None if y is None else residuals_of(y, X)
+    residuals = None if y is None else as_sample(y, X).basis.residuals
     if residuals is not None and len(residuals) != test.n:
         raise InputError(
             f"y has {len(residuals):,} rows, but the result is of {test.n:,}. "
@@ -65,7 +66,7 @@ def plot(result: TestResult | Segmentation, y: Any = None, X: Any = None) -> Plo
         "breaks": [found.to_dict() for found in breaks],
         "regimes": [coefficients_of(regime) for regime in regimes],
     }
-    figure = audit_figure(thinned(times, test, breaks, residuals), axis, findings)
+    figure = audit_figure(bare_series(times, test, breaks, residuals), axis, findings)
     return Plot(render("notebook.html", lines=[], figure=figure))
 
 

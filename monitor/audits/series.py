@@ -6,59 +6,113 @@ from typing import Any
 
 import numpy as np
 
-from betawatch.core import Break, Segmentation, TestResult
+from betawatch.core import Segmentation, TestResult
 from betawatch.core.arrays import Floats, Ints
+from betawatch.core.calibrated.standardised import rows_of
+from betawatch.core.periods import period_means
+from betawatch.core.rolling import regime_residuals, rolling_fits
 from betawatch.core.sample import Sample
 
 Series = dict[str, Any]
 
 FORMAT = 1
+MOST_COEFFICIENTS = 6
 _STRETCHES = 600
 _MOST_POINTS = 3 * _STRETCHES  # each keeps its lowest and highest residual and the test's peak
+_SPARK_POINTS = 60
+_ROUNDING = 1e-6  # of the loudest noise: the root of what running sums of squares lose
 
 
-def chart_series(times: Ints, sample: Sample, found: Segmentation) -> Series:
-    return thinned(times, found.test, found.breaks, sample.basis.residuals)
-
-
-def residuals_of(y: Any, X: Any) -> Floats:
-    """From one fit to all rows: a fit to each regime would hide the breaks from the eye."""
-    from betawatch.core.sample import as_sample
-
-    return as_sample(y, X).basis.residuals
-
-
-def thinned(
-    times: Ints, test: TestResult, breaks: Sequence[Break], residuals: Floats | None
+def chart_series(
+    times: Ints,
+    sample: Sample,
+    found: Segmentation,
+    names: Sequence[str] = (),
+    judged: tuple[Floats, Floats] | None = None,
 ) -> Series:
-    """Ready for JSON. Each list has one value for each of `times`; a break is three times."""
-    path = np.asarray(test.path, dtype=float)[: len(times)]
-    starts = [found.index for found in breaks]
+    """`judged` are an outcome and its prediction, and `names` the coefficients to draw first.
+
+    Without a prediction, that of one fit to all rows is drawn: a fit to each regime would hide the
+    breaks from the eye. Rows that share a period are drawn as their average.
+    """
+    outcome, prediction = judged or (sample.y, sample.y - sample.basis.residuals)
+    sizes = np.square(regime_residuals(rows_of(sample), [b.index for b in found.breaks]))
+    path, firsts = np.asarray(found.test.path, dtype=float), np.arange(len(times))
+    if (edges := sample.edges) is not None:
+        firsts, present = edges[:-1], np.isfinite(prediction)
+        with np.errstate(invalid="ignore"):
+            outcome, prediction = (
+                period_means(np.where(present, each, 0.0), edges)
+                / period_means(1.0 * present, edges)
+                for each in (outcome, prediction)
+            )
+        path, sizes = path[firsts], period_means(sizes, edges)
+    places = [
+        np.searchsorted(firsts, [b.interval[0], b.index, b.interval[1]]) for b in found.breaks
+    ]
+    series, kept = _thinned(times[firsts], path, found.test, places, outcome - prediction)
+    squares = _rolling(sizes, kept, series["window"] // 2, np.array([0, len(sizes)]))[0]
+    noise = np.sqrt(squares.clip(0)) * sample.basis.noise
+    stops, coefficients, window = rolling_fits(sample)
+    drawn = list(dict.fromkeys([*names, *sample.names]))[:MOST_COEFFICIENTS]
+    return series | {
+        "sketch": spark_series(sample),
+        "unit": "row" if edges is None else "period",
+        "outcome": rounded(outcome[kept], 6),
+        "prediction": rounded(prediction[kept], 6),
+        "noise": rounded(np.where(noise > _ROUNDING * noise.max() + sample.basis.dust, noise, 0.0)),
+        "rolling": {
+            "times": times[stops].tolist(),
+            "rows": window,
+            "coefficients": {n: rounded(coefficients[:, sample.names.index(n)], 8) for n in drawn},
+        },
+    }
+
+
+def spark_series(sample: Sample) -> list[float | None]:
+    """The mean residual of each of a few even stretches of rows."""
+    edges = np.unique(np.arange(_SPARK_POINTS + 1) * len(sample.y) // _SPARK_POINTS)
+    return rounded(period_means(sample.basis.residuals, edges))
+
+
+def bare_series(
+    times: Ints, test: TestResult, breaks: Sequence[Any], residuals: Floats | None
+) -> Series:
+    """For a result that comes without its sample."""
+    places = [np.array([b.interval[0], b.index, b.interval[1]]) for b in breaks]
+    return _thinned(times, np.asarray(test.path, dtype=float), test, places, residuals)[0]
+
+
+def _thinned(
+    times: Ints, path: Floats, test: TestResult, breaks: Sequence[Ints], residuals: Floats | None
+) -> tuple[Series, Ints]:
+    """Ready for JSON, and the rows kept. Each list has a value for each of `times`."""
+    path, starts = path[: len(times)], [int(places[1]) for places in breaks]
     peaks = [path] if residuals is None else [path, residuals, -residuals]
     kept = _kept_rows(peaks, [*starts, *(start - 1 for start in starts)])
     series: Series = {
         "format": FORMAT,
         "rows": len(times),
         "times": times[kept].tolist(),
-        "breaks": [times[[b.interval[0], b.index, b.interval[1]]].tolist() for b in breaks],
+        "breaks": [times[places].tolist() for places in breaks],
         "path": rounded(path[kept]),
-        "critical_value": float(test.critical_value),
+        "critical_value": rounded(np.array([test.critical_value]), 8)[0],
     }
     if residuals is None:
-        return series
+        return series, kept
     reach = max(5, 3 * isqrt(len(times)) // 4, len(times) // _STRETCHES)
     mean, spread = _rolling(residuals, kept, reach, np.array([0, *starts, len(times)]))
     return series | {
         "residuals": rounded(residuals[kept]),
         "window": 2 * reach + 1,
         "band": [rounded(mean - 2 * spread), rounded(mean + 2 * spread)],
-    }
+    }, kept
 
 
-def rounded(values: Floats) -> list[float | None]:
-    """To four significant digits, which keeps the JSON short. What is not finite is None."""
+def rounded(values: Floats, digits: int = 4) -> list[float | None]:
+    """To that many significant digits, which keeps the JSON short. What is not finite is None."""
     with np.errstate(all="ignore"):
-        scale = 10.0 ** (3 - np.floor(np.log10(np.abs(values))).clip(-290))
+        scale = 10.0 ** (digits - 1 - np.floor(np.log10(np.abs(values))).clip(-290))
         short = np.rint(values * scale) / scale
     cells = short.astype(object)
     cells[~np.isfinite(short)] = None
@@ -85,12 +139,11 @@ def _rolling(values: Floats, rows: Ints, reach: int, edges: Ints) -> tuple[Float
     regime = np.searchsorted(edges, rows, side="right")
     first = np.maximum(rows - reach, edges[regime - 1])
     stop = np.minimum(rows + reach + 1, edges[regime])
+    present, values = np.isfinite(values), np.nan_to_num(values)
     unit = float(np.abs(values).max()) or 1.0  # squares of huge values would overflow
-    scaled = values / unit
-    sums = np.zeros(len(values) + 1)
-    moments = []
-    for power in (scaled, scaled * scaled):
+    scaled, sums, totals = values / unit, np.zeros(len(values) + 1), []
+    for power in (present, scaled, scaled * scaled):
         np.cumsum(power, out=sums[1:])
-        moments.append((sums[stop] - sums[first]) / (stop - first))
-    mean, square = moments
+        totals.append(sums[stop] - sums[first])
+    mean, square = (total / np.where(totals[0], totals[0], np.nan) for total in totals[1:])
     return mean * unit, np.sqrt((square - mean**2).clip(0)) * unit

@@ -9,6 +9,14 @@ import typer
 
 from betawatch.monitor.cli import options as shared
 
+Forecast = Annotated[
+    str | None, typer.Option(help="The column of the deployed model's predictions.")
+]
+Expect = Annotated[
+    list[str] | None,
+    typer.Option(help="Or a coefficient of that model, NAME=VALUE; may be repeated."),
+]
+
 
 def keywords(context: typer.Context, *left_out: str) -> dict[str, Any]:
     """The command's options, as the Python function of the same name takes them."""
@@ -28,6 +36,19 @@ def audit(
     only: Annotated[
         list[str] | None, typer.Option(help="Test this coefficient alone; may be repeated.")
     ] = None,
+    forecast: Forecast = None,
+    expect: Expect = None,
+    benchmark: Annotated[
+        str | None, typer.Option(help="A rival prediction's column, or naive: the last outcome.")
+    ] = None,
+    covariance: Annotated[
+        Literal["plugin", "design", "uncorrelated", "homoscedastic"] | None,
+        typer.Option(help="For V and Q: how the covariance is estimated. Default: plugin."),
+    ] = None,
+    kappa: Annotated[
+        float | None, typer.Option(help="For V and Q: the weight's power, 0 to 0.5. Default: 0.5.")
+    ] = None,
+    trim: Annotated[int | None, typer.Option(help="For V and Q: rows skipped at each end.")] = None,
     as_json: shared.AsJson = False,
     report: Annotated[Path | None, typer.Option(help="Also write an HTML report here.")] = None,
     fail_on_break: Annotated[
@@ -47,7 +68,7 @@ def audit(
 ) -> None:
     """Test one file for changed coefficients, and date the breaks."""
     from betawatch import monitor
-    from betawatch.monitor.cli import output, views
+    from betawatch.monitor.cli import audits, output
 
     with output.progress() as progress:
         result = monitor.audit(
@@ -57,9 +78,9 @@ def audit(
     if as_json:
         output.json(document)
     elif isinstance(document, list):
-        views.show_group_audits(repr(result).partition("\n")[0], document)
+        audits.show_groups(document, alpha)
     else:
-        views.show_audit(document)
+        audits.show_audit(document)
     if fail_on_break and (result.rejected or result.untested):
         raise typer.Exit(1)
 
@@ -81,6 +102,11 @@ def replay(
     ] = "auto",
     audit_every: Annotated[
         int | None, typer.Option(min=1, help="Rows between audits. Default: 25, or 10% more rows.")
+    ] = None,
+    forecast: Forecast = None,
+    expect: Expect = None,
+    also_alert: Annotated[
+        list[str] | None, typer.Option(help="Also page for bias, noise or stuck; may be repeated.")
     ] = None,
     key: shared.Key = None,
     group_by: shared.GroupBy = None,

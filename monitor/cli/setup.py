@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, cast
@@ -92,6 +93,7 @@ def init(
     formula: shared.FormulaText,
     time: shared.Time = None,
     config: shared.ConfigPath = shared.DEFAULT_CONFIG,
+    forecast: files.Forecast = None,
     key: shared.Key = None,
     group_by: shared.GroupBy = None,
     timezone: shared.Timezone = "UTC",
@@ -101,18 +103,22 @@ def init(
     decimal: shared.Decimal = None,
 ) -> None:
     """Write a configuration that watches this file."""
+    from betawatch.monitor.audits.accuracy import likely_forecast
     from betawatch.monitor.cli import output, views
     from betawatch.monitor.config.writing import config_text
     from betawatch.monitor.data.files import find_column
     from betawatch.monitor.data.formula import Formula
     from betawatch.monitor.offline import loading
     from betawatch.monitor.support.errors import UserError
+    from betawatch.monitor.support.verdicts import forecast_advice
 
     if config.exists():
         raise UserError(f"{config} exists. Add the monitor to it, or name another with --config.")
-    model, options = Formula.parse(formula), files.keywords(context, "config")
+    model, options = Formula.parse(formula), files.keywords(context, "config", "forecast")
     with output.progress() as report:
-        batch = loading.load(file, model, cast(Any, options), partial(report, "reading"))
+        batch = loading.load(
+            file, model, cast(Any, options), partial(report, "reading"), loading.names(forecast)
+        )
     rows = loading.usable_rows(model, batch)
     if not batch.cursor.get("time"):
         raise UserError("A monitor needs a column of times or row numbers. Name it with --time.")
@@ -126,15 +132,20 @@ def init(
         "source": {name: value for name, value in source.items() if value},
         "key": [name for name in key or () if not find_column(times[1:], name)],
         "group_by": group_by,
+        "forecast": forecast,
         "timezone": batch.axis.zone if batch.axis.zone != "UTC" else None,
         "date_format": date_format,
         "poll": "1m",
         "audit": "1d",
     }
     text = config_text({loading.name_for(file): {k: v for k, v in settings.items() if v}})
-    config.write_text(text + _NEXT_STEPS, encoding="utf-8")
+    likely = None if forecast else likely_forecast(rows)
+    offer = f"# forecast = {json.dumps(likely, ensure_ascii=False)}\n" if likely else ""
+    config.write_text(text + offer + _NEXT_STEPS, encoding="utf-8")
     output.say(f"Wrote {config}. Start watching with `betawatch run`.")
-    views.show_notes(loading.notices(batch, rows))
+    views.show_notes(
+        [*loading.notices(batch, rows), *([forecast_advice(likely)] if likely else [])]
+    )
 
 
 def check(config: shared.ConfigPath = shared.DEFAULT_CONFIG) -> None:

@@ -3,12 +3,13 @@
 import math
 from contextlib import suppress
 from functools import cached_property
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from betawatch.monitor.config.schedule import ScheduleField, parse_schedule
+from betawatch.monitor.data.deployed import Deployed
 from betawatch.monitor.data.files.times import check_date_format
 from betawatch.monitor.data.formula import Formula
 from betawatch.monitor.data.layout import Layout
@@ -17,6 +18,7 @@ from betawatch.monitor.support.errors import UserError, suggest
 from betawatch.monitor.support.settings import Duration, Section, parse_duration
 
 Method = Literal["calibrated", "V", "Q"]
+Condition = Literal["bias", "noise", "stuck"]
 
 
 def check_zone(name: str) -> str:
@@ -51,6 +53,13 @@ class MonitorConfig(Section):
     horizon: RowCount | None = None
     warmup: RowCount | None = None
     method: Method = "calibrated"
+    covariance: Literal["plugin", "design", "uncorrelated", "homoscedastic"] | None = None
+    kappa: Annotated[float, Field(ge=0, le=0.5)] | None = None
+    trim: RowCount | None = None
+    forecast: str | None = None
+    expect: dict[str, float] | None = None
+    benchmark: str | None = None
+    also_alert: Annotated[tuple[Condition, ...], BeforeValidator(_one_or_many)] = ()
     min_effect: float | Literal["auto"] = "auto"
     group_by: str | None = None
     key: Names = ()
@@ -95,6 +104,26 @@ class MonitorConfig(Section):
     def _word_or_duration(cls, given: object) -> object:
         return given if given in ("auto", "never") else parse_duration(given)
 
+    @model_validator(mode="after")
+    def _has_a_prediction(self) -> Self:
+        if not self.deployed and "bias" in self.also_alert:
+            raise UserError('also_alert = "bias" needs a prediction. Give `forecast` or `expect`.')
+        return self
+
+    @property
+    def paper(self) -> dict[str, Any]:
+        """The choices made for the paper's V and Q."""
+        return self.model_dump(include={"covariance", "kappa", "trim"}, exclude_none=True)
+
+    @cached_property
+    def deployed(self) -> Deployed:
+        return Deployed(self.forecast, self.expect, self.benchmark)
+
+    @cached_property
+    def columns(self) -> tuple[str, ...]:
+        """All that is read of the stored rows."""
+        return tuple(dict.fromkeys([*self.model.columns, *self.deployed.columns]))
+
     @cached_property
     def model(self) -> Formula:
         return Formula.parse(self.formula, self.key, self.timezone)
@@ -102,7 +131,7 @@ class MonitorConfig(Section):
     @cached_property
     def layout(self) -> Layout:
         time, *parts = _one_or_many(self.time)
-        needed = self.model.columns
+        needed = tuple(dict.fromkeys([*self.model.columns, *self.deployed.needed]))
         return Layout(
             time, self.key, self.group_by, self.timezone, self.date_format, needed, tuple(parts)
         )

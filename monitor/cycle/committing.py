@@ -45,15 +45,15 @@ def store_event(
 ) -> Monitor:
     desk = context.desk(connection)
     match event:
-        case events.Opened(episode, content):
-            desk.open(monitor, "instability", episode, content)
+        case events.Opened(episode, content, kind):
+            desk.open(monitor, kind, episode, content)
         case events.Sharpened(episode, content):
             for alert in desk.unresolved(monitor, "instability", episode):
                 moved = content.details["break"]["time"] != alert.details["break"]["time"]
                 desk.revise(alert, content, notable=moved)
-        case events.Closed(episode, resolution, reason):
+        case events.Closed(episode, resolution, reason, kind):
             desk = replace(desk, act=replace(desk.act, comment=reason or desk.act.comment))
-            for alert in desk.unresolved(monitor, "instability", episode):
+            for alert in desk.unresolved(monitor, kind, episode):
                 desk.resolve(alert, resolution)
         case events.Noted(action, details):
             journal.record(connection, monitor.name, action, context.act, details)

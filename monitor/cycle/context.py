@@ -56,7 +56,7 @@ class StoredStream:
         self.revision, self.taken = monitor.revision, monitor.taken_revision
 
     def rows(self, as_of: int, first: int | None = None) -> Rows:
-        columns = self._context.rules.definition.model.columns
+        columns = self._context.rules.definition.columns
         with self._context.service.database.read() as connection:
             return codec.read(connection, self._monitor.id, columns, as_of, first)
 

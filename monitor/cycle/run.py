@@ -87,8 +87,9 @@ def run_cycle(
 def _unknown_column(definition: MonitorConfig, stored: Definition) -> str | None:
     """An edited formula can name a column that no stored row has. Pushes may yet bring it."""
     if stored.columns and definition.source.kind != "push":
-        for column in definition.model.columns:
+        for column in definition.layout.needed:
             if find_column(stored.columns, column) is None:
                 nearest = suggest(column, stored.columns)
-                return f"the formula uses {column!r}, which no row has. {nearest}"
+                user = "formula" if column in definition.model.columns else "monitor"
+                return f"the {user} uses {column!r}, which no row has. {nearest}"
     return None

@@ -63,7 +63,11 @@ def check_edits(service: Service, names: Iterable[str]) -> None:
 def _checked_edits(service: Service, stored: Definition) -> Edits:
     """How the configuration differs from what is stored, if it is a change that can be made."""
     old, settings = stored.settings, edition_of(service).settings[stored.name]
-    edits = {key: [old.get(key), new] for key, new in settings.items() if old.get(key) != new}
+    # A key that an older version did not have is no edit until someone sets it.
+    known = old.keys() | service.config.monitors[stored.name].model_fields_set
+    edits = {
+        k: [old.get(k), new] for k, new in settings.items() if k in known and old.get(k) != new
+    }
     if stored.grain is not None and (keys := sorted(edits.keys() & _IDENTITY)):
         raise UserError(
             f"`{keys[0]}` decides which row is which, so it cannot change once rows are stored. "

@@ -7,9 +7,8 @@ from sqlalchemy import Connection
 from betawatch.monitor.cycle import problems
 from betawatch.monitor.cycle.committing import commit
 from betawatch.monitor.cycle.context import Context, StoredStream
-from betawatch.monitor.data.formula import categories_in
 from betawatch.monitor.support.logs import logger
-from betawatch.monitor.watch.events import Event, HistoryAudited, Noted
+from betawatch.monitor.watch.events import HistoryAudited
 from betawatch.monitor.watch.live import Live
 from betawatch.monitor.watch.on_rows import is_outdated, on_rows
 from betawatch.monitor.watch.state import Watch
@@ -80,12 +79,4 @@ def next_step(context: Context, monitor: Monitor) -> Step:
     for event in step.events:
         if isinstance(event, HistoryAudited) and event.attempt.audit:
             event.attempt.audit.written()
-    step.events = list(filter(_concerns_people, step.events))
     return step
-
-
-def _concerns_people(event: Event) -> bool:
-    """The levels also hold what the formula settled, which is no category."""
-    if isinstance(event, Noted) and event.action == "new-category":
-        return bool(categories_in({event.details["column"]: []}))
-    return True

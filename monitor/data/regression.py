@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from hashlib import sha256
@@ -10,7 +11,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from betawatch.core.arrays import Floats, Ints
-from betawatch.monitor.data.files import find_column
 from betawatch.monitor.data.formula import Design, Formula
 from betawatch.monitor.data.formula.frame import Frame
 from betawatch.monitor.data.formula.settling import UNITS
@@ -97,17 +97,18 @@ class Regression:
         fewer = replace(design, y=design.y[which], X=design.X[which], kept=design.kept[which])
         return replace(self, design=fewer)
 
-    def data_hash(self) -> str:
-        """SHA-256 of the times and the values that the formula reads, in a fixed byte order."""
-        digest = sha256(self.rows.times.astype("<i8").tobytes())
-        for name in sorted(self.formula.columns, key=str.casefold):
-            column = self.rows.columns[find_column(self.rows.columns, name) or name]
+    def data_hash(self, also: Sequence[str] = ()) -> str:
+        """SHA-256 of the times, the formula's columns and those `also`, in a fixed byte order."""
+        digest = sha256(np.ascontiguousarray(self.rows.times, "<i8").data)
+        for name in sorted({*self.formula.columns, *also}, key=str.casefold):
+            column = self.frame.written(name)
             words = {}
             if column.dtype == object:
                 words = {row: cell for row, cell in enumerate(column) if isinstance(cell, str)}
                 column = np.array([None if i in words else cell for i, cell in enumerate(column)])
-            numbers = column.astype("<f8")
-            digest.update(np.where(np.isnan(numbers), np.inf, numbers).astype("<f8").tobytes())
+            numbers = np.ascontiguousarray(column, "<f8")
+            missing = np.isnan(numbers)
+            digest.update((np.where(missing, np.inf, numbers) if missing.any() else numbers).data)
             digest.update(ascii(words).encode())
         return digest.hexdigest()
 

@@ -48,15 +48,21 @@ class ReadingOptions(TypedDict, total=False):
 
 
 def load(
-    table: Table, formula: Formula, options: ReadingOptions, progress: Callable[[float], None]
+    table: Table,
+    formula: Formula,
+    options: ReadingOptions,
+    progress: Callable[[float], None],
+    also: Sequence[str] = (),
 ) -> Batch:
+    """The table must have the columns `also`, besides the formula's."""
     for wrong in options.keys() - (known := ReadingOptions.__annotations__).keys():
         raise UserError(f"There is no option {wrong!r}. {suggest(wrong, known)}")
     get = cast("dict[str, Any]", options).get
     zone, key = check_zone(get("timezone", "UTC")), names(get("key"))
     times, group_by = names(get("time")), get("group_by")
     time = times[0] if times else None
-    layout = Layout(time, key, group_by, zone, get("date_format"), formula.columns, times[1:])
+    needed = tuple(dict.fromkeys([*formula.columns, *also]))
+    layout = Layout(time, key, group_by, zone, get("date_format"), needed, times[1:])
     if isinstance(table, str | PathLike):
         saved_as = {"sheet": get("sheet"), "encoding": get("encoding"), "decimal": get("decimal")}
         batch = repeats.settle(read_file(Path(table), layout, **saved_as, progress=progress))

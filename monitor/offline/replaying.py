@@ -16,6 +16,7 @@ from betawatch.monitor.support import wording
 from betawatch.monitor.support.errors import UserError
 from betawatch.monitor.watch import events
 from betawatch.monitor.watch.budget import Budget
+from betawatch.monitor.watch.conditions import conditions_of, on_conditions
 from betawatch.monitor.watch.inputs import Rules
 from betawatch.monitor.watch.live import Live
 from betawatch.monitor.watch.on_audit import can_page, look_at, on_audit, sharpen
@@ -64,6 +65,10 @@ class Rehearsal:
         if not (audit and not audited and self.watch.model and self.watch.position.last):
             return
         watch, rows = self.watch, self.rules.coded(self.rows(stop), self.watch.model.levels)
+        if self.rules.definition.also_alert:
+            on_conditions(step := Step(self.rules, watch), conditions_of(self.rules, watch, rows))
+            self._keep(step)
+            watch = self.watch
         if self.unsharpened and not set(self.unsharpened[0].standing.told) <= set(
             watch.standing.told
         ):
@@ -93,9 +98,9 @@ class Rehearsal:
         self.watch, name, alerts = step.watch, self.name, self.alerts
         for event in step.events:
             match event:
-                case events.Opened(episode, content):
+                case events.Opened(episode, content, kind):
                     alerts[name, episode] = Alert.unstored(
-                        len(alerts) + 1, "instability", name, **alert_columns(name, content)
+                        len(alerts) + 1, kind, name, **alert_columns(name, content)
                     )
                 case events.Sharpened(episode, content):
                     columns = alert_columns(name, content)

@@ -7,8 +7,10 @@ from typing import Any
 
 import orjson
 
-from betawatch.monitor.audits.full_sample import Audit, Document
-from betawatch.monitor.support import wording
+from betawatch.monitor.audits.breaks import Document
+from betawatch.monitor.audits.full_sample import Audit
+from betawatch.monitor.offline.groups import Groups
+from betawatch.monitor.views import harm
 
 
 def _as_json(document: object) -> Any:
@@ -54,14 +56,16 @@ class AuditResult:
         return render("notebook.html", lines=repr(self).splitlines(), figure=figure)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class GroupAudits:
-    _documents: list[Document]
-    _alpha: float
+    def __init__(self, groups: Groups, title: str) -> None:
+        self._groups, self._title, self._alpha = groups, title, groups.settings.alpha
+        self._documents, self._errors = groups.every()
 
     @property
     def rejected(self) -> bool:
-        return any(a["adjusted_p_value"] <= self._alpha for a in self._tested())
+        return any(
+            a["adjusted_p_value"] <= self._alpha for a in self._documents if "error" not in a
+        )
 
     @property
     def untested(self) -> list[str]:
@@ -72,17 +76,27 @@ class GroupAudits:
         """The JSON of `betawatch audit --group-by`, which is a list."""
         return list(_as_json(self._documents))
 
-    def _tested(self) -> list[Document]:
-        return [audit for audit in self._documents if "error" not in audit]
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write one HTML report for all the groups."""
+        from betawatch.monitor.views.reports.charts import audit_figure
+        from betawatch.monitor.views.reports.groups import group_report
+
+        places, documents = self._groups.batch.by_group(), self._documents
+
+        def figure_of(group: str) -> Any:
+            made = self._groups.audit(places[group])
+            return audit_figure(made.series, made.rows.axis, made.document)
+
+        notices = documents[0]["notices"]
+        html = group_report(self._title, documents, self._alpha, self._errors, figure_of, notices)
+        Path(path).write_text(html, "utf-8")
 
     def __repr__(self) -> str:
-        changed = [a for a in self._tested() if a["adjusted_p_value"] <= self._alpha]
-        headline = (
-            f"The coefficients changed in {len(changed)} of "
-            f"{wording.count(len(self._tested()), 'group')}, "
-            f"at a false discovery rate of {self._alpha:g}."
-        )
-        untested = [a for a in self._documents if "error" in a]
-        lines = [f"{a['group']}: {a['verdict']}" for a in changed]
-        lines += [f"{a['group']} was not tested. {a['error']}" for a in untested]
-        return "\n".join([headline, *lines])
+        tested = harm.ranked(self._documents, self._alpha)
+        lines = [
+            f"{a['group']}: {a['verdict']}" for a in tested if a["changed"] or harm.is_biased(a)
+        ]
+        lines += [
+            f"{a['group']} was not tested. {a['error']}" for a in self._documents if "error" in a
+        ]
+        return "\n".join([harm.headline(self._documents, self._alpha), *lines])

@@ -57,13 +57,16 @@ def verify(service: Service, audit_id: int) -> Verification:
             raise NotFoundError(f"There is no audit {audit_id}. `betawatch audits` lists them.")
         recipe = record.settings
         formula = Formula.parse(recipe["formula"])
-        stored = codec.read(connection, record.monitor_id, formula.columns, record.revision)
+        settings = AuditSettings.recorded(recipe["audit"])
+        columns = list(dict.fromkeys([*formula.columns, *settings.deployed.columns]))
+        stored = codec.read(connection, record.monitor_id, columns, record.revision)
     rows = Regression.of(formula, stored, TimeAxis(**recipe["axis"]), recipe["levels"])
-    if rows.data_hash() != record.data_hash:
+    if rows.data_hash(settings.deployed.columns) != record.data_hash:
         return Verification(record, ["the stored rows no longer have the recorded hash"])
-    document = run_audit(rows, AuditSettings(**recipe["audit"])).document
+    document = run_audit(rows, settings).document
     again = orjson.loads(orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY))
-    keys = record.result if record.package_version == package_version() else _FINDINGS
+    same = record.package_version == package_version() and not settings.by_row
+    keys = record.result if same else _FINDINGS
     differences = [d for key in keys for d in _compare(key, record.result[key], again.get(key))]
     return Verification(record, differences)
 

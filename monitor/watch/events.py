@@ -20,6 +20,7 @@ class Content:
 class Opened:
     episode: int
     content: Content
+    kind: str = "instability"
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Closed:
     episode: int | None
     resolution: Literal["recovered", "withdrawn"] | None = None
     reason: str = ""
+    kind: str = "instability"
 
 
 @dataclass(frozen=True)

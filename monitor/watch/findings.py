@@ -13,11 +13,11 @@ from betawatch import core
 from betawatch.core.lookout.harm import Harm, harm_of
 from betawatch.core.lookout.lookout import DAY
 from betawatch.core.lookout.usual import MEMORY
-from betawatch.monitor.audits.full_sample import break_document
+from betawatch.monitor.audits.breaks import break_document, consequence
 from betawatch.monitor.config.channel import Severity
 from betawatch.monitor.data.regression import Regression
 from betawatch.monitor.data.rows import Place
-from betawatch.monitor.support import wording
+from betawatch.monitor.support import consequences
 from betawatch.monitor.watch.events import Content
 from betawatch.monitor.watch.state import Told
 
@@ -93,7 +93,11 @@ class Finding:
     def found(self) -> dict[str, Any]:
         """Its break document."""
         harm, found = self.harm, self.dated or self._described()
-        return found | {"effect": self.effect, "shift": harm.shift, "error_ratio": harm.error_ratio}
+        went = consequence(
+            harm.shift, harm.size, harm.expected, harm.noise, self.rows.formula.response
+        )
+        kind = "drift" if self.gradual else found["kind"]
+        return found | went | {"kind": kind, "effect": self.effect, "error_ratio": harm.error_ratio}
 
     def _described(self) -> dict[str, Any]:
         """From the rows that are no glitches. Its own date stands if theirs is far from it."""
@@ -108,10 +112,10 @@ class Finding:
             if found and self.is_near(int(kept[found.index])):
                 low, high = kept[list(found.interval)].tolist()
                 found = replace(found, index=int(kept[found.index]), interval=(low, high))
-                return break_document(found, self.rows)
+                return break_document(found, self.rows, stop=self.stop)
             found = describe_at(*sound.labelled(), row=near, periods=sound.times)
-            rough = replace(rough, changed=found.changed, ambiguous=found.ambiguous)
-        return break_document(rough, self.rows) | _NO_CLAIM
+            rough = replace(found, index=self.start, interval=rough.interval)
+        return break_document(rough, self.rows, stop=self.stop) | _NO_CLAIM
 
     def is_near(self, row: int) -> bool:
         """Whether a break at that row can be this one."""
@@ -151,12 +155,11 @@ class Finding:
         return {"summary": self._sentence(), "break": self.found}
 
     def _sentence(self) -> str:
-        harm = self.harm
-        response = self.rows.formula.response
-        if self.gradual:
-            before = self.rows.axis.label(self.rows.times[self.start - 1])
-            return wording.drift_sentence(self.found, response, before)
-        return wording.alert_sentence(self.found, response, harm.size, harm.expected, harm.noise)
+        found, response = self.found, self.rows.formula.response
+        if not self.gradual:
+            return consequences.step_sentence(found, response)
+        before = self.rows.axis.label(self.rows.times[self.start - 1])
+        return consequences.drift_sentence(found, response, before, found["label"], found)
 
 
 def _severity(effect: float) -> Severity:

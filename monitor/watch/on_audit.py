@@ -7,9 +7,11 @@ import numpy as np
 
 from betawatch import core
 from betawatch.core.lookout.track import HELD
-from betawatch.monitor.audits.full_sample import Audit, break_document
+from betawatch.monitor.audits.breaks import break_document
+from betawatch.monitor.audits.full_sample import Audit
 from betawatch.monitor.data.regression import Regression
 from betawatch.monitor.data.rows import rank
+from betawatch.monitor.watch.conditions import Conditions, conditions_of, on_conditions
 from betawatch.monitor.watch.events import Sharpened
 from betawatch.monitor.watch.findings import Finding
 from betawatch.monitor.watch.inputs import HistoryRows, Rules, Stream
@@ -28,6 +30,7 @@ class Look:
     """
 
     seen_by: Watch
+    conditions: Conditions
     sharpened: tuple[Sharpened, ...] = ()
     test: core.TestResult | None = None
     findings: tuple[Finding, ...] = ()
@@ -44,7 +47,10 @@ def can_page(rules: Rules, watch: Watch, rows: Regression) -> bool:
 
 def look_at(rules: Rules, watch: Watch, audit: Audit, stream: Stream) -> Look:
     """Only the calibrated test can keep the budget, whichever the audit records."""
-    look, rows = Look(watch, sharpen(watch, audit)), audit.rows
+    look, rows = (
+        Look(watch, conditions_of(rules, watch, audit.rows), sharpen(watch, audit)),
+        audit.rows,
+    )
     if isinstance(watch.standing, Broken) or not watch.history:
         return look
     since, offset, regime = rows.count_before(watch.since), 0, audit.segmentation
@@ -116,6 +122,7 @@ def is_overtaken(watch: Watch, look: Look, stream: Stream) -> bool:
 
 def on_audit(rules: Rules, watch: Watch, look: Look) -> Step:
     step = Step(rules, watch, [*look.sharpened])
+    on_conditions(step, look.conditions)
     live = [finding for finding in look.findings if finding not in look.in_history]
     if look.test and rules.least_effect is not None:
         _spend_budget(step, look, look.test, rules.least_effect)

@@ -11,10 +11,12 @@ import numpy as np
 
 from betawatch.core.trace import Trace
 from betawatch.monitor.audits.full_sample import try_audit
+from betawatch.monitor.data.formula import categories_in
 from betawatch.monitor.data.regression import Regression
 from betawatch.monitor.data.rows import Place, Rows, rank
 from betawatch.monitor.support.errors import UserError
 from betawatch.monitor.watch import state
+from betawatch.monitor.watch.conditions import conditions_of, on_conditions
 from betawatch.monitor.watch.events import HistoryAudited, Noted
 from betawatch.monitor.watch.following import Follower
 from betawatch.monitor.watch.inputs import HistoryRows, Rules, Stream
@@ -123,7 +125,7 @@ def _code(step: Step, rows: Rows) -> Regression:
         if not (old and known):
             raise
         levels, full = old.levels, True
-    for factor, values in levels.items():
+    for factor, values in categories_in(levels).items():
         if old and known and (new := [v for v in values if v not in old.levels.get(factor, ())]):
             step.note("new-category", column=factor, values=new)
     if old and old.formula != formula.text:
@@ -135,6 +137,7 @@ def _code(step: Step, rows: Rows) -> Regression:
 def _audit_history(step: Step, rows: Regression, history: HistoryRows) -> None:
     attempt = try_audit(rows, step.rules.definition)
     step.events.append(HistoryAudited(attempt))
+    on_conditions(step, conditions_of(step.rules, step.watch, rows))
     all_history = history.revision == history.stream.revision
     free = not isinstance(step.watch.baseline, state.Chosen)
     for found in attempt.audit.segmentation.breaks if attempt.audit and free else ():

@@ -102,6 +102,15 @@ class Turn:
 
 
 @dataclass(frozen=True)
+class Flag:
+    """An open alert of a kind in `also_alert`, on the rows since that time."""
+
+    kind: str
+    episode: int
+    since: int
+
+
+@dataclass(frozen=True)
 class Model:
     """What the rows were coded by. `full`: further categories would be too many coefficients."""
 
@@ -166,6 +175,7 @@ class Watch:
     position: Position = Position()
     built: Built = Built()
     corrections: int = 0  # how often late or revised rows have been taken in
+    flags: tuple[Flag, ...] = ()
 
     @property
     def phase(self) -> str:

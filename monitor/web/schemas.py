@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field
 
 from betawatch.monitor.config.channel import Severity
 
-AlertKind = Literal["instability", "stale", "failing"]
+AlertKind = Literal["instability", "stale", "failing", "bias", "noise", "stuck"]
 AlertState = Literal["open", "acknowledged", "resolved"]
 DeliveryState = Literal["pending", "sent", "failed", "cancelled"]
 MonitorState = Literal["warming-up", "stable", "unstable", "stale", "failing"]
@@ -158,6 +158,9 @@ class Resent(BaseModel):
     resent: int
 
 
+Part = dict[str, Any]  # as in the JSON of `betawatch audit`; older audits lack these
+
+
 class Break(BaseModel):
     index: int = Field(description="The first row of the new regime, from 0.")
     time: RowTime
@@ -169,6 +172,13 @@ class Break(BaseModel):
     effect: Effect
     ambiguous: bool = Field(description="Whether the data cannot tell which coefficient moved.")
     changed: list[Change]
+    kind: Literal["step", "episode", "drift", "season"] | None = None
+    shift: float | None = Field(None, description="The mean change in fitted values.")
+    rms_shift: float | None = None
+    shift_percent: float | None = None
+    error_ratio: float | None = Field(None, description="The old coefficients' RMSE over the new.")
+    visible: list[str] | None = Field(None, description="The coefficients that sentences name.")
+    dummies: list[str] | None = None
 
 
 class _Span(BaseModel):
@@ -184,6 +194,7 @@ class Regime(_Span):
     coefficients: dict[str, float | None]
     standard_errors: dict[str, float | None]
     noise: float | None
+    accuracy: Part | None = None
 
 
 class Outcome(BaseModel):
@@ -217,3 +228,15 @@ class Audit(Outcome, _Span):
     regimes: list[Regime]
     paper: dict[str, Outcome | None] = Field(description="The paper's V and Q tests.")
     notes: list[str]
+    response: str | None = None
+    paper_options: Part | None = None
+    detectable_shift: float | None = Field(None, description="In the response's units.")
+    findings: list[Part] | None = Field(None, description="The breaks, as changes of each kind.")
+    season: Part | None = None
+    stuck: list[Part] | None = None
+    likely_forecast: str | None = None
+    dummies: list[str] | None = None
+    disagreement: str | None = None
+    accuracy: Part | None = None
+    expectation: Part | None = None
+    benchmark: Part | None = None

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from betawatch.core.trace import Trace
-from betawatch.monitor.audits.series import Series, rounded
+from betawatch.monitor.audits.series import MOST_COEFFICIENTS, Series, rounded
 from betawatch.monitor.support import wording
+from betawatch.monitor.support.consequences import coefficient_name
 from betawatch.monitor.support.timeaxis import TimeAxis
+from betawatch.monitor.views.reports.coefficients import Rolling, coefficient_chart
 from betawatch.monitor.views.reports.drawing import (
     WIDTH,
     Chart,
@@ -18,36 +20,48 @@ from betawatch.monitor.views.reports.drawing import (
     Mark,
     Scale,
     Timeline,
-    Values,
 )
-from betawatch.monitor.views.reports.regimes import Estimate, estimates, moved_names
+from betawatch.monitor.views.reports.regimes import estimates, moved_names
 
-_MOST_COEFFICIENTS = 6
 _DENSE = 400  # points, past which a line must be fainter for the band to show
 _SPARK_SCALE = Scale(-0.1, 2.1)
 _SPARK_POINTS = 50
 
 
 def audit_figure(series: Series, axis: TimeAxis, audit: Mapping[str, Any]) -> Figure:
-    """`audit` is an audit's document, of which only the regimes and the breaks are read."""
-    timeline = Timeline(axis, series["times"])
+    """Of an audit's document, only the regimes and the breaks must be there.
+
+    Series of a bare result, or stored by version 0.1, have fewer parts and give fewer charts.
+    """
+    timeline, unit = Timeline(axis, series["times"]), series.get("unit", "row")
     flags = _flags(series["breaks"], timeline)
-    charts = [_residual_chart(series, timeline)] if "residuals" in series else []
-    charts.append(_path_chart(series, timeline))
-    notes = []
+    charts = [_outcome_chart(series, timeline, audit)] if "outcome" in series else []
+    charts += [_error_chart(series, timeline, audit)] if "residuals" in series else []
+    charts += [_noise_chart(series, timeline)] if "noise" in series else []
+    charts += [_path_chart(series, timeline)] if series["critical_value"] else []
+    notes = ["Each point is the average of a period’s rows."] if unit == "period" else []
     if len(series["times"]) < series["rows"]:
         shown, rows = len(series["times"]), series["rows"]
-        notes.append(f"Drawn from {shown:,} of {rows:,} rows, keeping the peaks of every stretch.")
-    if flags:
+        notes.append(
+            f"Drawn from {shown:,} of {rows:,} {unit}s, keeping the peaks of every stretch."
+        )
+    if flags or "rolling" in series:
         by_name = estimates(audit)
         names = list(dict.fromkeys([*moved_names(audit), *by_name]))
         starts = [0, *(flag.x for flag in flags)]
         size = "half" if len(names) == 4 else "third"  # so that none is left alone in a row
-        charts += [
-            _coefficient_chart(n, by_name[n], starts, size) for n in names[:_MOST_COEFFICIENTS]
-        ]
-        if len(names) > _MOST_COEFFICIENTS:
-            notes.append(f"{_MOST_COEFFICIENTS} of {len(names)} coefficients are drawn.")
+        for name in names[:MOST_COEFFICIENTS]:
+            title = coefficient_name(name, audit.get("dummies", ()))
+            rolling = Rolling.of(series, name, timeline, audit["regimes"])
+            charts.append(coefficient_chart(title, by_name[name], starts, size, rolling))
+        if "rolling" in series:
+            window = wording.count(series["rolling"]["rows"], "row")
+            notes.append(
+                f"A coefficient’s thin line is fitted to {window} at a time. Where nothing "
+                "changes, it stays in the usual range 19 times in 20."
+            )
+        if len(names) > MOST_COEFFICIENTS:
+            notes.append(f"{MOST_COEFFICIENTS} of {len(names)} coefficients are drawn.")
     return Figure(timeline, charts, flags, " ".join(notes))
 
 
@@ -102,10 +116,41 @@ def _flags(breaks: Sequence[list[int]], timeline: Timeline) -> list[Flag]:
     return flags
 
 
-def _residual_chart(series: Series, timeline: Timeline) -> Chart:
+def _names(audit: Mapping[str, Any]) -> tuple[str, str | None]:
+    """Of the outcome, and of the deployed model's prediction if there is one."""
+    accuracy = audit.get("accuracy", {})
+    return accuracy.get("outcome", audit.get("response", "")), accuracy.get("prediction")
+
+
+def _outcome_chart(series: Series, timeline: Timeline, audit: Mapping[str, Any]) -> Chart:
+    outcome, prediction, (first, second) = series["outcome"], series["prediction"], _names(audit)
+    scale, weight = Scale.around(outcome, prediction), " fine" * (len(outcome) > _DENSE)
+    marks = [
+        Mark(f"outcome{weight}", scale.line(timeline.points, outcome), first),
+        Mark(
+            f"prediction{weight}",
+            scale.line(timeline.points, prediction),
+            second or "one fit to all rows",
+        ),
+    ]
+    readings = {"Outcome": outcome, "Prediction": prediction}
+    return Chart("Outcome and prediction", scale, marks, readings, "tall")
+
+
+def _noise_chart(series: Series, timeline: Timeline) -> Chart:
+    noise = [value or 0.0 for value in series["noise"]]
+    scale = Scale.around(noise, floor=0)
+    window = wording.count(series["window"], series["unit"])
+    caption = f"the standard deviation around each regime’s own fit, over {window}"
+    return Chart(
+        "Noise", scale, _filled_line(scale, timeline, noise), {"Noise": noise}, "short", caption
+    )
+
+
+def _error_chart(series: Series, timeline: Timeline, audit: Mapping[str, Any]) -> Chart:
     residuals, (low, high) = series["residuals"], series["band"]
     scale = Scale.around(residuals, low, high)
-    band = f"mean ± 2σ of {wording.count(series['window'], 'row')}"
+    band = f"mean ± 2σ of {wording.count(series['window'], series.get('unit', 'row'))}"
     marks = [
         Mark(
             "dense" if len(residuals) > _DENSE else "residuals",
@@ -114,6 +159,9 @@ def _residual_chart(series: Series, timeline: Timeline) -> Chart:
         Mark("band", scale.band(timeline.points, low, high), band),
     ]
     readings = {"Residual": residuals, "Band, high": high, "Band, low": low}
+    outcome, prediction = _names(audit)
+    if prediction and "outcome" in series:
+        return Chart("Errors", scale, marks, readings, "tall", f"{outcome} − {prediction}")
     return Chart("Residuals", scale, marks, readings, "tall", "from one fit to all rows")
 
 
@@ -134,23 +182,3 @@ def _path_chart(series: Series, timeline: Timeline) -> Chart:
 def _filled_line(scale: Scale, timeline: Timeline, values: list[float | None]) -> list[Mark]:
     area = scale.band(timeline.points, [scale.low] * len(values), values)
     return [Mark("area", area), Mark("line", scale.line(timeline.points, values))]
-
-
-def _coefficient_chart(
-    name: str, regimes: Sequence[Estimate], starts: list[int], size: str
-) -> Chart:
-    values = [estimate.value for estimate in regimes]
-    low, high = [estimate.low for estimate in regimes], [estimate.high for estimate in regimes]
-    scale = Scale.around(values, low, high)
-    x = np.repeat([*starts, WIDTH], 3)[2:-1]  # each regime's two ends, and a gap after it
-
-    def steps(levels: Sequence[float | None]) -> list[float | None]:
-        return [point for level in levels for point in (level, level, None)]
-
-    marks = [
-        Mark("band", scale.band(x, steps(low), steps(high)), "95% interval"),
-        Mark("step", scale.line(x, steps(values))),
-    ]
-    readings: dict[str, Values] = {"Estimate": values, "95%, high": high, "95%, low": low}
-    title = name if name == "Intercept" else f"Slope on {name}"
-    return Chart(title, scale, marks, readings, size, steps=starts)

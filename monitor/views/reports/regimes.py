@@ -6,6 +6,7 @@ from math import ceil, log10
 from typing import Any
 
 from betawatch.monitor.support import wording
+from betawatch.monitor.support.consequences import visible
 
 _Z_95 = 1.959964
 
@@ -41,7 +42,7 @@ def estimates(audit: Mapping[str, Any]) -> dict[str, list[Estimate]]:
     """For each coefficient, its estimate in each regime."""
     by_name: dict[str, list[Estimate]] = {}
     for number, regime in enumerate(audit["regimes"]):
-        moved = [c["name"] for c in audit["breaks"][number - 1]["changed"]] if number else []
+        moved = [c["name"] for c in visible(audit["breaks"][number - 1])] if number else []
         for name, value in regime["coefficients"].items():
             estimate = Estimate(value, regime["standard_errors"][name], name in moved)
             by_name.setdefault(name, []).append(estimate)
@@ -50,4 +51,4 @@ def estimates(audit: Mapping[str, Any]) -> dict[str, list[Estimate]]:
 
 def moved_names(audit: Mapping[str, Any]) -> list[str]:
     """Those of the latest break first."""
-    return [change["name"] for found in audit["breaks"][::-1] for change in found["changed"]]
+    return [change["name"] for found in audit["breaks"][::-1] for change in visible(found)]

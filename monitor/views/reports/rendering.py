@@ -1,13 +1,15 @@
 """The templates and styles that pages, reports and notebooks share."""
 
+from base64 import b64encode
 from functools import cache
+from hashlib import sha256
 from importlib.resources import files
 
 import orjson
 from jinja2 import BaseLoader, ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from betawatch.monitor.support import wording
+from betawatch.monitor.support import consequences, wording
 from betawatch.monitor.views.reports import drawing, history, regimes, sentences
 
 _PACKAGE = "betawatch.monitor.views.reports"
@@ -31,7 +33,9 @@ def environment(*loaders: BaseLoader) -> Environment:
         "thousands": "{:,}".format,
         "percent": lambda share: f"{100 * share:.4g}%",
         "clock_time": wording.clock_time,
-        "what_moved": wording.what_moved,
+        "what_moved": lambda found: consequences.what_moved(found) or consequences.NONE_NAMED,
+        "shift_cell": consequences.shift_cell,
+        "ratio_cell": consequences.ratio_cell,
         "marked": sentences.marked,
         "sentence": sentences.sentence,
         "finding": sentences.finding,
@@ -54,3 +58,10 @@ def render(template: str, **values: object) -> str:
 @cache
 def _shared() -> Environment:
     return environment()
+
+
+def content_policy() -> str:
+    """A report may run its own script and load nothing."""
+    digest = b64encode(sha256(asset("charts.js").encode()).digest()).decode()
+    script = f"script-src 'sha256-{digest}'"
+    return f"default-src 'none'; img-src data:; style-src 'unsafe-inline'; {script}"

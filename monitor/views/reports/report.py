@@ -2,13 +2,13 @@
 
 import re
 import uuid
-from base64 import b64encode
 from collections.abc import Sequence
-from hashlib import sha256
 from pathlib import Path
+from typing import Any
 
 from sqlalchemy import Connection
 
+from betawatch.core.false_discoveries import adjust_p_values
 from betawatch.monitor.audits.full_sample import Audit, package_version
 from betawatch.monitor.audits.series import FORMAT
 from betawatch.monitor.store.service import Service, utc_now
@@ -17,20 +17,14 @@ from betawatch.monitor.support.errors import UserError
 from betawatch.monitor.support.timeaxis import TimeAxis, to_stamp
 from betawatch.monitor.views.reports.charts import audit_figure
 from betawatch.monitor.views.reports.drawing import Figure
-from betawatch.monitor.views.reports.rendering import asset, render
-from betawatch.storage import definitions, overview
+from betawatch.monitor.views.reports.groups import group_report
+from betawatch.monitor.views.reports.rendering import content_policy, render
+from betawatch.storage import definitions, monitors, overview
 from betawatch.storage.audits import AuditRecord
 from betawatch.storage.monitors import Monitor
 
 _MOST_ENTRIES = 500
 _LONGEST_STEM = 80
-
-
-def content_policy() -> str:
-    """A report may run its own script and load nothing."""
-    digest = b64encode(sha256(asset("charts.js").encode()).digest()).decode()
-    script = f"script-src 'sha256-{digest}'"
-    return f"default-src 'none'; img-src data:; style-src 'unsafe-inline'; {script}"
 
 
 def file_report(audit: Audit, title: str, notices: Sequence[str]) -> str:
@@ -82,7 +76,7 @@ def named_report(service: Service, name: str) -> tuple[str, str]:
         stored = definitions.get(connection, monitor.definition)
     definition = service.config.monitors[monitor.definition]
     if record is None and definition.group_by and monitor.group_value is None:
-        raise UserError(f"{name!r} is audited by group. Name one, as in {name}:VALUE.")
+        return _groups_report(service, name, stored.notices if stored else [])
     if record is None:
         raise UserError(
             f"{name!r} has no audit yet. It gets one as soon as it has enough rows: check its "
@@ -103,6 +97,33 @@ def named_report(service: Service, name: str) -> tuple[str, str]:
         cut=len(entries) > _MOST_ENTRIES,
     )
     return f"{file_stem(name)}-audit-{record.id}.html", html
+
+
+def _groups_report(service: Service, name: str, notices: Sequence[str]) -> tuple[str, str]:
+    """From each group's latest audit."""
+    audits: dict[str, dict[str, Any]] = {}
+    errors, members, newest = {}, {}, 0
+    with service.database.read() as connection:
+        for monitor in monitors.of_definition(connection, name)[1:]:
+            group, (record, series) = (
+                str(monitor.group_value),
+                overview.latest_audit(connection, monitor.id),
+            )
+            members[group], errors[group] = monitor, series.get("sketch", [])
+            audits[group] = record.result if record else {"error": "It has no audit yet."}
+            newest = max(newest, record.id if record else 0)
+        adjusted = adjust_p_values({g: a["p_value"] for g, a in audits.items() if "error" not in a})
+        if not adjusted:
+            raise UserError(f"No group of {name!r} has an audit yet. Run `betawatch run --once`.")
+        documents = [
+            a | {"group": g, "adjusted_p_value": adjusted.get(g)} for g, a in audits.items()
+        ]
+        html = group_report(
+            *(name, documents, service.config.monitors[name].alpha, errors),
+            lambda group: latest_audit(connection, members[group])[1],
+            notices,
+        )
+    return f"{file_stem(name)}-groups-{newest}.html", html
 
 
 def latest_audit(

@@ -11,7 +11,8 @@ from betawatch.monitor.store.service import Service, utc_now
 from betawatch.monitor.support.timeaxis import to_stamp
 from betawatch.monitor.views.exports import to_csv
 from betawatch.monitor.views.reports.regimes import estimates
-from betawatch.monitor.views.reports.report import content_policy, file_stem, named_report
+from betawatch.monitor.views.reports.rendering import content_policy
+from betawatch.monitor.views.reports.report import file_stem, named_report
 from betawatch.monitor.views.status import status_documents
 from betawatch.monitor.web.context import ServiceDep
 from betawatch.storage import alerts, audits, fleet, overview, set_aside
@@ -30,7 +31,7 @@ _AUDITS = (
 )
 _BREAKS = (
     "time earliest latest p_value effect ambiguous coefficient before after "
-    "difference_low difference_high"
+    "difference_low difference_high kind shift error_ratio"
 )
 _REGIMES = "first_time last_time rows noise coefficient estimate standard_error low high"
 
@@ -79,7 +80,8 @@ def breaks_csv(service: ServiceDep, monitor: str) -> Response:
         when = [found["time"], *found["interval_times"]]
         evidence = [found[key] for key in ("p_value", "effect", "ambiguous")]
         moves = [[c["name"], c["before"], c["after"], *c["interval"]] for c in found["changed"]]
-        rows += [[*when, *evidence, *move] for move in moves or [[None] * 5]]
+        cost = [found.get(key) for key in ("kind", "shift", "error_ratio")]
+        rows += [[*when, *evidence, *move, *cost] for move in moves or [[None] * 5]]
     return _table(f"{monitor}-breaks", _BREAKS, rows)
 
 

@@ -1,0 +1,42 @@
+"""Coefficients and noise through time, for charts."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from betawatch.core.arrays import Floats, Ints
+from betawatch.core.calibrated.rows import Rows
+from betawatch.core.calibrated.standardised import rows_of
+from betawatch.core.sample import Sample
+
+_BLOCKS = 120
+_WINDOW_SHARE, _ROWS_PER_COEFFICIENT = 0.1, 10
+_UNSEEN = 1e-9  # of the window's largest variance
+
+
+def regime_residuals(rows: Rows, breaks: Sequence[int]) -> Floats:
+    return rows.residuals(breaks) if breaks else rows.y
+
+
+def rolling_fits(sample: Sample) -> tuple[Ints, Floats, int]:
+    """Each window's middle row and its least-squares coefficients, and the rows in a window.
+
+    A coefficient that a window does not identify is NaN.
+    """
+    (n, d), basis, periods = sample.X.shape, sample.basis, sample.edges
+    even = np.unique(
+        np.arange(_BLOCKS + 1) * (n if periods is None else len(periods) - 1) // _BLOCKS
+    )
+    edges = even if periods is None else periods[even]
+    blocks = len(edges) - 1
+    width = min(int(np.ceil(blocks * max(_WINDOW_SHARE, _ROWS_PER_COEFFICIENT * d / n))), blocks)
+    running = np.cumsum(rows_of(sample).moments(np.append(0, edges)), axis=0)
+    sums = running[width:] - running[:-width]
+    values, vectors = np.linalg.eigh(sums[:, :d, :d])
+    seen = values > _UNSEEN * values[:, -1:]
+    parts = np.einsum("wij,wi->wj", vectors, sums[:, :d, d]) / np.where(seen, values, np.inf)
+    fits = basis.fit + basis.noise * np.einsum("wij,wj->wi", vectors, parts)
+    to_user = basis.to_user / np.abs(basis.to_user).max(axis=1, keepdims=True)
+    blind = np.abs(to_user @ (vectors * ~seen[:, None])).sum(axis=2) > 1e-6
+    coefficients = np.where(blind, np.nan, basis.swept(fits @ basis.to_user.T))
+    return (edges[width:] + edges[:-width]) // 2, coefficients, n * width // blocks

@@ -1,0 +1,135 @@
+"""An audit as a JSON document."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from betawatch import core
+from betawatch.core.calibrated.strands import averages_of
+from betawatch.core.checks import check_rows
+from betawatch.core.paper.cusum import run_test
+from betawatch.monitor.audits import remarks
+from betawatch.monitor.audits.accuracy import Judged, judgement, likely_forecast
+from betawatch.monitor.audits.breaks import (
+    Document,
+    break_document,
+    dummies_among,
+    findings_of,
+    regime_document,
+    span_of,
+)
+from betawatch.monitor.data.deployed import Column, Deployed
+from betawatch.monitor.support import verdicts
+
+if TYPE_CHECKING:
+    from betawatch.monitor.audits.full_sample import Audit
+
+_PAPER_STATISTICS: tuple[Literal["V", "Q"], ...] = ("V", "Q")
+_MOST_Q_WORK = 1e9  # Q takes a matrix root at every row; this much is a few seconds
+_VERDICT_KEYS = ("statistic", "critical_value", "p_value", "rejected")
+
+
+def document_of(audit: Audit) -> Document:
+    rows, settings, found, judged = audit.rows, audit.settings, audit.segmentation, audit.judged
+    test, stops = found.test, [regime.stop for regime in found.regimes[1:]]
+    breaks = [
+        break_document(b, rows, stop=stop) for b, stop in zip(found.breaks, stops, strict=True)
+    ]
+    season = remarks.season_document(found.cycle, rows, breaks)
+    whole = judged and len(judged.rows) == len(rows) and settings.deployed.forecast
+    prediction: Column | None = judged.prediction if judged and whole else None
+    stuck = list(remarks.stuck_columns(rows, audit.sample.edges, prediction))
+    # Beside a season or a stuck column, a claim of what would have shown is false comfort.
+    reach = None if season or stuck or not test.reliable else test.detectable_effect
+    document = {
+        "formula": rows.formula.text,
+        "response": rows.formula.response,
+        "method": settings.method,
+        "alpha": settings.alpha,
+        "seed": settings.seed,
+        "subset": settings.subset and list(settings.subset),
+        "paper_options": dict(settings.paper or {}),
+        "n": len(rows),
+        "periods": test.periods or len(rows),
+        "dropped_rows": audit.unread + len(rows.design.skipped),
+        **span_of(rows, 0, len(rows)),
+        "data_hash": rows.data_hash(settings.deployed.columns),
+        **_outcome(test),
+        "reliable": bool(test.reliable),
+        "detectable_effect": test.detectable_effect,
+        "detectable_shift": (reach and not breaks and reach * found.regimes[0].noise) or None,
+        "breaks": breaks,
+        "findings": findings_of(found, rows, breaks),
+        "season": season,
+        "stuck": stuck,
+        "likely_forecast": None if judged else likely_forecast(rows),
+        "dummies": dummies_among(rows, audit.sample.names),
+        "regimes": [regime_document(regime, rows) for regime in found.regimes],
+        "paper": {name: _paper_test(audit, name) for name in _PAPER_STATISTICS},
+    }
+    if judged:
+        document |= _with_accuracy(document, judged, settings.alpha)
+    for finding in document["findings"]:
+        finding["summary"] = verdicts.finding_sentence(document, finding)
+    document["notes"] = list(_notes(audit, document))
+    document["disagreement"] = remarks.disagreement(document)
+    return {"verdict": verdicts.verdict(document), **document}
+
+
+def _with_accuracy(document: Document, judged: Judged, alpha: float | None) -> Document:
+    """Without `alpha`, nothing is tested."""
+    regimes = [
+        r | {"accuracy": judged.regime_scores(r["start"], r["stop"])} for r in document["regimes"]
+    ]
+    overall = (
+        judgement(judged, alpha) if alpha else {"accuracy": judged.scores(0, len(judged.rows))}
+    )
+    return overall | {"regimes": regimes}
+
+
+def _notes(audit: Audit, document: Document) -> Iterator[str]:
+    rows, judged, deployed = audit.rows, audit.judged, audit.settings.deployed
+    yield from audit.segmentation.test.notes
+    yield from (verdicts.stuck_sentence(each) for each in document["stuck"] if not each["still"])
+    if omitted := [name for name in rows.design.names if name not in audit.sample.names]:
+        yield f"Left out, being constant or collinear with other columns: {', '.join(omitted)}."
+    if unnamed := deployed.unnamed(rows):
+        yield f"`expect` gives no value for {', '.join(unnamed)}, so 0 is taken."
+    if judged and (lacking := len(rows) - len(judged.rows)):
+        yield f"Accuracy leaves out the rows with no {judged.prediction.name}: {lacking:,} of them."
+    if name := document["likely_forecast"]:
+        scored = _with_accuracy(document, Judged.of(rows, Deployed(name)), None)
+        ran = f", and {verdicts.ran(scored['accuracy'])} on average" * bool(
+            scored["accuracy"]["bias"]
+        )
+        yield " ".join(
+            [
+                f"{name} looks like a prediction of {rows.formula.response}{ran}.",
+                *verdicts.worst_regime(scored),
+                verdicts.forecast_advice(name),
+            ]
+        )
+
+
+def _outcome(test: core.TestResult) -> Document:
+    plain = replace(test, path=np.zeros(0)).to_dict()
+    return {key: plain[key] for key in _VERDICT_KEYS}
+
+
+def _paper_test(audit: Audit, statistic: Literal["V", "Q"]) -> Document | None:
+    """The paper's test, shown beside the chosen one; None where it is undefined or too slow."""
+    sample, settings = audit.sample, audit.settings
+    if statistic == settings.method:
+        return _outcome(audit.segmentation.test)
+    try:
+        series = sample if sample.edges is None else averages_of(sample, sample.edges)
+        (n, d), options = series.X.shape, settings.paper_options(statistic)
+        check_rows(n, d, options.rows_needed(d))
+        too_slow = statistic == "Q" and n * d**3 > _MOST_Q_WORK
+        return None if too_slow else _outcome(run_test(series, options, settings.alpha))
+    except core.InputError:
+        return None

@@ -1,0 +1,131 @@
+"""How audits look in a terminal."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from betawatch.monitor.cli import output
+from betawatch.monitor.cli.views import show_notes
+from betawatch.monitor.support import consequences, verdicts, wording
+from betawatch.monitor.support.wording import number
+from betawatch.monitor.views import harm
+
+Document = Mapping[str, Any]
+
+
+def show_audit(audit: Document) -> None:
+    output.say(audit["verdict"], strong=True)
+    output.say(f"{audit['formula']}, from {audit['first_label']} to {audit['last_label']}")
+    if audit["breaks"]:
+        output.say()
+        header = ["Break", "Kind", "95% interval", "Shift", "Errors", "p", "What moved"]
+        output.table(header, map(_break, audit["breaks"]))
+    output.say()
+    _show_regimes(audit["regimes"])
+    if "accuracy" in audit:
+        output.say()
+        _show_accuracy(audit)
+    output.say()
+    _show_tests(audit)
+    show_notes([*audit["notes"], *audit["notices"]])
+
+
+def _break(found: Document) -> list[str]:
+    return [
+        found["label"],
+        found["kind"],
+        " to ".join(dict.fromkeys(found["interval_labels"])),
+        consequences.shift_cell(found),
+        consequences.ratio_cell(found["error_ratio"]),
+        wording.p_value(found["p_value"]),
+        consequences.what_moved(found) or consequences.NONE_NAMED,
+    ]
+
+
+def _span(part: Document) -> str:
+    return f"{part['first_label']} to {part['last_label']}"
+
+
+def _show_regimes(regimes: Sequence[Document]) -> None:
+    """Whichever of regimes and coefficients are more go down the page."""
+    names = list(regimes[0]["coefficients"])
+    grid = [["Regime", "Rows", *names, "Noise"]]
+    for regime in regimes:
+        values, errors = regime["coefficients"], regime["standard_errors"]
+        estimates = [
+            number(values[name], 4) + (f" ± {number(errors[name], 2)}" if errors[name] else "")
+            for name in names
+        ]
+        length = f"{regime['stop'] - regime['start']:,}"
+        grid.append([_span(regime), length, *estimates, number(regime["noise"])])
+    if len(names) > max(len(regimes), 3):
+        grid = [list(column) for column in zip(*grid, strict=True)]
+    output.table(grid[0], grid[1:])
+    if any(any(regime["standard_errors"].values()) for regime in regimes):
+        output.say("± is one standard error.")
+
+
+def _show_accuracy(audit: Document) -> None:
+    accuracy = audit["accuracy"]
+    parts = [
+        (_span(r), r["accuracy"]) for r in audit["regimes"] if r["accuracy"] and audit["breaks"]
+    ]
+    parts = parts or [(_span(part), part) for part in accuracy["over_time"]]
+    columns = {"Bias": "bias", "MAE": "mae", "RMSE": "rmse"}
+    columns |= {"Brier score": "brier"} if "brier" in accuracy else {}
+    output.table(
+        [f"{accuracy['outcome']} − {accuracy['prediction']}", "Rows", *columns],
+        [
+            [label, f"{scores['n']:,}", *(number(scores[key]) for key in columns.values())]
+            for label, scores in [("All", accuracy), *parts]
+        ],
+    )
+    if bins := accuracy.get("calibration"):
+        output.say()
+        rows = [[number(b["predicted"]), number(b["observed"]), f"{b['n']:,}"] for b in bins]
+        output.table(["Predicted", "Observed", "Rows"], rows)
+
+
+def _show_tests(audit: Document) -> None:
+    tests = {audit["method"]: audit} | {f"paper's {k}": v for k, v in audit["paper"].items()}
+    output.table(
+        ["Test", "Statistic", f"Critical ({audit['alpha']:g})", "p"],
+        [
+            [
+                name,
+                _fixed(t["statistic"]),
+                _fixed(t["critical_value"]),
+                wording.p_value(t["p_value"]),
+            ]
+            for name, t in tests.items()
+            if t and name != f"paper's {audit['method']}"
+        ],
+    )
+    if audit["disagreement"]:
+        output.say(audit["disagreement"])
+
+
+def _fixed(value: float | None) -> str:
+    return "n/a" if value is None else f"{value:.3f}"
+
+
+def show_groups(audits: Sequence[Document], alpha: float) -> None:
+    output.say(harm.headline(audits, alpha), strong=True)
+    output.say()
+    output.table(
+        ["Group", "Rows", "Harm", "p", "Adjusted p", "Finding"],
+        [
+            [
+                audit["group"],
+                f"{audit['n']:,}",
+                "" if audit["harm"] == 1 else consequences.ratio_cell(audit["harm"]),
+                wording.p_value(audit["p_value"]),
+                wording.p_value(audit["adjusted_p_value"]),
+                audit["finding"],
+            ]
+            for audit in harm.ranked(audits, alpha)
+        ],
+    )
+    untested = [f"{a['group']} was not tested. {a['error']}" for a in audits if "error" in a]
+    suggested = next((a["likely_forecast"] for a in audits if a.get("likely_forecast")), None)
+    advice = [verdicts.forecast_advice(suggested)] if suggested else []
+    show_notes([*untested, *audits[0]["notices"], *advice])
