@@ -15,6 +15,7 @@ from betawatch.core.seasons import season_of
 
 _BACK = 0.4  # of an episode's distance: a regime this near the one before it has come back
 _RAMP_POINTS, _SHORTEST_RAMP = 24, 0.15  # where a ramp may start or end, and its share of the span
+_LARGEST_STAIR = 0.8  # of the whole move
 # Twice the log likelihood that a ramp must gain on one step, and that each further step must gain.
 _RAMP_COST, _STEP_COST = 1.5, 12.0
 
@@ -38,15 +39,27 @@ def kinds_of(
     def free() -> list[int]:
         return [at for at in range(len(fits) - 1) if at not in kinds]
 
-    kinds |= dict.fromkeys(seasonal, ("season", seasonal[0]))
+    kinds |= dict.fromkeys(seasonal, ("season", min(seasonal, default=0)))
     for episode in _episodes(fits, free()):
         kinds |= dict.fromkeys(episode, ("episode", episode[0]))
     for run in _runs(fits, free()):
-        if _ramps(blocks, run[0], run[-1]):
+        if _is_even(blocks, run) and _ramps(blocks, run[0], run[-1]):
             kinds |= dict.fromkeys(run, ("drift", run[0]))
         elif len(run) > 1:
             kinds |= {at: ("drift", at) for at in run if _ramps(blocks, at, at)}
     return [kinds.get(at, ("step", at)) for at in range(len(fits) - 1)], cycle
+
+
+def _is_even(blocks: Blocks, run: list[int]) -> bool:
+    """Whether these can be a ramp's steps: they take time, and none holds most of the move."""
+    if len(run) == 1:
+        return True
+    start, first, *_, last, stop = blocks.cuts[run[0] : run[-1] + 3].tolist()
+    largest = max(blocks.across(at, at).weights.sum() for at in run)
+    whole = blocks.across(run[0], run[-1]).weights.sum()
+    return bool(
+        largest < _LARGEST_STAIR**2 * whole and last - first > _SHORTEST_RAMP / 2 * (stop - start)
+    )
 
 
 def _ramps(blocks: Blocks, first: int, last: int) -> bool:

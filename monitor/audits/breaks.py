@@ -1,7 +1,6 @@
-"""Breaks and regimes as JSON, and the findings that several breaks make together."""
+"""Breaks and regimes as JSON."""
 
 from collections.abc import Iterator
-from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -40,7 +39,7 @@ def break_document(
 ) -> Document:
     """`offset` is the row at which the sample given to `core` began, and `stop` ends the regime."""
     index, interval = found.index + offset, [int(row) + offset for row in found.interval]
-    plain, after = found.to_dict(), _glance(index, stop or len(rows))
+    plain, after = found.to_dict(), glance(index, stop or len(rows))
     level = float(rows.design.y[after].mean()) - found.shift
     noise = found.rms_shift / found.effect if found.effect else 0.0
     return {
@@ -61,12 +60,13 @@ def break_document(
     }
 
 
-def _glance(start: int, stop: int) -> slice:
+def glance(start: int, stop: int) -> slice:
+    """Enough of these rows. The stride is odd, so as not to keep to one of two units."""
     return slice(start, stop, (1 + (stop - start) // _GLANCE) | 1)
 
 
 def dummies_among(rows: Regression, names: Any) -> list[str]:
-    some, place = rows.design.X[_glance(0, len(rows))], rows.design.names.index
+    some, place = rows.design.X[glance(0, len(rows))], rows.design.names.index
     return [n for n in names if n != "Intercept" and np.isin(some[:, place(n)], (0, 1)).all()]
 
 
@@ -81,12 +81,12 @@ def _visible(found: core.Break, rows: Regression, X: Floats) -> Iterator[str]:
             seen = move * found.shift > 0 and abs(move) <= _OFFSETS * found.rms_shift
             part = abs(move) * seen
         else:
-            part = abs(move) * _rms(column - with_intercept * column.mean())
+            part = abs(move) * rms(column - with_intercept * column.mean())
         if part >= _VISIBLE * found.rms_shift > 0 or found.ambiguous:
             yield change.name
 
 
-def _rms(values: Floats) -> float:
+def rms(values: Floats) -> float:
     return float(np.hypot.reduce(values, initial=0.0) / np.sqrt(len(values)))
 
 
@@ -116,53 +116,4 @@ def span_of(rows: Regression, start: int, stop: int) -> Document:
         "last_time": rows.axis.iso(last),
         "first_label": rows.axis.label(first),
         "last_label": rows.axis.label(last),
-    }
-
-
-def findings_of(
-    found: core.Segmentation, rows: Regression, breaks: list[Document]
-) -> list[Document]:
-    """One for each step, episode, drift or season, in the order in which they began.
-
-    Each is measured against the regime before it: an episode on its own rows, and a drift on
-    the rows that it ended in.
-    """
-    numbers = sorted(range(len(breaks)), key=lambda at: found.breaks[at].part_of)
-    findings = []
-    for _, group in groupby(numbers, lambda at: found.breaks[at].part_of):
-        own = list(group)
-        first, last, kind = own[0], own[-1], breaks[own[0]]["kind"]
-        span = (found.breaks[first].index, found.regimes[last + (kind != "episode")].stop)
-        measured = {
-            key: breaks[first][key]
-            for key in ("shift", "rms_shift", "shift_percent", "error_ratio")
-        }
-        if kind == "season":
-            widest = max((breaks[at] for at in own), key=lambda each: each["rms_shift"])
-            measured = {key: widest[key] for key in measured}
-        elif kind == "drift" and len(own) > 1:
-            measured = _against(found.regimes[first], found.regimes[last + 1 : last + 2], rows)
-        elif len(own) > 2:
-            measured = _against(found.regimes[first], found.regimes[first + 1 : last + 1], rows)
-        y = rows.design.y[slice(*span)]
-        stood_at = float(y[0]) if y[0] == y[-1] and y.min() == y.max() else None
-        where = {"kind": kind, "breaks": own, "rows": span[1] - span[0], **span_of(rows, *span)}
-        findings.append(where | measured | {"stood_at": stood_at})
-    return findings
-
-
-def _against(old: core.Regime, new: tuple[core.Regime, ...], rows: Regression) -> Document:
-    columns = [rows.design.names.index(name) for name in old.names]
-    moves, noises = [], []
-    for regime in new:
-        X = rows.design.X[regime.start : regime.stop, columns]
-        before, after = (np.nan_to_num(np.asarray(r.coefficients)) for r in (old, regime))
-        moves.append(X @ np.where(np.isnan(np.asarray(old.coefficients)), 0.0, after - before))
-        noises.append(np.full(len(X), regime.noise))
-    move, noise = np.concatenate(moves), _rms(np.concatenate(noises))
-    shift, size = float(move.mean()), _rms(move)
-    level = float(rows.design.y[new[0].start : new[-1].stop].mean()) - shift
-    ratio = float(np.hypot(1, size / noise)) if noise else None
-    return consequence(shift, size, level, old.noise, rows.formula.response) | {
-        "error_ratio": ratio
     }

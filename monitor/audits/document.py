@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -18,10 +19,10 @@ from betawatch.monitor.audits.breaks import (
     Document,
     break_document,
     dummies_among,
-    findings_of,
     regime_document,
     span_of,
 )
+from betawatch.monitor.audits.findings import findings_of, without_glitches
 from betawatch.monitor.data.deployed import Column, Deployed
 from betawatch.monitor.support import verdicts
 
@@ -35,9 +36,10 @@ _VERDICT_KEYS = ("statistic", "critical_value", "p_value", "rejected")
 
 def document_of(audit: Audit) -> Document:
     rows, settings, found, judged = audit.rows, audit.settings, audit.segmentation, audit.judged
-    test, stops = found.test, [regime.stop for regime in found.regimes[1:]]
+    test = found.test
     breaks = [
-        break_document(b, rows, stop=stop) for b, stop in zip(found.breaks, stops, strict=True)
+        without_glitches(break_document(each, rows, stop=new.stop), old, new, rows)
+        for each, (old, new) in zip(found.breaks, pairwise(found.regimes), strict=True)
     ]
     season = remarks.season_document(found.cycle, rows, breaks)
     whole = judged and len(judged.rows) == len(rows) and settings.deployed.forecast
@@ -63,7 +65,7 @@ def document_of(audit: Audit) -> Document:
         "detectable_effect": test.detectable_effect,
         "detectable_shift": (reach and not breaks and reach * found.regimes[0].noise) or None,
         "breaks": breaks,
-        "findings": findings_of(found, rows, breaks),
+        "findings": findings_of(found, audit.sample, rows, breaks),
         "season": season,
         "stuck": stuck,
         "likely_forecast": None if judged else likely_forecast(rows),
@@ -103,16 +105,12 @@ def _notes(audit: Audit, document: Document) -> Iterator[str]:
         yield f"Accuracy leaves out the rows with no {judged.prediction.name}: {lacking:,} of them."
     if name := document["likely_forecast"]:
         scored = _with_accuracy(document, Judged.of(rows, Deployed(name)), None)
-        ran = f", and {verdicts.ran(scored['accuracy'])} on average" * bool(
-            scored["accuracy"]["bias"]
-        )
-        yield " ".join(
-            [
-                f"{name} looks like a prediction of {rows.formula.response}{ran}.",
-                *verdicts.worst_regime(scored),
-                verdicts.forecast_advice(name),
-            ]
-        )
+        told = [f"{name} seems to predict {rows.formula.response}."]
+        if verdicts.is_large(scored["accuracy"]):
+            told.append(f"It {verdicts.ran(scored['accuracy'])} on average.")
+        if worst := verdicts.worst_regime(scored):
+            told.append(f"It {worst}.")
+        yield " ".join([*told, verdicts.forecast_advice(name)])
 
 
 def _outcome(test: core.TestResult) -> Document:

@@ -96,7 +96,7 @@ def _thinned(
         "times": times[kept].tolist(),
         "breaks": [times[places].tolist() for places in breaks],
         "path": rounded(path[kept]),
-        "critical_value": rounded(np.array([test.critical_value]), 8)[0],
+        "critical_value": float(test.critical_value) if np.isfinite(test.critical_value) else None,
     }
     if residuals is None:
         return series, kept

@@ -63,12 +63,13 @@ def worker(
     config: shared.ConfigPath = shared.DEFAULT_CONFIG,
 ) -> None:
     """Run a Celery worker. Needs `broker` in the configuration."""
+    _outlive_hangups()
     service = shared.open_service(config, daemon=True)
     from betawatch.monitor.running.keeper import Keeper
     from betawatch.monitor.running.worker import work
 
-    with Keeper(service, delivers=False) as keeper:
-        work(keeper.service, [only] if only else ["poll", "audit"])
+    with Keeper(service, config, delivers=False) as keeper:
+        work(keeper, [only] if only else ["poll", "audit"])
 
 
 def statuses(service: Service, now: datetime | None = None) -> list[dict[str, Any]]:

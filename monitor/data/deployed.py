@@ -12,6 +12,7 @@ from betawatch.monitor.data.formula.units import AMBIGUOUS, Succession, find_uni
 from betawatch.monitor.data.regression import Regression
 from betawatch.monitor.data.rows import Rows
 from betawatch.monitor.support.errors import UserError, suggest
+from betawatch.monitor.support.verdicts import THE_MODEL
 
 NAIVE = "naive"
 
@@ -61,7 +62,7 @@ class Deployed:
         """The outcome, and its prediction."""
         response = Column(rows.formula.response, rows.design.y)
         if not self.forecast:
-            return response, Column("the model", rows.design.X @ self._coefficients(rows))
+            return response, Column(THE_MODEL, rows.design.X @ self._coefficients(rows))
         prediction = _column(rows, self.forecast)
         # The response may be the outcome's logarithm or the forecast's error.
         others = [name for name in rows.formula.outcomes if not find_column([self.forecast], name)]

@@ -113,8 +113,8 @@ def episode_sentence(found: Found, response: str, first: Found | None) -> str:
 
 
 def drift_sentence(
-    found: Found, response: str, before: str, since: str, cause: Found | None
+    found: Found, response: str, before: str, since: str, cause: Found | None, *, over: bool = False
 ) -> str:
-    when = f"from the rows up to {before} to those since {since}"
     went = _went(found, response, ("has drifted up", "has drifted down", "has drifted"))
-    return f"{went}, {when}{_cost(found)}{_cause(cause)}"
+    when = f"comparing the rows since {since} with those up to {before}"
+    return f"{went}, {when}{_cost(found, over=over)}{_cause(cause)}"

@@ -8,6 +8,8 @@ from betawatch.monitor.support import verdicts, wording
 
 Document = Mapping[str, Any]
 
+_FEW_ROWS, _FEW_SHARE = 60, 0.05  # too few to stand for the model as it was meant to be
+
 
 def harm(audit: Document) -> float | None:
     """How many times larger its errors are than they need be; None if there is no noise at all.
@@ -17,13 +19,17 @@ def harm(audit: Document) -> float | None:
     """
     ratios = [1.0]
     for finding in audit.get("findings", ()):
-        if finding["error_ratio"] is None:
-            return None
-        holds = finding["kind"] != "season" and finding["last_time"] == audit["last_time"]
-        share = (
-            1 if holds else finding["rows"] / audit["n"] / (1 + 3 * (finding["kind"] == "season"))
-        )
-        ratios.append(hypot(1, (max(finding["error_ratio"] ** 2 - 1, 0) * share) ** 0.5))
+        share, ratio = finding["rows"] / audit["n"], finding["error_ratio"]
+        if finding["kind"] == "season" or ratio is None:
+            if not (noise := max(audit["regimes"], key=lambda r: r["stop"] - r["start"])["noise"]):
+                return None
+            ratios.append(hypot(1, finding["weight"] / noise))
+            continue
+        if (reference := finding["reference"]["rows"]) < min(_FEW_ROWS, _FEW_SHARE * audit["n"]):
+            share = min(share, reference / audit["n"])  # then the odd rows are the earlier ones
+        elif finding["last_time"] == audit["last_time"]:
+            share = 1
+        ratios.append(hypot(1, (max(ratio**2 - 1, 0) * share) ** 0.5))
     if (accuracy := audit.get("accuracy")) and audit["expectation"]["rejected"]:
         left = 1 - (accuracy["bias"] / accuracy["rmse"]) ** 2
         if left <= 0:

@@ -37,7 +37,8 @@ def saved(rows, name="rows.csv", append=False):
 def test_audit_gives_the_verdict_first(betawatch):
     file = saved(stream(400, slopes={200: 3}))
     printed = betawatch("audit", file, "y ~ x", "--time", "date", "--fail-on-break", code=1)
-    assert printed.startswith("The coefficients changed")
+    assert printed.startswith("y moved by about 2.")
+    assert "The coefficients changed" in printed.splitlines()[0]
     assert "slope on x moved" in printed.splitlines()[0]
     assert "paper's V" in printed
 

@@ -66,7 +66,8 @@ def test_the_tables_shape_changes_nothing(table, reshape):
 
 def test_a_result_prints_its_verdict_and_draws_itself(table, tmp_path):
     result = audit(table.rename(columns={"x": "<b>"}), "y ~ `<b>`", report=tmp_path / "r.html")
-    assert str(result).startswith("The coefficients changed")
+    assert str(result).startswith(result.to_dict()["verdict"])
+    assert "The coefficients changed" in str(result)
     html = result._repr_html_()
     assert "<svg" in html
     assert "slope on <b>" not in html

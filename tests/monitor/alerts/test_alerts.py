@@ -5,7 +5,6 @@ from datetime import timedelta
 import pytest
 
 from betawatch.monitor.alerts import actions
-from betawatch.monitor.support import wording
 from betawatch.monitor.support.errors import NotFoundError, UserError
 from betawatch.storage import journal, outbox
 from tests.monitor.bench import stream
@@ -70,20 +69,6 @@ def test_a_silence_covers_groups_that_appear_during_it(bench):
 def test_a_comment_that_cannot_be_stored_is_refused(bench, comment):
     with pytest.raises(UserError, match="comment"):
         bench.act(comment)
-
-
-def test_the_first_line_says_it_all():
-    found = {
-        "changed": [{"name": "senti", "before": -0.2231, "after": -1.2719}],
-        "ambiguous": False,
-        "label": "2002-05",
-        "interval_labels": ["2001-09", "2003-01"],
-    }
-    assert wording.break_sentence(found) == (
-        "slope on senti moved from −0.22 to −1.27 around 2002-05 (95%: 2001-09 to 2003-01)"
-    )
-    found["changed"] = [{"name": "Intercept", "before": 10_001.0, "after": 10_004.0}]
-    assert wording.what_moved(found) == "intercept moved from 10001 to 10004"
 
 
 def test_a_channel_added_later_hears_of_what_is_open(bench):

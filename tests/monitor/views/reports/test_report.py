@@ -49,8 +49,7 @@ def test_without_an_audit_it_says_what_to_do(bench):
     bench.push(stream(100, shop="a"), "g")
     with pytest.raises(UserError, match="no audit yet"):
         monitor_report(bench.service, "m")
-    with pytest.raises(UserError, match="g:VALUE"):
-        monitor_report(bench.service, "g")
+    assert "changed in 0 of 1 group" in Page(monitor_report(bench.service, "g")).text
 
 
 def test_each_report_gets_a_safe_file_of_its_own(bench):

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from betawatch.core import Break, TestResult
-from betawatch.monitor.audits.series import rounded, thinned
+from betawatch.monitor.audits.series import bare_series, rounded
 
 
 def series_of(residuals, path=None, breaks=()):
@@ -13,7 +13,7 @@ def series_of(residuals, path=None, breaks=()):
     path = np.ones(n) if path is None else path
     test = TestResult("V", n, 0.05, 1.0, 3.0, 0.5, False, 0, path)
     found = [Break(row, (row - 2, row + 3), 0.01, (), 1.0) for row in breaks]
-    return thinned(np.arange(n) * 10, test, found, residuals)
+    return bare_series(np.arange(n) * 10, test, found, residuals)
 
 
 def test_thinning_a_million_rows_keeps_every_spike_and_the_peak_of_the_test():

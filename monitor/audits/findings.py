@@ -1,0 +1,83 @@
+"""The changes that an audit's breaks make together: steps, episodes, drifts and seasons."""
+
+from collections.abc import Sequence
+from itertools import groupby
+
+import numpy as np
+
+from betawatch import core
+from betawatch.core.arrays import Floats
+from betawatch.core.lookout.harm import harm_of
+from betawatch.core.sample import Sample
+from betawatch.monitor.audits.breaks import Document, consequence, glance, rms, span_of
+from betawatch.monitor.data.regression import Regression
+
+_FIGURES = ("shift", "rms_shift", "shift_percent", "error_ratio")
+_GLITCHED = 1.25  # least squares that differs from the robust figure by this factor is not told
+_FEWEST_ROWS = 10  # for each coefficient, in a regime that a drift is measured from
+
+
+def without_glitches(
+    found: Document, old: core.Regime, new: core.Regime, rows: Regression
+) -> Document:
+    """The break's document, with other figures if a few wild rows made those of least squares."""
+    robust = _against(old, new.start, new.stop, rows)
+    sizes = sorted([robust["rms_shift"], found["rms_shift"]])
+    if not robust.pop("glitches") or sizes[1] <= _GLITCHED * sizes[0]:
+        return found
+    return found | robust | {"visible": []}
+
+
+def _against(old: core.Regime, start: int, stop: int, rows: Regression) -> Document:
+    before, after = (np.r_[glance(*span)] for span in ((old.start, old.stop), (start, stop)))
+    y, X, _ = rows.only(np.append(before, after)).arrays(0, len(rows))
+    harm = harm_of(y, X, len(before))
+    went = consequence(harm.shift, harm.size, harm.expected, harm.noise, rows.formula.response)
+    return went | {"error_ratio": harm.error_ratio, "glitches": not harm.sound.all()}
+
+
+def findings_of(
+    found: core.Segmentation, sample: Sample, rows: Regression, breaks: Sequence[Document]
+) -> list[Document]:
+    """In the order in which they began. `weight` ranks them, with no fit carried to other rows.
+
+    An episode is measured on its own rows, and a drift on those that it ended in, against the
+    regime before. A season is measured against one fit to all rows.
+    """
+    regimes, findings = found.regimes, []
+    departures = [_departure(regime, sample) for regime in regimes] if breaks else []
+    numbers = sorted(range(len(breaks)), key=lambda at: found.breaks[at].part_of)
+    for _, group in groupby(numbers, lambda at: found.breaks[at].part_of):
+        own = list(group)
+        first, last, kind = own[0], own[-1], breaks[own[0]]["kind"]
+        inside = range(first + 1, last + 1 + (kind != "episode"))
+        start, stop, old = regimes[inside[0]].start, regimes[inside[-1]].stop, regimes[first]
+        measured = breaks[first]
+        if kind == "season":
+            measured = dict.fromkeys(_FIGURES) | {"rms_shift": max(departures[at] for at in inside)}
+        elif len(inside) > 1:
+            if kind == "drift" and old.stop - old.start < _FEWEST_ROWS * len(old.names):
+                old = regimes[first + 1]
+            measured = _against(
+                old, regimes[inside[-1]].start if kind == "drift" else start, stop, rows
+            )
+        y = rows.design.y[start:stop]
+        squares = [departures[at] ** 2 * (regimes[at].stop - regimes[at].start) for at in inside]
+        findings.append(
+            {"kind": kind, "breaks": own, "rows": stop - start, **span_of(rows, start, stop)}
+            | {key: measured[key] for key in _FIGURES}
+            | {
+                "reference": {"rows": old.stop - old.start, **span_of(rows, old.start, old.stop)},
+                "stood_at": float(y[0]) if y[0] == y[-1] and y.min() == y.max() else None,
+                "weight": float(np.sqrt(sum(squares) / len(rows))),
+            }
+        )
+    return findings
+
+
+def _departure(regime: core.Regime, sample: Sample) -> float:
+    """The root mean square gap between its fit and the whole sample's, on its own rows."""
+    some = glance(regime.start, regime.stop)
+    Z, errors = sample.basis.Z[some], sample.basis.residuals[some]
+    fitted: Floats = Z @ np.linalg.lstsq(Z, errors, 1e-7)[0]
+    return rms(fitted)
