@@ -22,6 +22,11 @@ __all__ = ["CoefficientDrift", "RetrainingRegressor"]
 _INTERCEPT = "Intercept"
 
 
+def _is_good_float(value: Any) -> bool:
+    """The common case, told apart many times faster than by asking `Real`."""
+    return isinstance(value, float) and abs(value) <= LARGEST
+
+
 class CoefficientDrift(base.DriftDetector):
     """Detects a change in how a target depends on its features, but not in the noise alone.
 
@@ -70,18 +75,21 @@ class CoefficientDrift(base.DriftDetector):
         self._detector = self._new_detector([_INTERCEPT])
 
     def update(self, x: Mapping[Any, Any] | float, y: float | None = None) -> None:
-        if isinstance(x, Mapping):
+        if isinstance(x, (dict, Mapping)):  # dict is the quicker to tell
             columns, target = self._encode(x), self._number(y, "The target")
         elif y is None:
             columns, target = {_INTERCEPT: 1.0}, self._number(x, "The value")
         else:
             raise InputError(f"x is {x!r}; pass a dict of features before the target.")
         names = self._detector.names
-        if emerged := sorted(columns.keys() - set(names)):
-            self._detector = self._new_detector([*names, *emerged])
+        if emerged := set(columns).difference(names):
+            self._detector = self._new_detector([*names, *sorted(emerged)])
         self._rows.append((columns, target))
         self.n += 1
-        alarm = self._feed(list(self._rows) if emerged else [self._rows[-1]])
+        if emerged:
+            alarm = self._replay()
+        else:
+            alarm = self._detector.update(target, [columns.get(name, 0.0) for name in names])
         self._drift_detected = alarm is not None
         if alarm is not None:
             self._start_again(alarm)
@@ -92,11 +100,11 @@ class CoefficientDrift(base.DriftDetector):
         while len(self._rows) > self.n - self.alarm.break_index:
             self._rows.popleft()
         self._detector = self._new_detector(self._detector.names)
-        if again := self._feed(list(self._rows)):
+        if again := self._replay():
             self._start_again(again)
 
-    def _feed(self, rows: list[tuple[dict[str, float], float]]) -> Alarm | None:
-        names = self._detector.names
+    def _replay(self) -> Alarm | None:
+        names, rows = self._detector.names, self._rows
         X = np.array([[columns.get(name, 0.0) for name in names] for columns, _ in rows])
         return self._detector.update_many(np.array([target for _, target in rows]), X)
 
@@ -122,11 +130,15 @@ class CoefficientDrift(base.DriftDetector):
                 continue
             if isinstance(value, str):
                 columns[f"{name}[{value}]"] = 1.0
+            elif _is_good_float(value):  # spares it the wording of an error
+                columns[str(name)] = float(value)
             else:
                 columns[str(name)] = self._number(value, f"Feature {name!r}")
         return columns
 
     def _number(self, value: Any, what: str) -> float:
+        if _is_good_float(value):
+            return float(value)
         if not isinstance(value, Real | np.bool_) or not abs(float(value)) <= LARGEST:
             cure = " or leave it out of `features`" if what.startswith("Feature") else ""
             raise InputError(f"{what} is {value!r} at row {self.n}; pass a finite number{cure}.")

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -12,14 +13,24 @@ from betawatch.core.arrays import Floats
 from betawatch.core.checks import as_floats, check_alpha, default_names
 from betawatch.core.limits import MAX_COEFFICIENTS
 from betawatch.core.online import state
-from betawatch.core.online.baseline import OUTLIER, Baseline
+from betawatch.core.online.baseline import Baseline
 from betawatch.core.online.budget import thresholds
 from betawatch.core.online.explain import explain
 from betawatch.core.online.history import RECENT, History
-from betawatch.core.online.inputs import as_rows, check_count, check_min_effect, check_names
+from betawatch.core.online.inputs import (
+    as_rows,
+    check_count,
+    check_min_effect,
+    check_names,
+    plain_row,
+)
+from betawatch.core.online.stretch import LONGEST, Stages, Stretch
 from betawatch.core.online.totals import Totals
 from betawatch.core.online.windows import ASLEEP_UNTIL, START, Windows
 from betawatch.core.results import Alarm, Change
+
+_STAGES = ("_totals", "_baseline", "_windows", "_history")
+_SCRATCH = ("_stretch", "_row", "_scores", "_ratio")
 
 
 class OnlineDetector:
@@ -57,8 +68,17 @@ class OnlineDetector:
         self.n = 0
         self.alarm: Alarm | None = None
         self.minor_alarm: Alarm | None = None
-        self._totals, self._baseline = Totals.empty(d), Baseline.empty(d)
-        self._windows, self._history = Windows.empty(d), History.empty(d)
+        self._allocate()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy or a pickle has each stage's saved arrays, and none of the working space."""
+        kept = {key: value for key, value in vars(self).items() if key not in _SCRATCH}
+        return kept | {key: SimpleNamespace(**kept[key].saved(self.n)) for key in _STAGES}
+
+    def __setstate__(self, saved: dict[str, Any]) -> None:
+        vars(self).update(saved)
+        self._allocate()
+        self._restore(array for key in _STAGES for array in vars(saved[key]).values())
 
     def __repr__(self) -> str:
         verdict = self.alarm or ("warming up" if self.warming_up else "no alarm")
@@ -93,10 +113,17 @@ class OnlineDetector:
 
     def update(self, y: float, x: Any) -> Alarm | None:
         """Take in one row; return the alarm if this row raised it."""
-        values = as_floats(x, "x")
-        labels = x.index if hasattr(x, "iloc") and values.ndim == 1 else getattr(x, "columns", None)
         earlier = self.alarm
-        self._take(as_floats(y, "y").reshape(-1), values.reshape(1, -1), labels)
+        if (row := plain_row(y, x, self.n_features)) is None:
+            values = as_floats(x, "x")
+            series = hasattr(x, "iloc") and values.ndim == 1
+            labels = x.index if series else getattr(x, "columns", None)
+            self._take(as_floats(y, "y").reshape(-1), values.reshape(1, -1), labels)
+        elif stretch := self._open_stretch():
+            self._row[0] = row
+            self._watch(stretch, self._row, self._scores, self._ratio)
+        else:
+            self._feed(np.array([row], dtype=np.float64))
         return None if earlier else self.alarm
 
     def update_many(self, y: Any, X: Any) -> Alarm | None:
@@ -117,7 +144,8 @@ class OnlineDetector:
             "n": self.n,
             "alarms": [alarm and asdict(alarm) for alarm in (self.alarm, self.minor_alarm)],
         }
-        return state.encode(header, [a for stage in self._stages() for a in vars(stage).values()])
+        arrays = [array for stage in self._stages() for array in stage.saved(self.n).values()]
+        return state.encode(header, arrays)
 
     @classmethod
     def from_bytes(cls, data: bytes) -> OnlineDetector:
@@ -125,16 +153,22 @@ class OnlineDetector:
         detector = cls(**header["settings"])
         detector.n = header["n"]
         detector.alarm, detector.minor_alarm = (a and _alarm(a) for a in header["alarms"])
-        saved = iter(arrays)
-        for stage in detector._stages():
-            for name, empty in vars(stage).items():
-                array = next(saved)
-                setattr(
-                    stage, name, array if empty.ndim == 1 else array.reshape(-1, empty.shape[1])
-                )
+        detector._restore(iter(arrays))
         return detector
 
-    def _stages(self) -> tuple[object, ...]:
+    def _allocate(self) -> None:
+        d = self.n_features
+        self._totals, self._baseline = Totals(d), Baseline(d)
+        self._windows, self._history = Windows(d), History(d)
+        self._stretch: Stretch | None = None
+        self._row, self._ratio = np.empty((1, d + 1)), np.empty(1)
+        self._scores = self._baseline.empty_scores(1)
+
+    def _restore(self, arrays: Iterator[Floats]) -> None:
+        for stage in self._stages():
+            stage.restore(arrays, self.n)
+
+    def _stages(self) -> Stages:
         return self._totals, self._baseline, self._windows, self._history
 
     def _thresholds(self, first_row: int, count: int) -> Floats:
@@ -147,14 +181,16 @@ class OnlineDetector:
 
     def _take(self, y: Any, X: Any, labels: Any) -> Floats:
         rows, self._names = as_rows(y, X, labels, self.n_features, self._names, self.n)
-        self._totals.take(rows, self.n)
+        return self._feed(rows)
+
+    def _feed(self, rows: Floats) -> Floats:
         ratios = np.zeros(len(rows))
         at = self._prime(rows)
         while at < len(rows):
-            stop = at + self._baseline.next_refit - self.n
-            self._watch(rows[at:stop], ratios[at:stop])
-            if self.n == self._baseline.next_refit:
-                self._refit()
+            stretch = self._open_stretch() or self._new_stretch()
+            stop = min(at + stretch.stop - self.n, len(rows))
+            scores = self._baseline.empty_scores(stop - at)
+            self._watch(stretch, rows[at:stop], scores, ratios[at:stop])
             at = stop
         return ratios
 
@@ -164,27 +200,42 @@ class OnlineDetector:
         if self.n >= needed:
             return 0
         head = rows[: needed - self.n]
+        self._totals.take(head, self.n)
         self._history.take(head, np.zeros(len(head)), self.n)
         self.n += len(head)
         if self.n == needed:
-            recent = self._history.recent
-            recent[:, -1] = self._baseline.start(recent[:, :-1], self._caution())
+            held = self._history.ring[:needed]
+            held[:, -1] = self._baseline.start(held[:, :-1], self._caution())
         return len(head)
 
-    def _watch(self, rows: Floats, ratios: Floats) -> None:
-        scores = self._baseline.take(rows, self.n)
-        bars = self._thresholds(self.n, len(rows))
+    def _open_stretch(self) -> Stretch | None:
+        stretch, settings = self._stretch, (self.alpha, self.horizon, self.warmup)
+        holds = stretch and stretch.start <= self.n < stretch.stop and stretch.settings == settings
+        return stretch if holds else None
+
+    def _new_stretch(self) -> Stretch:
+        bars = self._thresholds(self.n, min(self._baseline.next_refit - self.n, LONGEST))
         bars[: max(self.warmup - self.n, 0)] = np.inf
-        at = 0
-        while at < len(rows):
+        settings = (self.alpha, self.horizon, self.warmup)
+        self._stretch = Stretch(self._stages(), self.n, bars, settings)
+        return self._stretch
+
+    def _watch(self, stretch: Stretch, rows: Floats, scores: Floats, ratios: Floats) -> None:
+        """Take in rows that lie within the stretch. Each line here counts in `update`'s time."""
+        stretch.add_to_totals(rows, self.n, *stretch.totals)
+        stretch.score_rows(rows, self.n, 0, scores, *stretch.baseline)
+        while True:
             watch = self.alarm is None
-            taken, found = self._windows.scan(scores[at:], self.n, bars[at:], watch, ratios[at:])
-            self._history.take(rows[at : at + taken], scores[at : at + taken, OUTLIER], self.n)
+            taken, found = stretch.scan(scores, self.n, watch, ratios, *stretch.windows)
+            stretch.remember(rows, taken, scores, self.n, *stretch.history)
             self.n += taken
-            at += taken
             if found:
-                self._judge(bars[at - 1])
-        ratios /= bars
+                self._judge(stretch.bars[self.n - 1 - stretch.start])
+            if taken == len(rows):
+                break
+            rows, scores, ratios = rows[taken:], scores[taken:], ratios[taken:]
+        if self.n == stretch.stop and self.n == self._baseline.next_refit:
+            self._refit()
 
     def _refit(self) -> None:
         if self.statistic >= self.threshold:

@@ -11,7 +11,7 @@ softened sign (d), and the lower triangles of the foretold and of the realised c
 import numpy as np
 
 from betawatch.core.arrays import Floats
-from betawatch.core.compiled import kernel
+from betawatch.core.compiled import lean_kernel
 
 _FAINT = 3.0  # evidence too weak to need the second test
 _ALLOWANCE = 1.0  # the second test is the more cautious, and both must pass
@@ -21,7 +21,7 @@ def sums_size(d: int) -> int:
     return d * (d + 3)
 
 
-@kernel
+@lean_kernel
 def accumulate(sums: Floats, scores: Floats, i: int, surprise: float, d: int) -> None:
     sign, at, size = min(max(2.0 * surprise, -1.0), 1.0), 2 * d, d * (d + 1) // 2
     for j in range(d):
@@ -34,7 +34,7 @@ def accumulate(sums: Floats, scores: Floats, i: int, surprise: float, d: int) ->
             at += 1
 
 
-@kernel
+@lean_kernel
 def _log_odds(chi_squared: float, rank: int) -> float:
     """Minus the log of the rate at which a scan reaches this value, up to a constant."""
     if chi_squared <= rank or rank == 0:
@@ -43,7 +43,7 @@ def _log_odds(chi_squared: float, rank: int) -> float:
     return max(float(chernoff) - 1.0 / rank, 0.0)
 
 
-@kernel
+@lean_kernel
 def _decompose(window: Floats, d: int, rows: float, work: Floats) -> tuple[float, int]:
     """S'V⁻¹S and the rank of the foretold V. Rows of `work`: L of V = L D L', then L⁻¹S / D."""
     norm, rank, at = 0.0, 0, 2 * d
@@ -65,7 +65,7 @@ def _decompose(window: Floats, d: int, rows: float, work: Floats) -> tuple[float
     return norm, rank
 
 
-@kernel
+@lean_kernel
 def _second_test(
     window: Floats, work: Floats, d: int, rows: float, rank: int, excess: float, first: float
 ) -> float:
@@ -92,7 +92,7 @@ def _second_test(
     return max(second + _ALLOWANCE, _FAINT)
 
 
-@kernel
+@lean_kernel
 def weigh(window: Floats, d: int, rows: float, excess: float, serial: float, work: Floats) -> float:
     """The evidence for any shift, or for a shift in one direction alone if that is greater.
 

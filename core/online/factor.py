@@ -11,7 +11,7 @@ from math import isqrt
 import numpy as np
 
 from betawatch.core.arrays import Floats, Ints
-from betawatch.core.compiled import kernel
+from betawatch.core.compiled import lean_kernel
 
 _ROUNDING = 1e-13  # a difference this small beside its terms is zero
 
@@ -20,7 +20,7 @@ def packed_size(width: int) -> int:
     return width * (width + 1) // 2
 
 
-@kernel
+@lean_kernel
 def eliminate(factor: Floats, row: Floats, rest: Floats, terms: Floats) -> float:
     """Set `rest` to what earlier columns leave of each; the last is the prediction error.
 
@@ -44,7 +44,7 @@ def eliminate(factor: Floats, row: Floats, rest: Floats, terms: Floats) -> float
     return leverage
 
 
-@kernel
+@lean_kernel
 def absorb(factor: Floats, row: Floats, rest: Floats, weight: float) -> None:
     """Add a row, given its `rest` from `eliminate`. The row is overwritten."""
     width, at = len(row), 0
@@ -64,7 +64,7 @@ def absorb(factor: Floats, row: Floats, rest: Floats, weight: float) -> None:
         at += width - j
 
 
-@kernel
+@lean_kernel
 def reweigh(factor: Floats, by: float) -> None:
     """Multiply the weight of every row so far."""
     at, width = len(factor) - 1, 1
@@ -74,7 +74,7 @@ def reweigh(factor: Floats, by: float) -> None:
         at -= width
 
 
-@kernel
+@lean_kernel
 def _absorb_rows(factor: Floats, rows: Floats, rest: Floats, terms: Floats) -> None:
     for i in range(len(rows)):
         eliminate(factor, rows[i], rest, terms)

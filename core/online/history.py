@@ -1,11 +1,14 @@
 """What is kept to date and describe a break: the latest rows, and older ones in merged blocks."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from betawatch.core.arrays import Floats, Ints
-from betawatch.core.compiled import kernel
+from betawatch.core.compiled import lean_kernel
+from betawatch.core.online.baseline import OUTLIER
 from betawatch.core.online.factor import absorb, eliminate, packed_size, rows_of
 
 RECENT = 128
@@ -40,37 +43,42 @@ class Past:
         return rows, openings
 
 
-@dataclass
 class History:
-    """`recent` rows end in 1 for a gross outlier, which no block takes in.
+    """`ring` holds row t at t % RECENT, ending in 1 for a gross outlier, which no block takes in.
 
     Each row of `blocks` is the block's first row number and then its factor. Blocks merge as they
     age, so that each covers about a third of the rows since it began.
     """
 
-    recent: Floats
-    blocks: Floats
+    def __init__(self, d: int) -> None:
+        self.ring = np.empty((RECENT, d + 2))
+        self._table = np.empty((_MOST_BLOCKS, 1 + packed_size(d + 1)))
+        self._used = np.zeros(1, dtype=np.int64)
 
-    @classmethod
-    def empty(cls, d: int) -> "History":
-        return cls(np.zeros((0, d + 2)), np.zeros((0, 1 + packed_size(d + 1))))
+    def saved(self, n: int) -> dict[str, Floats]:
+        return {"recent": self.ring[_places(n)], "blocks": self.blocks}
+
+    def restore(self, arrays: Iterator[Floats], n: int) -> None:
+        self.ring[_places(n)] = next(arrays).reshape(-1, self.ring.shape[1])
+        blocks = next(arrays).reshape(-1, self._table.shape[1])
+        self._table[: len(blocks)], self._used[0] = blocks, len(blocks)
+
+    def arguments(self) -> tuple[Any, ...]:
+        """The last arguments of `remember`."""
+        return self.ring, self._table, self._used, np.empty((3, self.ring.shape[1] - 1))
+
+    @property
+    def blocks(self) -> Floats:
+        return self._table[: self._used[0]]
 
     def take(self, rows: Floats, outliers: Floats, seen: int) -> None:
-        first, held = seen - len(self.recent), len(self.recent)
-        both = np.empty((held + len(rows), self.recent.shape[1]))
-        both[:held], both[held:, :-1], both[held:, -1] = self.recent, rows, outliers
-        old, self.recent = both[:-RECENT], both[-RECENT:]
-        if len(old):
-            count = len(self.blocks)
-            room = min(count + len(old) // _BLOCK + 1, _MOST_BLOCKS)
-            table = np.empty((room, self.blocks.shape[1]))
-            table[:count] = self.blocks
-            self.blocks = table[: _retire(old, first, table, count, np.empty((3, rows.shape[1])))]
+        remember(rows, len(rows), outliers.reshape(-1, 1), seen, *self.arguments())
 
     def past(self, n: int) -> Past:
-        first, width = n - len(self.recent), self.recent.shape[1] - 1
+        recent = self.ring[_places(n)]
+        first, width = n - len(recent), recent.shape[1] - 1
         # Outliers that come together are a jump, not slips.
-        outliers = self.recent[:, -1]
+        outliers = recent[:, -1]
         kept = (outliers == 0) | (np.convolve(outliers, np.ones(7))[3:-3] > 2)
         edges = np.append(self.blocks[:, 0].astype(np.int64), first)
         ends = first + 1 + np.flatnonzero(kept)
@@ -80,12 +88,17 @@ class History:
         ):
             rows *= scale
         return Past(
-            rows=np.vstack([*merged, self.recent[kept, :-1]]),
+            rows=np.vstack([*merged, recent[kept, :-1]]),
             starts=np.concatenate([np.repeat(edges[:-1], width), [first], ends[:-1]]),
             counts=np.append(np.repeat(np.diff(edges) / width, width), np.ones(len(ends))),
             n=n,
             singles_from=first,
         )
+
+
+def _places(n: int) -> Ints:
+    """Where the ring holds the latest of `n` rows, oldest first."""
+    return np.arange(max(n - RECENT, 0), n) % RECENT
 
 
 def _muting(squares: Floats, freedom: Ints) -> Floats:
@@ -99,13 +112,17 @@ def _muting(squares: Floats, freedom: Ints) -> Floats:
     return scales
 
 
-@kernel
-def _retire(rows: Floats, first: int, table: Floats, count: int, work: Floats) -> int:
+@lean_kernel
+def remember(
+    rows: Floats, taken: int, scores: Floats, seen: int,
+    ring: Floats, table: Floats, used: Ints, work: Floats,
+) -> None:  # fmt: skip
+    """Put each row `taken` in the ring, and row `t`, whose place it takes, in the newest block."""
     row, rest, terms = work[0], work[1], work[2]
-    width = len(row)
-    for i in range(len(rows)):
-        t = first + i
-        if t % _BLOCK == 0:
+    width, count = len(row), used[0]
+    for i in range(taken):
+        t, place = seen + i - RECENT, (seen + i) % RECENT
+        if t >= 0 and t % _BLOCK == 0:
             kept = min(count, 1)
             for b in range(1, count):
                 start = int(table[b, 0])
@@ -125,10 +142,13 @@ def _retire(rows: Floats, first: int, table: Floats, count: int, work: Floats) -
                 table[kept, j] = 0.0
             table[kept, 0] = t
             count = kept + 1
-        if rows[i, width] == 0.0:
+        if t >= 0 and ring[place, width] == 0.0:
             for j in range(width):
-                row[j] = rows[i, j]
+                row[j] = ring[place, j]
             newest = table[count - 1, 1:]
             eliminate(newest, row, rest, terms)
             absorb(newest, row, rest, 1.0)
-    return count
+        for j in range(width):
+            ring[place, j] = rows[i, j]
+        ring[place, width] = scores[i, OUTLIER]
+    used[0] = count

@@ -1,6 +1,7 @@
 """Checks the detector's settings and the rows that it is given."""
 
 from collections.abc import Sequence
+from math import hypot
 from numbers import Integral, Real
 from typing import Any
 
@@ -13,6 +14,7 @@ from betawatch.core.sample import shared_index
 
 Names = tuple[str, ...]
 LARGEST = 1e60  # products of four values must not overflow
+_PLAIN = frozenset({float, int, bool, np.float64, np.float32, np.int64, np.int32, np.bool_})
 
 
 def check_count(name: str, value: Any, least: int, most: float = np.inf) -> int:
@@ -36,6 +38,22 @@ def check_names(names: Sequence[str], d: int) -> Names:
     if isinstance(names, str) or len(names) != d:
         raise InputError(f"names is {names!r}; give a list with one for each of {d} features.")
     return tuple(map(str, names))
+
+
+def plain_row(y: Any, x: Any, d: int) -> tuple[float, ...] | None:
+    """[x, y], if a glance shows them to be good. `as_rows` converts or refuses all the rest."""
+    kind = type(x)
+    if kind is np.ndarray and x.ndim == 1 and x.dtype.type in _PLAIN:
+        x = x.tolist()
+    elif not ((kind is list or kind is tuple) and _PLAIN.issuperset(map(type, x))):
+        return None
+    if len(x) != d or type(y) not in _PLAIN:
+        return None
+    row = (*x, y)
+    try:
+        return row if hypot(*row) < LARGEST else None
+    except OverflowError:  # an integer too large for a float
+        return None
 
 
 def as_rows(

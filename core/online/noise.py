@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from betawatch.core.compiled import kernel
+from betawatch.core.compiled import lean_kernel
 
 Noise = Any  # a record of type NOISE
 NOISE = np.dtype(
@@ -31,7 +31,7 @@ _MEMORY = 4096
 _SPANS = (40.0, 256.0)
 
 
-@kernel
+@lean_kernel
 def foretell(noise: Noise, n: float) -> float:
     """The next error's variance, or 1 while the fit has been exact."""
     if noise.typical == 0.0:
@@ -43,7 +43,7 @@ def foretell(noise: Noise, n: float) -> float:
     return float(local + max(lopsided * (noise.typical - local), abs(noise.jumps)))
 
 
-@kernel
+@lean_kernel
 def follow_size(noise: Noise, error: float, variance: float, limit: float, n: float) -> None:
     if error == 0.0 and noise.last == 0.0:  # an exact fit would take the variances to 0
         return
@@ -66,7 +66,7 @@ def follow_size(noise: Noise, error: float, variance: float, limit: float, n: fl
         noise.jumps *= kept
 
 
-@kernel
+@lean_kernel
 def follow_correlation(noise: Noise, surprise: float) -> float:
     """How much more a sum of surprises varies than foretold, for correlation the filter missed.
 

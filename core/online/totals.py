@@ -1,15 +1,15 @@
 """Least squares on all rows so far, with a covariance robust to the errors' habits."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from betawatch.core.arrays import Floats
-from betawatch.core.compiled import kernel
+from betawatch.core.compiled import lean_kernel
 from betawatch.core.online.factor import Fit, absorb, eliminate, packed_size, rows_of
 
 
-@dataclass
 class Totals:
     """`fit` factors [X, y]. `scores` factors the long-run cross-products of x times its error.
 
@@ -17,16 +17,23 @@ class Totals:
     by decay**j, which is a kernel estimate that is never indefinite and rereads no row.
     """
 
-    fit: Floats
-    scores: Floats
-    carry: Floats
+    def __init__(self, d: int) -> None:
+        self.fit, self.scores = np.zeros(packed_size(d + 1)), np.zeros(packed_size(d))
+        self.carry = np.zeros(d)
 
-    @classmethod
-    def empty(cls, d: int) -> "Totals":
-        return cls(np.zeros(packed_size(d + 1)), np.zeros(packed_size(d)), np.zeros(d))
+    def saved(self, n: int) -> dict[str, Floats]:
+        return {"fit": self.fit, "scores": self.scores, "carry": self.carry}
+
+    def restore(self, arrays: Iterator[Floats], n: int) -> None:
+        for array in self.saved(n).values():
+            array[:] = next(arrays)
+
+    def arguments(self) -> tuple[Any, ...]:
+        """The last arguments of `add_to_totals`."""
+        return self.fit, self.scores, self.carry, np.empty((3, len(self.carry) + 1))
 
     def take(self, rows: Floats, seen: int) -> None:
-        _take(rows, seen, self.fit, self.scores, self.carry, np.empty((3, rows.shape[1])))
+        add_to_totals(rows, seen, *self.arguments())
 
     def coefficients(self) -> Floats:
         fit = Fit(self.fit)
@@ -38,8 +45,8 @@ class Totals:
         return np.where(np.outer(fit.identified, fit.identified), root.T @ root, np.nan)
 
 
-@kernel
-def _take(
+@lean_kernel
+def add_to_totals(
     rows: Floats, seen: int, fit: Floats, scores: Floats, carry: Floats, work: Floats
 ) -> None:
     d = len(carry)

@@ -1,11 +1,12 @@
 """The windows under test. They end at the present and start on a grid that thins with age."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
-from betawatch.core.arrays import Floats
-from betawatch.core.compiled import kernel
+from betawatch.core.arrays import Floats, Ints
+from betawatch.core.compiled import lean_kernel
 from betawatch.core.online.baseline import BASELINE_EXCESS, SERIAL_INFLATION, SURPRISE
 from betawatch.core.online.evidence import accumulate, sums_size, weigh
 
@@ -14,44 +15,41 @@ START, EVIDENCE, ASLEEP_UNTIL, _DUE, _EXCESS, _SUMS = range(6)
 _MOST_WINDOWS = 128
 
 
-@dataclass
 class Windows:
     """The running sums of the scores, and a row for each open window, oldest first."""
 
-    sums: Floats
-    open: Floats
+    def __init__(self, d: int) -> None:
+        self._d, self.sums = d, np.zeros(sums_size(d))
+        self._table = np.empty((_MOST_WINDOWS, _SUMS + sums_size(d)))
+        self._used = np.zeros(1, dtype=np.int64)
 
-    @classmethod
-    def empty(cls, d: int) -> "Windows":
-        return cls(np.zeros(sums_size(d)), np.zeros((0, _SUMS + sums_size(d))))
+    def saved(self, n: int) -> dict[str, Floats]:
+        return {"sums": self.sums, "open": self.open}
+
+    def restore(self, arrays: Iterator[Floats], n: int) -> None:
+        self.sums[:] = next(arrays)
+        windows = next(arrays).reshape(-1, self._table.shape[1])
+        self._table[: len(windows)], self._used[0] = windows, len(windows)
+
+    def arguments(self) -> tuple[Any, ...]:
+        """The last arguments of `scan`."""
+        window, work = np.empty(len(self.sums)), np.empty((self._d + 1, self._d))
+        return self.sums, self._table, self._used, window, work
+
+    @property
+    def open(self) -> Floats:
+        return self._table[: self._used[0]]
 
     @property
     def statistic(self) -> float:
         return float(self.open[:, EVIDENCE].max(initial=0.0))
-
-    def scan(
-        self, scores: Floats, seen: int, bars: Floats, watch: bool, statistics: Floats
-    ) -> tuple[int, bool]:
-        """Take in rows, stopping early if `watch` and a window that is awake reaches its bar.
-
-        Returns the number of rows taken and whether it stopped for a window.
-        """
-        count, d = len(self.open), scores.shape[1] + SURPRISE
-        table = np.empty((min(count + len(scores), _MOST_WINDOWS), self.open.shape[1]))
-        table[:count] = self.open
-        taken, count, stopped = _scan(
-            scores, seen, bars, watch, self.sums, table, count,
-            np.empty(len(self.sums)), np.empty((d + 1, d)), statistics,
-        )  # fmt: skip
-        self.open = table[:count]
-        return taken, stopped
 
     def strongest_awake(self, n: int, bar: float) -> Floats | None:
         evidence = np.where(self.open[:, ASLEEP_UNTIL] <= n, self.open[:, EVIDENCE], 0.0)
         return self.open[np.argmax(evidence)] if evidence.max() >= bar else None
 
 
-@kernel
+@lean_kernel
 def _lifetime(start: int) -> int:
     """The rounder its start, the longer a window lasts. That leaves four to each doubling of age:
     eight from 64 to 128 rows, where moderate changes are found, and two beyond 256.
@@ -60,23 +58,29 @@ def _lifetime(start: int) -> int:
     return 128 if roundness == 8 else roundness * (8 if roundness <= 32 else 4)
 
 
-@kernel
-def _scan(
+@lean_kernel
+def scan(
     scores: Floats,
     seen: int,
-    bars: Floats,
     watch: bool,
+    ratios: Floats,
+    bars_from: int,
+    bars: Floats,
     sums: Floats,
     table: Floats,
-    count: int,
+    used: Ints,
     window: Floats,
     work: Floats,
-    statistics: Floats,
-) -> tuple[int, int, bool]:
+) -> tuple[int, bool]:
+    """Take in rows, stopping early if `watch` and a window that is awake reaches its bar.
+
+    Sets each row's statistic over its bar in `ratios`; `bars` begin at row number `bars_from`.
+    Returns the number of rows taken and whether it stopped for a window.
+    """
     d = work.shape[1]
     shortest = d + 5
     for i in range(len(scores)):
-        start, n, bar = seen + i, seen + i + 1, bars[i]
+        start, n, bar, count = seen + i, seen + i + 1, bars[seen + i - bars_from], used[0]
         if _lifetime(start) > shortest:
             table[count, START], table[count, _DUE] = start, start + shortest
             table[count, EVIDENCE] = table[count, ASLEEP_UNTIL] = 0.0
@@ -105,9 +109,9 @@ def _scan(
                 for j in range(table.shape[1]):
                     table[kept, j] = table[w, j]
             kept += 1
-        count, statistics[i] = kept, top
+        used[0], ratios[i] = kept, top / bar
         if watch and top >= bar:
-            for w in range(count):
+            for w in range(kept):
                 if table[w, EVIDENCE] >= bar and table[w, ASLEEP_UNTIL] <= n:
-                    return i + 1, count, True
-    return len(scores), count, False
+                    return i + 1, True
+    return len(scores), False

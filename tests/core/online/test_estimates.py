@@ -83,7 +83,7 @@ def test_a_slope_with_a_large_offset_is_seen_to_move():
 
 def test_history_keeps_the_cross_products_either_side_of_each_cut():
     y, X = stream(5000, 3)
-    rows, history = np.column_stack([X, y]), History.empty(3)
+    rows, history = np.column_stack([X, y]), History(3)
     history.take(rows, np.zeros(5000), 0)
     past = history.past(5000)
     assert len(history.blocks) < 20
