@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from betawatch.monitor.cli import alerts, evidence, files, service, setup
+from betawatch.monitor.cli import alerts, evidence, files, incidents, service, setup
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -30,6 +30,7 @@ for command in (
 ):
     app.command()(command)
 app.add_typer(alerts.app, name="alerts")
+app.add_typer(incidents.app, name="incidents")
 
 
 def _show_version(wanted: bool) -> None:

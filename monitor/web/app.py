@@ -13,6 +13,7 @@ from betawatch.monitor.support import secrets
 from betawatch.monitor.web import (
     alert_routes,
     feed,
+    fleet_routes,
     health,
     journal_routes,
     metrics,
@@ -57,7 +58,7 @@ def create_app(
     app.state.health = health.Health(current().database, scheduler_alive)
     for kind in refusals.EXPECTED:
         app.add_exception_handler(kind, refusals.for_error)
-    for api in (monitor_routes, alert_routes, journal_routes):
+    for api in (fleet_routes, monitor_routes, alert_routes, journal_routes):
         app.include_router(api.router, prefix="/api/v1")
     for part in (health, metrics, feed, signing_in):
         app.include_router(part.router)

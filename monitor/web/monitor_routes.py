@@ -21,7 +21,7 @@ from betawatch.monitor.views.status import status_documents
 from betawatch.monitor.web import bodies, schemas
 from betawatch.monitor.web.answers import PAGED, PageDep, json_answer
 from betawatch.monitor.web.context import CallerDep, ServiceDep
-from betawatch.storage import audits, fleet, set_aside
+from betawatch.storage import audits, set_aside
 
 router = APIRouter(tags=["monitors"])
 
@@ -29,19 +29,6 @@ _ROWS = {
     "application/json": {"schema": {"type": "array", "items": {"type": "object"}}},
     "text/csv": {"schema": {"type": "string"}},
 }
-
-
-@router.get("/monitors", response_model=list[schemas.Monitor], responses=PAGED)
-def list_monitors(
-    service: ServiceDep, page: PageDep, state: schemas.MonitorState | None = None, search: str = ""
-) -> Response:
-    """Those that need attention come first. `search` matches part of a name."""
-    config = service.config
-    with service.database.read() as connection:
-        ids = fleet.roster(connection, config.monitors, search).ids(state)
-        members = fleet.with_ids(connection, ids[page.offset : page.offset + page.limit])
-        documents = status_documents(connection, config, members, to_stamp(utc_now()))
-    return page.answer(documents, len(ids))
 
 
 @router.get("/monitors/{name:path}", response_model=schemas.Monitor)
