@@ -21,12 +21,10 @@ FEWEST_PERIODS = 10
 _ROUNDING = 1e-12
 _LEAST_GAIN = 0.01
 _LEAST_FREEDOM = 3.0
-_SLOW_WAVES, _SLOW_LEVEL = (
-    (64, 24, 8),
-    0.03,
-)  # slowest cosines, and how unlikely their power must be
+_SLOW_WAVES = (64, 24, 8)  # counts of the slowest cosines
+_SLOW_LEVEL = 0.005  # how unlikely their power must be, to overrule the autoregression
 # Where a few large terms carry the variance, they drown the autocorrelation of the rest.
-_UNEVEN, _SLOW_LEVEL_IF_UNEVEN = 0.25, 0.5
+_UNEVEN, _SLOW_LEVEL_IF_UNEVEN = 0.15, 0.5
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,9 @@ from betawatch.core.seasons import season_of
 
 _BACK = 0.4  # of an episode's distance: a regime this near the one before it has come back
 _RAMP_POINTS, _SHORTEST_RAMP = 24, 0.15  # where a ramp may start or end, and its share of the span
+_FEWEST_BLOCKS = 8  # in each regime of a drift
+_ONE_GLITCH = 0.3  # of the misfit: a block with more decides the comparison by itself
+_FLEETING_HOME, _SETTLED_HOME = 0.2, 30  # beside the episode; and rows that are home in any case
 _LARGEST_STAIR = 0.8  # of the whole move
 # Twice the log likelihood that a ramp must gain on one step, and that each further step must gain.
 _RAMP_COST, _STEP_COST = 1.5, 12.0
@@ -72,18 +75,29 @@ def _ramps(blocks: Blocks, first: int, last: int) -> bool:
     weights, path = weights[seen], pulls[seen] / weights[seen]
     levels = np.bincount(stairs, weights * path) / np.maximum(np.bincount(stairs, weights), 1e-300)
     stepped = np.sqrt(weights) * (path - levels[stairs])
-    sloped = _best_ramp(path, weights)
+    changes = (1 + np.flatnonzero(np.diff(stairs))) / len(path)
+    if not len(changes) or np.diff(cuts).min() < _FEWEST_BLOCKS:
+        return False
+    sloped = _best_ramp(path, weights, changes[0], changes[-1])
     misfits = np.maximum([stepped @ stepped, sloped @ sloped], 1e-300)
     best = stepped if misfits[0] < misfits[1] else sloped
+    if np.square(best).max() > _ONE_GLITCH * misfits.min() > 1e-300:
+        return False
     carried = np.clip(best[1:] @ best[:-1] / misfits.min(), 0.0, 0.95)
     gain = len(path) * (1 - carried) / (1 + carried) * np.diff(np.log(misfits[::-1]))[0]
     return bool(gain > _RAMP_COST - _STEP_COST * (last - first))
 
 
-def _best_ramp(path: Floats, weights: Floats) -> Floats:
-    """The weighted residuals from the best path that is level, climbs, and is level again."""
+def _best_ramp(path: Floats, weights: Floats, first: float, last: float) -> Floats:
+    """The weighted residuals from the best path that is level, climbs, and is level again.
+
+    The climb takes in the shares `first` and `last` of the span.
+    """
     points = np.linspace(0, 1, _RAMP_POINTS + 1)
-    starts, ends = (points[at] for at in np.nonzero(points - points[:, None] >= _SHORTEST_RAMP))
+    fitting = (
+        (points - points[:, None] >= _SHORTEST_RAMP) & (points >= last) & (points <= first)[:, None]
+    )
+    starts, ends = (points[at] for at in np.nonzero(fitting))
     ramps = np.clip(
         (np.linspace(0, 1, len(path)) - starts[:, None]) / (ends - starts)[:, None], 0, 1
     )
@@ -108,12 +122,18 @@ def _episodes(fits: Sequence[Fit], free: list[int]) -> Iterator[range]:
     """The breaks from each that left a regime to the first that came back to it."""
     taken = -1
     for first in free:
-        farthest = _distance(fits[first], fits[first + 1])
+        farthest = leaving = _distance(fits[first], fits[first + 1])
         for last in range(first + 1, len(fits) - 1) if first > taken else ():
             distance = _distance(fits[first], fits[last + 1])
             if last not in free:
                 break
-            if distance <= _BACK * farthest:
+            if distance <= min(_BACK * farthest, 2 * _BACK * leaving):
+                home, away = (
+                    fits[first].stop - fits[first].start,
+                    fits[last].stop - fits[first].stop,
+                )
+                if home < min(_FLEETING_HOME * away, _SETTLED_HOME):
+                    break
                 taken = last
                 yield range(first, last + 1)
                 break

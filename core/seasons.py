@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from scipy.fft import dct, idct
 
 from betawatch.core.arrays import Floats
 from betawatch.core.blocks import Blocks, Path
@@ -62,6 +63,9 @@ def _dominant_cycle(blocks: Blocks, calendar: Sequence[float]) -> float | None:
 def _echo(blocks: Blocks) -> Iterator[tuple[float, int]]:
     """The lag at which the first break's path is most like itself. It must show twice more."""
     values, slot = _slots(blocks.across(0, 0))
+    waves = dct(values)
+    waves[: int(2 * _FEWEST_CYCLES)] = 0.0  # a lasting step lives in the slowest
+    values = np.asarray(idct(waves))
     products = np.correlate(values, values, "full")[len(values) - 1 :][: len(values) * 2 // 5]
     if first := int((products < 0).argmax()):
         lag = first + int(products[first:].argmax())

@@ -81,7 +81,12 @@ def karhunen_loeve(process: Process) -> Maxima:
     values, vectors = np.linalg.eigh(covariance * np.outer(root_widths, root_widths))
     terms = min(options.terms or len(values), int(np.count_nonzero(values > 0)))
     leading = slice(len(values) - terms, None)
-    functions = (vectors[:, leading] * np.sqrt(values[leading])).T / root_widths
+    vectors = vectors[:, leading]
+    # An eigenvector's sign depends on the processor, and a seed must give the same paths on all.
+    vectors = vectors * np.sign(np.linspace(1, 2, len(vectors)) ** 3 @ vectors)
+    functions = (vectors * np.sqrt(values[leading])).T / root_widths
+    if not options.terms:
+        functions, terms = vectors @ functions, len(vectors)  # the one symmetric root
 
     def draw(rng: np.random.Generator, count: int) -> Floats:
         return np.reshape(rng.standard_normal((count, terms)) @ functions, (count, d, len(rows)))

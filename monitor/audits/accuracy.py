@@ -33,36 +33,35 @@ class Judged:
 
     rows: Regression
     at: Ints
+    edges: Ints | None
     outcome: Column
     prediction: Column
     rival: Column | None
 
     @staticmethod
-    def of(rows: Regression, deployed: Deployed) -> "Judged":
+    def of(rows: Regression, deployed: Deployed, edges: Ints | None = None) -> "Judged":
+        """Without `edges`, rows of one time are one period."""
         outcome, prediction = deployed.pair(rows)
-        rival, at = (
-            deployed.rival(rows, outcome),
-            np.flatnonzero(np.isfinite(outcome.values - prediction.values)),
-        )
+        edges = edges_of(rows.times, len(rows)) if edges is None else edges
+        every = np.arange(len(rows))
+        whole = Judged(rows, every, edges, outcome, prediction, deployed.rival(rows, outcome))
+        at = np.flatnonzero(np.isfinite(outcome.values - prediction.values))
         if not len(at):
-            raise UserError(
-                f"`forecast` names {prediction.name!r}, which has a number in no usable row."
-            )
-        if len(at) == len(rows):
-            return Judged(rows, at, outcome, prediction, rival)
-        outcome, prediction = (Column(c.name, c.values[at]) for c in (outcome, prediction))
-        return Judged(
-            rows.only(at), at, outcome, prediction, rival and Column(rival.name, rival.values[at])
-        )
+            raise UserError(f"`forecast` names {prediction.name!r}, which no usable row has.")
+        return whole.only(at)
+
+    def only(self, which: Ints) -> "Judged":
+        if len(which) == len(self.rows):
+            return self
+        outcome, prediction = self.outcome.only(which), self.prediction.only(which)
+        edges = None if self.edges is None else np.unique(np.searchsorted(which, self.edges))
+        rival = self.rival and self.rival.only(which)
+        return Judged(self.rows.only(which), self.at[which], edges, outcome, prediction, rival)
 
     @cached_property
     def errors(self) -> Floats:
         errors = self.outcome.values - self.prediction.values
         return np.where(np.abs(errors) > _ROUNDING * np.abs(self.outcome.values), errors, 0.0)
-
-    @cached_property
-    def edges(self) -> Ints | None:
-        return edges_of(self.rows.times, len(self.rows))
 
     @cached_property
     def starts(self) -> Ints:
@@ -139,22 +138,20 @@ def _calibration(outcome: Floats, prediction: Floats) -> list[Document]:
 
 def _contest(judged: Judged, rival: Column, alpha: float) -> Document:
     """By squared error, on the rows that both predict."""
-    both = np.flatnonzero(np.isfinite(rival.values))
-    rows = judged.rows.only(both)
-    if len(np.unique(rows.times)) < FEWEST_PERIODS:
+    judged = judged.only(both := np.flatnonzero(np.isfinite(rival.values)))
+    rows, starts = judged.rows, judged.starts
+    if len(starts) < FEWEST_PERIODS:
         return {"name": rival.name, "n": len(both), "p_value": None, "better": None, "regimes": []}
-    own, theirs = (
-        np.square(judged.errors[both]),
-        np.square(judged.outcome.values - rival.values)[both],
-    )
-    test, regimes = diebold_mariano(theirs - own, edges_of(rows.times, len(both))), [0]
+    own, theirs = np.square(judged.errors), np.square(judged.outcome.values - rival.values[both])
+    test, regimes = diebold_mariano(theirs - own, judged.edges), [0]
+    periods = np.repeat(starts, np.diff(starts, append=len(both)))
 
     def rmses(start: int, stop: int) -> Document:
         first, second = (float(np.sqrt(each[start:stop].mean())) for each in (own, theirs))
         return {"rmse": first, "rival_rmse": second}
 
     with suppress(core.InputError):  # too short, or the two are the same
-        found = core.segment(theirs - own, np.ones(len(both)), alpha=alpha, periods=rows.times)
+        found = core.segment(theirs - own, np.ones(len(both)), alpha=alpha, periods=periods)
         regimes = [regime.start for regime in found.regimes]
     return {
         "name": rival.name,

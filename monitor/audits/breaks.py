@@ -15,6 +15,7 @@ _GLANCE = 10_000  # rows that show a column's size and spread
 _VISIBLE = 0.2  # of the change in fitted values, for a coefficient's part in it to be named
 _OFFSETS = 1.5  # an intercept that moved this many times as far as the fit only offsets a slope
 _FAR_FROM_ZERO = 3  # standard deviations, for a percentage of the level to mean something
+_MOST_TIMES = 20  # a larger rise says only that the level was near zero
 _OVERSHOOT = 1.1  # a fall to zero may be measured as a little more than all of the level
 
 
@@ -22,7 +23,9 @@ def percent_of(shift: float, level: float, noise: float, response: str) -> float
     """None unless the response is an amount well above zero, or the logarithm of one."""
     if response.startswith("log(") and response.count("(") == 1 and response.endswith(")"):
         return float(100 * np.expm1(shift)) if abs(shift) < _FAR_FROM_ZERO else None
-    has_scale = "(" not in response and level > max(_FAR_FROM_ZERO * noise, 0.0)
+    has_scale = "(" not in response and level > max(
+        _FAR_FROM_ZERO * noise, abs(shift) / _MOST_TIMES
+    )
     return 100 * shift / level if has_scale else None
 
 

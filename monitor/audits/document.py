@@ -96,6 +96,10 @@ def _with_accuracy(document: Document, judged: Judged, alpha: float | None) -> D
 def _notes(audit: Audit, document: Document) -> Iterator[str]:
     rows, judged, deployed = audit.rows, audit.judged, audit.settings.deployed
     yield from audit.segmentation.test.notes
+    if (edges := audit.sample.edges) is not None and (
+        rows.times[edges[1:] - 1] != rows.times[edges[:-1]]
+    ).any():
+        yield "The rows of a day share their luck, so each day is one period."
     yield from (verdicts.stuck_sentence(each) for each in document["stuck"] if not each["still"])
     if omitted := [name for name in rows.design.names if name not in audit.sample.names]:
         yield f"Left out, being constant or collinear with other columns: {', '.join(omitted)}."

@@ -14,7 +14,7 @@ from betawatch.monitor.data.regression import Regression
 
 _FIGURES = ("shift", "rms_shift", "shift_percent", "error_ratio")
 _GLITCHED = 1.25  # least squares that differs from the robust figure by this factor is not told
-_FEWEST_ROWS = 10  # for each coefficient, in a regime that a drift is measured from
+_FEWEST_ROWS = 10  # for each coefficient, in a regime that a change is well measured from
 
 
 def without_glitches(
@@ -63,13 +63,14 @@ def findings_of(
             )
         y = rows.design.y[start:stop]
         squares = [departures[at] ** 2 * (regimes[at].stop - regimes[at].start) for at in inside]
+        founded = min((old.stop - old.start) / (_FEWEST_ROWS * len(old.names)), 1.0) ** 2
         findings.append(
             {"kind": kind, "breaks": own, "rows": stop - start, **span_of(rows, start, stop)}
             | {key: measured[key] for key in _FIGURES}
             | {
                 "reference": {"rows": old.stop - old.start, **span_of(rows, old.start, old.stop)},
                 "stood_at": float(y[0]) if y[0] == y[-1] and y.min() == y.max() else None,
-                "weight": float(np.sqrt(sum(squares) / len(rows))),
+                "weight": founded * float(np.sqrt(sum(squares) / len(rows))),
             }
         )
     return findings

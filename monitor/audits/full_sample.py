@@ -16,9 +16,10 @@ from betawatch.core.sample import Sample, as_sample
 from betawatch.core.segmentation import segment_sample
 from betawatch.monitor.audits.accuracy import Judged
 from betawatch.monitor.audits.breaks import Document
+from betawatch.monitor.audits.days import shared_days
 from betawatch.monitor.audits.document import document_of
 from betawatch.monitor.audits.remarks import calendar_of
-from betawatch.monitor.audits.series import Series, chart_series
+from betawatch.monitor.audits.series import Series, chart_series, sketch_series
 from betawatch.monitor.config.monitor import MonitorConfig
 from betawatch.monitor.data.deployed import Deployed
 from betawatch.monitor.data.regression import Regression
@@ -76,7 +77,12 @@ class Audit:
         if judged := self.judged:
             pair = np.full(len(self.rows), np.nan), np.full(len(self.rows), np.nan)
             pair[0][judged.at], pair[1][judged.at] = judged.outcome.values, judged.prediction.values
-        return chart_series(self.rows.times, self.sample, self.segmentation, moved, pair)
+        series = chart_series(self.rows.times, self.sample, self.segmentation, moved, pair)
+        return series | {"sketch": self.sketch}
+
+    @property
+    def sketch(self) -> list[float | None]:
+        return sketch_series(self.judged.errors if self.judged else self.sample.basis.residuals)
 
     @property
     def recipe(self) -> Document:
@@ -113,13 +119,18 @@ def try_audit(rows: Regression, definition: MonitorConfig) -> Attempt:
         return Attempt(obstacle=str(error))
 
 
-def run_audit(rows: Regression, settings: AuditSettings, unread: int = 0) -> Audit:
+def sample_of(rows: Regression, settings: AuditSettings) -> Sample:
     y, X = rows.labelled(identified=not settings.strict)
     if settings.by_row:
-        sample = replace(as_sample(y, X, rows_needed), events=False, plain=True)
-    else:
-        sample = as_sample(y, X, rows_needed, rows.times)
-    judged = Judged.of(rows, settings.deployed) if settings.deployed else None
+        return replace(as_sample(y, X, rows_needed), events=False, plain=True)
+    sample = as_sample(y, X, rows_needed, rows.times)
+    days = shared_days(rows, sample)
+    return sample if days is None else replace(sample, edges=days)
+
+
+def run_audit(rows: Regression, settings: AuditSettings, unread: int = 0) -> Audit:
+    sample = sample_of(rows, settings)
+    judged = Judged.of(rows, settings.deployed, sample.edges) if settings.deployed else None
     calibrated, clock = settings.method == "calibrated", Clock(rows.times, calendar_of(rows))
     paper = None if calibrated else settings.paper_options(cast(Statistic, settings.method))
     found = segment_sample(sample, settings.alpha, paper, subset=settings.subset, clock=clock)

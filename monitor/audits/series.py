@@ -19,7 +19,7 @@ FORMAT = 1
 MOST_COEFFICIENTS = 6
 _STRETCHES = 600
 _MOST_POINTS = 3 * _STRETCHES  # each keeps its lowest and highest residual and the test's peak
-_SPARK_POINTS = 60
+_SKETCH_POINTS = 60
 _ROUNDING = 1e-6  # of the loudest noise: the root of what running sums of squares lose
 
 
@@ -56,7 +56,6 @@ def chart_series(
     stops, coefficients, window = rolling_fits(sample)
     drawn = list(dict.fromkeys([*names, *sample.names]))[:MOST_COEFFICIENTS]
     return series | {
-        "sketch": spark_series(sample),
         "unit": "row" if edges is None else "period",
         "outcome": rounded(outcome[kept], 6),
         "prediction": rounded(prediction[kept], 6),
@@ -69,10 +68,10 @@ def chart_series(
     }
 
 
-def spark_series(sample: Sample) -> list[float | None]:
-    """The mean residual of each of a few even stretches of rows."""
-    edges = np.unique(np.arange(_SPARK_POINTS + 1) * len(sample.y) // _SPARK_POINTS)
-    return rounded(period_means(sample.basis.residuals, edges))
+def sketch_series(errors: Floats) -> list[float | None]:
+    """The mean error of each of a few even stretches of rows."""
+    edges = np.unique(np.arange(_SKETCH_POINTS + 1) * len(errors) // _SKETCH_POINTS)
+    return rounded(period_means(errors, edges))
 
 
 def bare_series(

@@ -7,6 +7,7 @@ from sqlalchemy import Connection
 from betawatch.monitor.cycle import problems
 from betawatch.monitor.cycle.committing import commit
 from betawatch.monitor.cycle.context import Context, StoredStream
+from betawatch.monitor.cycle.pooling import pool
 from betawatch.monitor.support.logs import logger
 from betawatch.monitor.watch.events import HistoryAudited
 from betawatch.monitor.watch.live import Live
@@ -39,7 +40,8 @@ def advance(context: Context, members: Sequence[Monitor], *, settled: bool) -> l
                 standing[number] = commit(connection, context, standing[number], step)
             if notices:
                 _add_notices(connection, context.name, notices)
-    return list(standing.values())
+    own, *groups = standing.values()
+    return [pool(context, own, groups) if settled else own, *groups]
 
 
 def _notices(context: Context, monitor: Monitor, step: Step) -> list[str]:

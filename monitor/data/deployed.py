@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from betawatch.core.arrays import Floats
+from betawatch.core.arrays import Floats, Ints
 from betawatch.monitor.data.files import find_column
 from betawatch.monitor.data.formula.truths import as_truths, holds_truths
 from betawatch.monitor.data.formula.units import AMBIGUOUS, Succession, find_units
@@ -23,6 +23,9 @@ class Column:
 
     name: str
     values: Floats
+
+    def only(self, which: Ints) -> "Column":
+        return Column(self.name, self.values[which])
 
 
 @dataclass(frozen=True)

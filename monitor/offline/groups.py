@@ -7,7 +7,6 @@ from betawatch.core import InputError
 from betawatch.core.arrays import Ints
 from betawatch.core.false_discoveries import adjust_p_values
 from betawatch.monitor.audits.full_sample import Audit, AuditSettings, run_audit
-from betawatch.monitor.audits.series import spark_series
 from betawatch.monitor.data.formula import Formula
 from betawatch.monitor.data.regression import Regression
 from betawatch.monitor.data.rows import Batch
@@ -32,7 +31,7 @@ class Groups:
             made = self.audit(at, unread)
         except (InputError, UserError) as error:
             return {"error": str(error)}, []
-        return made.document, spark_series(made.sample)
+        return made.document, made.sketch
 
     def every(self) -> tuple[list[Document], dict[str, list[float | None]]]:
         """Each group's document, and a sketch of its errors."""

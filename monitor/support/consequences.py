@@ -12,7 +12,7 @@ Found = Mapping[str, Any]
 
 NONE_NAMED = "no single coefficient stands out"
 _MOST_NAMED = 3
-_MOSTLY_LEVEL = 0.75  # of a shift's size: with a smaller mean, it is a tilt
+_MOSTLY_LEVEL, _ALL_LEVEL = 0.45, 0.8  # the mean's share of a shift's size; with less it is a tilt
 _NOTICEABLE_RATIO = 1.05
 
 
@@ -80,7 +80,8 @@ def ratio_cell(ratio: float | None) -> str:
 def _went(found: Found, response: str, verbs: tuple[str, str, str]) -> str:
     if not is_level(found):
         return f"{response} {verbs[2]} by about {amount(found)} either way against the model"
-    return f"{response} {verbs[found['shift'] < 0]} by {amount(found)} against the model"
+    uneven = " on average" * (abs(found["shift"]) < _ALL_LEVEL * found["rms_shift"])
+    return f"{response} {verbs[found['shift'] < 0]} by {amount(found)}{uneven} against the model"
 
 
 def _cost(found: Found, *, over: bool = False) -> str:
@@ -113,8 +114,16 @@ def episode_sentence(found: Found, response: str, first: Found | None) -> str:
 
 
 def drift_sentence(
-    found: Found, response: str, before: str, since: str, cause: Found | None, *, over: bool = False
+    found: Found,
+    response: str,
+    before: str | None,
+    since: str,
+    cause: Found | None,
+    *,
+    over: bool = False,
 ) -> str:
     went = _went(found, response, ("has drifted up", "has drifted down", "has drifted"))
-    when = f"comparing the rows since {since} with those up to {before}"
+    when = (
+        f"comparing the rows since {since} with those {f'up to {before}' if before else 'before'}"
+    )
     return f"{went}, {when}{_cost(found, over=over)}{_cause(cause)}"

@@ -77,3 +77,8 @@ def stored_axis(grain: str | None, zone: str) -> TimeAxis:
     if grain == _FRACTIONAL:
         return TimeAxis("counter", zone, DECIMALS)
     return TimeAxis(cast(Grain, grain or "instant"), zone)
+
+
+def midnight_in(zone: str) -> int:
+    """A moment at which a day begins there."""
+    return to_stamp(datetime(2001, 1, 1, tzinfo=ZoneInfo(zone)))

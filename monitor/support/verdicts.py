@@ -11,6 +11,7 @@ Audit = Mapping[str, Any]
 
 THE_MODEL = "the model"  # the prediction's name when it comes from `expect`
 _MOST_TOLD = 2
+_COSTLY = 1.1  # the error ratio at which a lesser change that still holds is told too
 _LARGE_BIAS = 0.25  # of the RMSE: a smaller bias follows the breaks
 _WORSE_REGIME = 1.5  # times the overall bias, for a regime's own to be worth a sentence
 _BEATS = {
@@ -28,7 +29,8 @@ def verdict(audit: Audit) -> str:
         return " ".join(parts)
     accuracy, test = audit["accuracy"], audit["expectation"]
     who, worst = accuracy["prediction"], worst_regime(audit)
-    leads = test["rejected"] and is_large(accuracy)
+    outweighs = all(abs(accuracy["bias"]) > finding["rms_shift"] for finding in audit["findings"])
+    leads = test["rejected"] and (is_large(accuracy) or outweighs)
     judged = [bias_sentence(accuracy, test), *([f"It {worst}."] if worst else [])]
     if worst and not leads:
         judged = [f"{_opening(who)} {worst}.", f"Over all rows it {_bias(accuracy, test)}."]
@@ -68,6 +70,7 @@ def foremost(findings: list[Audit]) -> list[Audit]:
     """The weightiest, and one more if that still holds or weighs nearly as much."""
     first, *others = sorted(findings, key=lambda f: (f["kind"] == "season", -f["weight"]))
     lasting = [f for f in others if f is findings[-1] and f["kind"] in ("step", "drift")]
+    lasting = [f for f in lasting if (f["error_ratio"] or 2) > _COSTLY]
     return [first, *lasting, *(f for f in others if 2 * f["weight"] > first["weight"])][:_MOST_TOLD]
 
 
@@ -81,9 +84,10 @@ def finding_sentence(audit: Audit, finding: Audit) -> str:
         case "episode":
             return consequences.episode_sentence(finding, response, None if own[2:] else own[0])
         case "drift":
-            when, cause = (finding["reference"]["last_label"], own[-1]["label"]), own[0]
+            before = finding["reference"]["last_label"] if own[1:] else None
+            cause = None if own[1:] else own[0]
             return consequences.drift_sentence(
-                finding, response, *when, None if own[1:] else cause, over=over
+                finding, response, before, own[-1]["label"], cause, over=over
             )
     return consequences.step_sentence(own[0], response, over=over)
 

@@ -8,7 +8,7 @@ import numpy as np
 from betawatch import core
 from betawatch.core.lookout.track import HELD
 from betawatch.monitor.audits.breaks import break_document
-from betawatch.monitor.audits.full_sample import Audit
+from betawatch.monitor.audits.full_sample import Audit, AuditSettings, run_audit
 from betawatch.monitor.data.regression import Regression
 from betawatch.monitor.data.rows import rank
 from betawatch.monitor.watch.conditions import Conditions, conditions_of, on_conditions
@@ -56,8 +56,9 @@ def look_at(rules: Rules, watch: Watch, audit: Audit, stream: Stream) -> Look:
     since, offset, regime = rows.count_before(watch.since), 0, audit.segmentation
     if rules.least_effect is not None and (since or audit.settings.method != "calibrated"):
         try:
-            (y, X), times, offset = rows.labelled(since), rows.times[since:], since
-            regime = core.segment(y, X, alpha=rules.definition.alpha, periods=times)
+            settings = AuditSettings(alpha=rules.definition.alpha)
+            later = rows.only(np.arange(since, len(rows)))
+            offset, regime = since, run_audit(later, settings).segmentation
         except core.InputError:
             return look
     findings, last = [], len(rows) - 1

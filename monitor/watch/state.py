@@ -111,6 +111,30 @@ class Flag:
 
 
 @dataclass(frozen=True)
+class Shared:
+    """An alert on a move of `size` standard deviations in the groups' level, or in that slope."""
+
+    episode: int
+    start: int
+    detected: int
+    slope: str | None
+    size: float
+
+
+@dataclass(frozen=True)
+class Pool:
+    """Of a definition with groups: the last time `judged`, and that at which its regime began.
+
+    `taken` sums the revisions of the groups' rows that it has seen.
+    """
+
+    judged: int | None = None
+    since: int | None = None
+    told: Shared | None = None
+    taken: int = 0
+
+
+@dataclass(frozen=True)
 class Model:
     """What the rows were coded by. `full`: further categories would be too many coefficients."""
 
@@ -176,6 +200,7 @@ class Watch:
     built: Built = Built()
     corrections: int = 0  # how often late or revised rows have been taken in
     flags: tuple[Flag, ...] = ()
+    pool: Pool = Pool()
 
     @property
     def phase(self) -> str:

@@ -193,5 +193,6 @@ def test_short_and_awkward_samples_give_a_result_or_a_clear_error():
         assert np.isfinite([result.test.statistic, result.test.critical_value]).all()
         for found in result.breaks:
             assert found.interval[0] <= found.index <= found.interval[1]
-            assert np.isfinite([found.effect, *(c.after for c in found.changed)]).all()
+            assert np.isfinite([c.after for c in found.changed]).all()
+            assert np.isfinite(found.effect) or found.error_ratio is None
     assert answered > 200

@@ -1,32 +1,12 @@
 """The commands, called as a shell would call them."""
 
-import json
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
-from betawatch.monitor.cli import main
 from tests.monitor.bench import day, stream, write_csv
-
-
-@pytest.fixture
-def betawatch(tmp_path, monkeypatch, capsys):
-    """Runs a command in a scratch folder and returns its standard output, or its error."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(*arguments, code=0):
-        monkeypatch.setattr(sys, "argv", ["betawatch", *map(str, arguments)])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        printed = capsys.readouterr()
-        assert ended.value.code == code, printed
-        if code == 2:
-            return printed.err
-        return json.loads(printed.out) if "--json" in arguments else printed.out
-
-    return run
 
 
 def saved(rows, name="rows.csv", append=False):

@@ -36,6 +36,7 @@ def environment(*loaders: BaseLoader) -> Environment:
         "what_moved": lambda found: consequences.what_moved(found) or consequences.NONE_NAMED,
         "shift_cell": consequences.shift_cell,
         "ratio_cell": consequences.ratio_cell,
+        "led": sentences.led,
         "marked": sentences.marked,
         "sentence": sentences.sentence,
         "finding": sentences.finding,

@@ -7,6 +7,7 @@ from markupsafe import Markup, escape
 from betawatch.monitor.support import wording
 
 _CODE = re.compile(r"`([^`]+)`")
+_FULL_STOP = re.compile(r"(?<=\.) ")
 _UNBROKEN = re.compile(r"\b(\d{4}(-\d\d){1,2}|p (=|&lt;) \d[\d.e-]*)\b")
 
 
@@ -14,6 +15,14 @@ def marked(text: str) -> Markup:
     """Escaped, with `code` set as code and no date or p-value split over two lines."""
     html = _CODE.sub(r"<code>\1</code>", str(escape(text)))
     return Markup(_UNBROKEN.sub(r'<span class="tight">\g<0></span>', html))
+
+
+def led(text: str) -> Markup:
+    """Its first sentence stands out, and the rest follows in smaller type."""
+    first, *rest = _FULL_STOP.split(text, 1)
+    return marked(first) + Markup("").join(
+        Markup(' <span class="rest">{}</span>').format(marked(r)) for r in rest
+    )
 
 
 def sentence(text: str) -> Markup:

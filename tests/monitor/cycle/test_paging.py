@@ -20,7 +20,8 @@ def test_a_slope_break_pages_once_and_names_the_slope(any_bench):
     (alert,) = bench.alerts()
     assert (alert["kind"], alert["state"], alert["severity"]) == ("instability", "open", "warning")
     assert near(alert["break_time"], 400)
-    assert alert["summary"].startswith("m: slope on x moved from ")
+    assert alert["summary"].startswith("m: y moved by about 1.9")
+    assert "; slope on x moved from " in alert["summary"]
     assert "(95%: " in alert["summary"]
     assert bench.status()["state"] == "unstable"
 

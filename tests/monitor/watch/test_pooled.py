@@ -1,0 +1,69 @@
+"""A small change that many groups share."""
+
+import numpy as np
+import pytest
+
+from benchmarks.period_designs import persistent
+from betawatch.core.pooling import surprises
+from tests.monitor.bench import day
+
+GROUPS = 30
+
+
+def fleet(days, change=0.0, shared=0.0, *, slope=False, seed=0):
+    """Rows by day."""
+    rng = np.random.default_rng(seed)
+    x, errors = rng.normal(size=(2, days, GROUPS))
+    moved = np.broadcast_to(change, days)[:, None] * (x if slope else 1)
+    y = 10 + x + errors + moved + shared * persistent(rng, days, 0.8)[:, None]
+    return [
+        {"date": day(t), "shop": f"s{g}", "x": x[t, g], "y": y[t, g]}
+        for t in range(days)
+        for g in range(GROUPS)
+    ]
+
+
+def pooled_alerts(bench, rows, history=70, days_a_poll=10):
+    bench.start(group_by="shop", fleet_alpha=0.05).push(rows[: history * GROUPS], audits="none")
+    bench.feed(rows[history * GROUPS :], days_a_poll * GROUPS, audits="none")
+    return [alert for alert in bench.alerts() if alert["found_by"] == "pool"]
+
+
+def test_surprises_are_the_scaled_errors_of_fits_to_the_past():
+    rng = np.random.default_rng(0)
+    X = np.c_[np.ones(40), rng.normal(5, 2, 40)]
+    y = X @ [3, 2] + rng.normal(size=40)
+    errors = [
+        (y[t] - X[t] @ np.linalg.lstsq(X[:t], y[:t])[0])
+        / np.sqrt(1 + X[t] @ np.linalg.solve(X[:t].T @ X[:t], X[t]))
+        for t in range(2, 40)
+    ]
+    scale = np.abs(errors[:-1]).mean() * np.sqrt(np.pi / 2)
+    assert surprises(y, X[:, 1:])[-1, 0] == pytest.approx(errors[-1] / scale, rel=1e-3)
+
+
+def test_a_common_shift_pages_for_the_definition_alone_and_recovers(bench):
+    days = np.arange(130)
+    [alert] = pooled_alerts(bench, fleet(130, 0.7 * ((days >= 72) & (days < 95))))
+    assert (alert["monitor"], alert["kind"], alert["resolution"]) == (
+        "m",
+        "instability",
+        "recovered",
+    )
+    assert day(72) < alert["detected_time"] <= day(82)
+    assert alert["shift"] == pytest.approx(0.7, abs=0.2)
+    assert "in the typical group, y rose by" in alert["summary"]
+    assert len(bench.alerts()) == 1
+
+
+def test_a_common_slope_is_named(bench):
+    [alert] = pooled_alerts(bench, fleet(90, -0.8 * (np.arange(90) >= 72), slope=True))
+    assert "its slope on x fell by" in alert["summary"]
+
+
+def test_shocks_that_groups_ordinarily_share_page_nobody(bench):
+    assert pooled_alerts(bench, fleet(160, shared=0.5), days_a_poll=30) == []
+
+
+def test_a_shift_in_the_history_pages_nobody(bench):
+    assert pooled_alerts(bench, fleet(130, 0.7 * (np.arange(130) >= 60)), history=110) == []
