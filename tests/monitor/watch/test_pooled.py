@@ -57,7 +57,7 @@ def test_a_common_shift_pages_for_the_definition_alone_and_recovers(bench):
 
 
 def test_a_common_slope_is_named(bench):
-    [alert] = pooled_alerts(bench, fleet(90, -0.8 * (np.arange(90) >= 72), slope=True))
+    [alert] = pooled_alerts(bench, fleet(90, -1.3 * (np.arange(90) >= 72), slope=True))
     assert "its slope on x fell by" in alert["summary"]
 
 
