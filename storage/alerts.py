@@ -2,7 +2,7 @@
 
 import uuid
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import sqlalchemy as sa
@@ -30,7 +30,9 @@ class Alert:
     resolved_at: int | None
     monitor: str
     definition: str
-    silenced_until: int
+    silenced_until: int  # its monitor
+    incident: int | None = None
+    held_until: int = 0  # its incident's silence
 
     @staticmethod
     def unstored(number: int, kind: str, monitor: str, at: int = 0, **said: Any) -> "Alert":
@@ -53,6 +55,8 @@ class Filter:
     kind: str | None = None
     states: Collection[str] | None = None
     episode: int | None = None
+    definitions: Collection[str] | None = None
+    incident: int | None = None
 
     def apply(self) -> sa.Select[*tuple[Any, ...]]:
         wanted = [
@@ -61,12 +65,25 @@ class Filter:
             (alerts.c.episode, self.episode),
         ]
         query = _SELECT.where(*(column == value for column, value in wanted if value is not None))
+        if self.definitions is not None:
+            query = query.where(monitors.c.definition.in_(self.definitions))
+        if self.incident is not None:
+            query = query.where(of_incident(self.incident))
         return query if self.states is None else query.where(alerts.c.state.in_(self.states))
 
 
+_OF_THE_MONITOR = {
+    "monitor": monitors.c.name,
+    "definition": monitors.c.definition,
+    "silenced_until": monitors.c.silenced_until,
+}
 _SELECT = sa.select(
-    alerts, monitors.c.name, monitors.c.definition, monitors.c.silenced_until
+    *((dict(alerts.c.items()) | _OF_THE_MONITOR)[field.name] for field in fields(Alert))
 ).join_from(alerts, monitors)
+
+
+def of_incident(incident: int) -> sa.ColumnElement[bool]:
+    return alerts.c.incident == incident if 0 < incident <= statements.LARGEST_ID else sa.false()
 
 
 def get(connection: Connection, alert_id: int) -> Alert | None:
@@ -89,14 +106,14 @@ def count(connection: Connection, which: Filter) -> int:
 def add(connection: Connection, now: int, **values: object) -> Alert:
     opening = {"uid": str(uuid.uuid4()), "state": "open", "raised_at": now, "updated_at": now}
     statement = sa.insert(alerts).returning(alerts.c.id)
-    return _existing(connection, connection.execute(statement, opening | values).scalar_one())
+    return existing(connection, connection.execute(statement, opening | values).scalar_one())
 
 
 def update(connection: Connection, alert: Alert, now: int, **values: object) -> Alert:
     statement = sa.update(alerts).where(alerts.c.id == alert.id)
     connection.execute(statement, {"updated_at": now, **values})
-    return _existing(connection, alert.id)
+    return existing(connection, alert.id)
 
 
-def _existing(connection: Connection, alert_id: int) -> Alert:
+def existing(connection: Connection, alert_id: int) -> Alert:
     return Alert(*connection.execute(_SELECT.where(alerts.c.id == alert_id)).one())

@@ -10,7 +10,7 @@ from sqlalchemy import Connection
 
 from betawatch.storage import locks, statements
 from betawatch.storage.alerts import UNRESOLVED
-from betawatch.storage.schema import alerts, monitors, outbox
+from betawatch.storage.schema import alerts, monitors, outbox, outbox_news
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,6 +27,12 @@ class Delivery:
     due_at: int
     sent_at: int | None
     last_error: str | None
+    incident: int | None = None
+
+
+def _quiet_until(alert: sa.FromClause, monitor: sa.FromClause) -> sa.ColumnElement[int]:
+    held, silenced = alert.c.held_until, monitor.c.silenced_until
+    return sa.case((held > silenced, held), else_=silenced)
 
 
 _other = outbox.alias("other")
@@ -34,7 +40,17 @@ _SAME_THREAD = (_other.c.alert_id == outbox.c.alert_id, _other.c.channel == outb
 _PENDING = outbox.c.state == "pending"
 _SELECT = sa.select(outbox)
 _WITH_MONITOR = outbox.join(alerts).join(monitors)
-_NOT_SILENCED = (outbox.c.event != "firing") | (monitors.c.silenced_until <= sa.bindparam("now"))
+_cause, _its_monitor = alerts.alias("cause"), monitors.alias("its_monitor")
+_NEWS_QUIET_UNTIL = (
+    sa.select(sa.func.min(_quiet_until(_cause, _its_monitor)))
+    .select_from(outbox_news.join(_cause, _cause.c.id == outbox_news.c.alert_id).join(_its_monitor))
+    .where(outbox_news.c.delivery_id == outbox.c.id)
+    .correlate(outbox)
+    .scalar_subquery()
+)
+# When the silence on a "firing" ends, in a query that joins it to its alert and monitor.
+SILENCED_UNTIL = sa.func.coalesce(_NEWS_QUIET_UNTIL, _quiet_until(alerts, monitors))
+_NOT_SILENCED = (outbox.c.event != "firing") | (sa.bindparam("now") >= SILENCED_UNTIL)
 _NEXT = (
     _SELECT.select_from(_WITH_MONITOR)
     .where(
@@ -56,10 +72,35 @@ def add(
     event: str,
     payload: dict[str, Any],
     now: int,
-) -> None:
+    incident: int | None = None,
+) -> int:
     message = {"alert_id": alert_id, "channel": channel, "event": event, "payload": payload}
     waiting = {"state": "pending", "attempts": 0, "created_at": now, "due_at": now}
-    connection.execute(sa.insert(outbox), {"uid": str(uuid.uuid4()), **message, **waiting})
+    values = {"uid": str(uuid.uuid4()), "incident": incident, **message, **waiting}
+    return int(connection.execute(sa.insert(outbox).returning(outbox.c.id), values).scalar_one())
+
+
+def set_news(connection: Connection, delivery_id: int, alert_ids: Collection[int]) -> None:
+    own = outbox_news.c.delivery_id == delivery_id
+    known = set(connection.scalars(sa.select(outbox_news.c.alert_id).where(own)))
+    if gone := known.difference(alert_ids):
+        statement = sa.delete(outbox_news).where(own, outbox_news.c.alert_id == sa.bindparam("n"))
+        connection.execute(statement, [{"n": number} for number in gone])
+    if new := set(alert_ids) - known:
+        rows = [{"delivery_id": delivery_id, "alert_id": number} for number in new]
+        connection.execute(sa.insert(outbox_news), rows)
+
+
+def grouped_on(connection: Connection, incident: int) -> dict[str, bool]:
+    """The channels that have messages of an incident, and whether those speak for all of it."""
+    query = sa.select(outbox.c.channel, outbox.c.incident.is_not(None)).join_from(outbox, alerts)
+    query = query.where(alerts.c.incident == incident).distinct()
+    return dict(connection.execute(query).all())
+
+
+def is_held(connection: Connection, delivery: Delivery, now: int) -> bool:
+    query = sa.select(SILENCED_UNTIL).select_from(_WITH_MONITOR).where(outbox.c.id == delivery.id)
+    return bool(connection.execute(query).scalar_one() > now)
 
 
 def of_alert(connection: Connection, alert_id: int) -> list[Delivery]:
@@ -138,7 +179,7 @@ def counts(connection: Connection) -> dict[tuple[str, str], int]:
 def waiting_since(connection: Connection, now: int) -> dict[str, int]:
     """For each channel, since when its oldest message has been free to go: silences aside."""
     held_until = sa.case(
-        (monitors.c.silenced_until > outbox.c.created_at, monitors.c.silenced_until),
+        (outbox.c.created_at < SILENCED_UNTIL, SILENCED_UNTIL),
         else_=outbox.c.created_at,
     )
     query = sa.select(outbox.c.channel, sa.func.min(held_until)).select_from(_WITH_MONITOR)

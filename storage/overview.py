@@ -11,7 +11,7 @@ from betawatch.storage import audits as audit_records
 from betawatch.storage.audits import AuditRecord
 from betawatch.storage.journal import Entry
 from betawatch.storage.monitors import Monitor
-from betawatch.storage.outbox import Delivery
+from betawatch.storage.outbox import SILENCED_UNTIL, Delivery
 from betawatch.storage.schema import (
     alerts,
     audits,
@@ -89,7 +89,7 @@ class Unsent:
 
 def unsent(connection: Connection, now: int, patience: int) -> list[Unsent]:
     """Those that failed, or met an error or waited too long outside a silence. Oldest first."""
-    silence = sa.case((outbox.c.event == "firing", monitors.c.silenced_until), else_=0)
+    silence = sa.case((outbox.c.event == "firing", SILENCED_UNTIL), else_=0)
     since = sa.case((silence > outbox.c.created_at, silence), else_=outbox.c.created_at)
     stuck = (silence <= now) & (outbox.c.last_error.is_not(None) | (since < now - patience))
     query = (

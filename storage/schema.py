@@ -147,6 +147,12 @@ alerts = sa.Table(
     _required("raised_at", sa.BigInteger),
     _required("updated_at", sa.BigInteger),
     sa.Column("resolved_at", sa.BigInteger),
+    sa.Column("incident", sa.BigInteger, index=True),  # the id of its incident's first alert
+    # Its onset, which decided that. An audit may redate the break, but no alert changes incident.
+    sa.Column("broke", sa.Double),
+    sa.Column("detected", sa.Double),
+    sa.Column("direction", sa.Integer),
+    sa.Column("held_until", sa.BigInteger, nullable=False, server_default="0"),  # its incident's
     sa.UniqueConstraint("monitor_id", "kind", "episode"),
 )
 
@@ -165,7 +171,21 @@ outbox = sa.Table(
     _required("due_at", sa.BigInteger),  # a claim pushes it ahead, which makes it the lease too
     sa.Column("sent_at", sa.BigInteger),
     sa.Column("last_error", sa.Text),
+    sa.Column("incident", sa.BigInteger),  # set if it speaks for all of that incident's alerts
     sa.Index(None, "state", "due_at"),
+)
+
+# The alerts that an incident's message is due to. It waits while all of them are silenced.
+outbox_news = sa.Table(
+    "outbox_news",
+    metadata,
+    sa.Column(
+        "delivery_id",
+        sa.BigInteger,
+        sa.ForeignKey("outbox.id", ondelete="CASCADE"),
+        primary_key=True,
+    ),
+    sa.Column("alert_id", sa.BigInteger, primary_key=True),
 )
 
 # Triggers refuse any update or delete.

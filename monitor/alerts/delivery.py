@@ -131,7 +131,8 @@ def _firings(connection: Connection, delivery: Delivery) -> list[dict[str, Any]]
     """The alert as it was in each "firing" message up to this one that its channel may have."""
     thread = outbox.of_alert(connection, delivery.alert_id)
     earlier = [d for d in thread if d.channel == delivery.channel and d.id <= delivery.id]
-    return [d.payload for d in earlier if d.event == "firing" and d.attempts]
+    ended = max((d.id for d in earlier[:-1] if d.event == "resolved"), default=0)  # and reopened
+    return [d.payload for d in earlier if d.event == "firing" and d.attempts and d.id > ended]
 
 
 def _note_success(service: Service, delivery: Delivery, now: int) -> None:

@@ -50,6 +50,7 @@ def alert_document(alert: Alert, config: Config) -> dict[str, Any]:
         "effect": found.get("effect"),
         "shift": found.get("shift"),
         "error_ratio": found.get("error_ratio"),
+        "incident": alert.incident,
         "owner": definition.owner if definition else "",
         "labels": definition.labels if definition else {},
         "link": config.link(alert.monitor),

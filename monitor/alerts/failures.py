@@ -9,7 +9,7 @@ from betawatch.monitor.alerts.actions import find_alert
 from betawatch.monitor.store.service import Service, utc_now
 from betawatch.monitor.support.logs import logger
 from betawatch.monitor.support.timeaxis import to_stamp
-from betawatch.storage import journal, outbox
+from betawatch.storage import incidents, journal, outbox
 from betawatch.storage.journal import Act
 from betawatch.storage.outbox import Delivery
 
@@ -49,7 +49,7 @@ def resend(service: Service, alert_id: int | None, act: Act) -> int:
         outbox.lock(connection)
         for delivery in _failed(connection, alert_id):
             configured = delivery.channel in service.config.channels
-            moot = not configured and find_alert(connection, delivery.alert_id).state == "resolved"
+            moot = not configured and _is_over(connection, delivery)
             if moot or _overtaken(connection, delivery):
                 outbox.update(connection, delivery, state="cancelled")
                 _record(connection, delivery, "dropped", act)
@@ -68,6 +68,12 @@ def _failed(connection: Connection, alert_id: int | None) -> list[Delivery]:
         return outbox.latest(connection, "failed")[::-1]
     thread = outbox.of_alert(connection, find_alert(connection, alert_id).id)
     return [delivery for delivery in thread if delivery.state == "failed"]
+
+
+def _is_over(connection: Connection, delivery: Delivery) -> bool:
+    if delivery.incident is None:
+        return find_alert(connection, delivery.alert_id).state == "resolved"
+    return not any(m.unresolved for m in incidents.members(connection, delivery.incident))
 
 
 def _overtaken(connection: Connection, delivery: Delivery) -> bool:

@@ -133,4 +133,8 @@ def replay(
         output.say()
         keys = "raised_at", "found_by", "severity", "summary"
         rows = [[*(alert[key] for key in keys), alert["resolution_note"]] for alert in alerts]
-        output.table(["Paged at", "Found by", "Severity", "Summary", "Afterwards"], rows)
+        heads = ["Paged at", "Found by", "Severity", "Summary", "Afterwards"]
+        if any(alert["incident"] for alert in alerts):
+            heads = ["Incident", *heads]
+            rows = [[alert["incident"], *row] for alert, row in zip(alerts, rows, strict=True)]
+        output.table(heads, rows)

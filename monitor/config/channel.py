@@ -55,6 +55,7 @@ class ChannelSpec(Section):
     pagerduty: str | None = Field(default=None, repr=False)
     pagerduty_url: WebAddress = "https://events.pagerduty.com/v2/enqueue"
     min_severity: Severity = "info"
+    group: bool | None = None
     retry_for: Duration = timedelta(days=1)
 
     @field_validator("secret")
@@ -103,7 +104,17 @@ class ChannelSpec(Section):
         for key, kind in _BELONGS_TO.items():
             if key in self.model_fields_set and kind != self.kind:
                 raise UserError(f"`{key}` only goes with `{kind}`. Remove it.")
+        if self.group and self.kind == "alertmanager":
+            raise UserError(
+                "Alertmanager does its own grouping. Remove `group`, and put the label "
+                "`incident` in its route's `group_by`."
+            )
         return self
+
+    @property
+    def groups(self) -> bool:
+        """Whether it gets one message for an incident. People do, and programs must ask."""
+        return self.kind in ("apprise", "pagerduty") if self.group is None else self.group
 
     @property
     def kind(self) -> str:

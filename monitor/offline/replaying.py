@@ -1,6 +1,6 @@
 """Feeds a history to the same watch as the service runs, in memory."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -8,10 +8,12 @@ import numpy as np
 
 from betawatch.core.trace import Trace
 from betawatch.monitor.alerts.documents import alert_columns, alert_document, closed_columns
+from betawatch.monitor.alerts.grouping import onset_of, position
 from betawatch.monitor.audits.full_sample import try_audit
 from betawatch.monitor.config.root import GROUP_SEPARATOR, Config
 from betawatch.monitor.data.regression import Regression
 from betawatch.monitor.data.rows import Batch, Place, Rows
+from betawatch.monitor.offline.messages import Change, Sent, tell
 from betawatch.monitor.support import wording
 from betawatch.monitor.support.errors import UserError
 from betawatch.monitor.watch import events
@@ -24,6 +26,7 @@ from betawatch.monitor.watch.on_rows import is_outdated, on_rows
 from betawatch.monitor.watch.state import Watch
 from betawatch.monitor.watch.step import Step
 from betawatch.storage.alerts import Alert
+from betawatch.storage.incidents import Member
 
 _FEWEST_ROWS = 25
 _GROWTH = 0.1  # audits thin out as the history grows, so a long replay stays linear in time
@@ -47,6 +50,8 @@ class Rehearsal:
     problem: str | None = None
     revision: int = 0
     taken: int = 0
+    is_group: bool = False
+    history: list[tuple[float, Alert]] = field(default_factory=list)  # each alert, as it changed
 
     def rows(self, as_of: int, first: int | None = None) -> Rows:
         start = 0 if first is None else np.searchsorted(self.whole.times, first)
@@ -102,13 +107,30 @@ class Rehearsal:
                     alerts[name, episode] = Alert.unstored(
                         len(alerts) + 1, kind, name, **alert_columns(name, content)
                     )
+                    self.history.append((self._raised(episode), alerts[name, episode]))
                 case events.Sharpened(episode, content):
                     columns = alert_columns(name, content)
                     alerts[name, episode] = replace(alerts[name, episode], **columns)
-                case events.Closed(int(episode), resolution, reason):
+                    self._note(episode)
+                case events.Closed(int(episode), resolution, reason, kind):
                     self.sharpen()
                     closing = closed_columns(alerts[name, episode], resolution, reason)
                     alerts[name, episode] = replace(alerts[name, episode], **closing)
+                    returns = [t for t in step.watch.turns if t.kind == "back" or t.ends_alert]
+                    self._note(
+                        episode, [turn.at[0] for turn in returns] if kind == "instability" else []
+                    )
+
+    def _raised(self, episode: int) -> float:
+        return position(self.alerts[self.name, episode].details["detected_time"])
+
+    def _note(self, episode: int, stamps: Sequence[int] = ()) -> None:
+        """At the first of these times since it was raised, or else at the last row taken."""
+        last = int(self.whole.times[self.revision - 1])
+        times = [position(self.rules.axis.iso(stamp)) for stamp in (*stamps, last)]
+        raised = self._raised(episode)
+        at = next((time for time in times if time > raised), times[-1])
+        self.history.append((at, self.alerts[self.name, episode]))
 
 
 class Replay(list[dict[str, Any]]):
@@ -116,6 +138,7 @@ class Replay(list[dict[str, Any]]):
 
     verdict = ""
     warmup = 0
+    messages: Sequence[Sent] = ()
 
 
 def replay(
@@ -129,7 +152,7 @@ def replay(
     for group, at in batch.by_group().items():
         full_name = name if group is None else f"{name}{GROUP_SEPARATOR}{group}"
         rows = batch.rows.take(at).numbered() if batch.log else batch.rows.take(at)
-        monitors.append((Rehearsal(full_name, rules, rows, alerts), at))
+        monitors.append((Rehearsal(full_name, rules, rows, alerts, is_group=group is not None), at))
     for stop in _stops(len(batch.rows), len(monitors), audit_every):
         for monitor, at in monitors:
             monitor.cycle(int(np.searchsorted(at, stop)))
@@ -138,17 +161,39 @@ def replay(
         monitor.sharpen()
         if monitor.problem:
             raise UserError(f"{monitor.name}: {monitor.problem}")
-    documents = [alert_document(alert, config) for alert in alerts.values()]
-    documents.sort(key=lambda document: document["detected_time"])
+    ordered = sorted(alerts.values(), key=lambda alert: position(alert.details["detected_time"]))
+    numbers = {alert.id: number for number, alert in enumerate(ordered, 1)}
+    rehearsals = [monitor for monitor, _ in monitors]
+    story = tell(_changes(rehearsals, numbers, grouped=batch.groups is not None))
+    documents = [alert_document(alert, config) for alert in ordered]
     replayed = Replay(
         {key: value for key, value in document.items() if key not in _OF_A_STORE}
         | {"id": number, "raised_at": document["detected_time"]}
+        | {"incident": story.incidents.get(number)}
         for number, document in enumerate(documents, 1)
     )
     count = wording.count(len(replayed), "alert") if replayed else "Nothing"
     replayed.verdict = f"{count} would have paged in {wording.count(len(batch.rows), 'row')}."
+    replayed.messages = story.messages
+    if story.incidents:
+        replayed.verdict += f" {story.verdict()}"
     replayed.warmup = max(monitor.watch.built.warmup for monitor, _ in monitors)
     return replayed
+
+
+def _changes(
+    monitors: Sequence[Rehearsal], numbers: dict[int, int], *, grouped: bool
+) -> Iterator[Change]:
+    """As in the service, an alert finds its incident by what it said when it was raised."""
+    seen = set()
+    for monitor in monitors:
+        for at, alert in monitor.history:
+            joins = grouped and alert.kind == "instability" and alert.id not in seen
+            seen.add(alert.id)
+            member = Member(
+                numbers[alert.id], alert.monitor, monitor.is_group, alert.severity, alert.state
+            )
+            yield Change(at, member, onset_of(alert.details) if joins else None)
 
 
 def _stops(rows: int, groups: int, audit_every: int | None) -> Iterator[int]:

@@ -114,6 +114,7 @@ class Alert(BaseModel):
         description="The mean change in fitted values, in the response's units."
     )
     error_ratio: float | None = Field(description="The old coefficients' RMSE over the new ones'.")
+    incident: int | None = Field(description="Shared by the alerts of groups that broke together.")
     owner: str
     labels: dict[str, str]
     link: str

@@ -59,7 +59,9 @@ def _labels(alert: dict[str, Any]) -> dict[str, str]:
         "alert_uid": alert["uid"],
         **{key: alert[key] for key in ("monitor", "kind", "severity", "owner") if alert[key]},
     }
-    for given, value in sorted(alert["labels"].items()):
+    # Last, so that a user's own label of that name keeps it. An older message has no such key.
+    incident = [("incident", str(alert["incident"]))] if alert.get("incident") else []
+    for given, value in (*sorted(alert["labels"].items()), *incident):
         name = re.sub(r"^(?![A-Za-z])", "label_", re.sub(r"\W", "_", given, flags=re.ASCII))
         spares = (f"{name}_{number}" for number in count(2))
         labels[next(s for s in spares if s not in labels) if name in labels else name] = value

@@ -16,7 +16,8 @@ class Message:
     """`event` is "firing", "resolved" or "test".
 
     `alert` is an alert document, and `opening` is that document as this channel was told of
-    it when it last fired; `milder` holds those of before its severity rose. `uid` is the same
+    it when it last fired; `milder` holds those of before its severity rose or its incident grew.
+    `uid` is the same
     on every attempt; `now` is this attempt's time.
     """
 

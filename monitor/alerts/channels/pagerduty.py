@@ -29,6 +29,7 @@ def send(spec: ChannelSpec, message: Message) -> None:
 
 
 def _trigger(alert: dict[str, Any]) -> dict[str, Any]:
+    subject = "incident" if alert.get("group", {}).get("alerts", 0) > 1 else "monitor"
     return {
         "event_action": "trigger",
         "payload": {
@@ -41,7 +42,7 @@ def _trigger(alert: dict[str, Any]) -> dict[str, Any]:
         },
         "client": "betawatch",
         "client_url": alert["link"],
-        "links": [{"href": alert["link"], "text": "The monitor's page"}],
+        "links": [{"href": alert["link"], "text": f"The {subject}'s page"}],
     }
 
 

@@ -16,6 +16,7 @@ def lines(message: Message) -> list[str]:
     """The first says it all. Nothing that a user wrote can start a line of its own."""
     alert = message.alert
     resolved = message.event == "resolved"
+    whole = alert["group"] if alert.get("group", {}).get("alerts", 0) > 1 else None
     facts = {
         "Why": alert.get("resolution_note"),
         "Severity": alert["severity"],
@@ -24,13 +25,17 @@ def lines(message: Message) -> list[str]:
         "Resolved": resolved and _clock_time(alert["resolved_at"]),
         "Owner": alert["owner"],
         "Labels": ", ".join(f"{name}={value}" for name, value in alert["labels"].items()),
-        "Alert": alert["id"],
+        "Unresolved": whole
+        and not resolved
+        and f"{whole['unresolved']:,} of its {whole['alerts']:,} alerts",
+        "Incident" if whole else "Alert": alert["id"],
         "Message": message.uid,
     }
     ending = (alert.get("resolution") or "resolved").capitalize()  # an older message has none
     headline = f"{ending}: {alert['summary']}" if resolved else alert["summary"]
     if message.milder and not resolved:
-        headline = f"Now {alert['severity']}: {headline}"
+        rose = not whole or message.milder[-1]["severity"] != alert["severity"]
+        headline = f"Now {alert['severity']}: {headline}" if rose else f"Update: {headline}"
     details = [f"{name}: {value}" for name, value in facts.items() if value]
     return [wording.one_line(line) for line in (headline, alert["link"], *details)]
 
