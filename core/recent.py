@@ -1,6 +1,5 @@
 """Dates the break behind a live alarm, when the new regime may be only a few rows old."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -26,22 +25,22 @@ def locate_break(y: Any, X: Any, *, near: int) -> Break:
     The new regime may be a single row. The p-value is the whole sample's and may be large.
     Columns that the rows do not identify, such as a dummy not yet seen, are left out.
     """
-    return _on_identified(y, X, lambda sample: _locate(sample, near))
-
-
-def describe_at(y: Any, X: Any, *, row: int, periods: Any = None) -> Break:
-    """What moved at a break whose row is taken as given."""
-    return _on_identified(y, X, lambda sample: _describe(sample, row, (row, row), 1.0), periods)
-
-
-def _on_identified(y: Any, X: Any, find: Callable[[Sample], Break], periods: Any = None) -> Break:
     design = as_arrays(y, X)[1]
     kept = independent_columns(design) or list(range(design.shape[1]))
     names = tuple(map(str, getattr(X, "columns", default_names(design.shape[1]))))
     table = X.iloc[:, kept] if hasattr(X, "columns") else design[:, kept]
-    found = find(as_sample(y, table, lambda d: d + 3, periods))
+    found = locate_in(as_sample(y, table, rows_to_locate), near)
     changed = [replace(c, column=kept[c.column], name=names[kept[c.column]]) for c in found.changed]
     return replace(found, changed=tuple(changed))
+
+
+def rows_to_locate(d: int) -> int:
+    return d + 3
+
+
+def describe_at(sample: Sample, row: int) -> Break:
+    """What moved at a break whose row is taken as given."""
+    return _describe(sample, row, (row, row), 1.0)
 
 
 def _describe(sample: Sample, date: int, interval: tuple[int, int], p_value: float) -> Break:
@@ -49,7 +48,8 @@ def _describe(sample: Sample, date: int, interval: tuple[int, int], p_value: flo
     return compare_fits(sample, before, after, interval, p_value, range(len(sample.names)))
 
 
-def _locate(sample: Sample, near: int) -> Break:
+def locate_in(sample: Sample, near: int) -> Break:
+    """As `locate_break`. It takes each row for a period."""
     rows = rows_of(sample)
     n, d = rows.X.shape
     p_value = gather(rows).scan.p_value if n >= rows_needed(d) else 1.0

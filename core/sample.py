@@ -29,7 +29,7 @@ _GLANCE = 100  # rows that rule out most other responses, and spare a pass over 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """`y` (n) and `X` (n by d) as finite, C-ordered float64. `index` is a pandas index or None.
+    """`y` (n) and `X` (n by d) as finite, C-ordered float64. `index` labels the rows, if anything.
 
     `y` and `X` may be the caller's own arrays: never write to them. `edges` bound its periods, if
     rows share any. A response of `events` is a yes or no, or a count that is mostly zero. When its
@@ -64,11 +64,15 @@ class Sample:
     def label(self, row: int) -> Hashable:
         return None if self.index is None else self.index[row]
 
+    @property
+    def _is_pandas(self) -> bool:
+        return hasattr(self.index, "dtype")
+
     def by_row(self, values: Floats) -> Vector:
-        return values if self.index is None else _series(values, self.index)
+        return _series(values, self.index) if self._is_pandas else values
 
     def by_column(self, values: Floats) -> Vector:
-        return values if self.index is None else _series(values, list(self.names))
+        return _series(values, list(self.names)) if self._is_pandas else values
 
     def part(self, start: int, stop: int) -> Sample:
         """These rows refitted on the columns they identify; InputError if that cannot be done."""
@@ -90,11 +94,23 @@ def as_sample(
 ) -> Sample:
     """Check and fit. `rows_needed(d)` is the shortest sample that the caller can work with."""
     response, design = as_arrays(y, X)
-    n, d = design.shape
-    index = shared_index(y, X)
+    names, index = _names(X, design.shape[1]), shared_index(y, X)
+    return named_sample(response, design, names, index, rows_needed, periods)
+
+
+def named_sample(
+    y: Floats,
+    X: Floats,
+    names: tuple[str, ...],
+    index: Any,
+    rows_needed: Callable[[int], int],
+    periods: Any,
+) -> Sample:
+    """Of arrays as `as_arrays` gives them. Only a pandas `index` makes results into Series."""
+    n, d = X.shape
     check_rows(n, d, rows_needed(d))
-    sample = _fitted(response, design, _names(X, d), index)
-    return replace(sample, events=_are_events(response), edges=edges_of(periods, n))
+    sample = _fitted(y, X, names, index)
+    return replace(sample, events=_are_events(y), edges=edges_of(periods, n))
 
 
 def _are_events(y: Floats) -> bool:

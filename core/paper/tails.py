@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 from betawatch.core.paper.options import Statistic
 
@@ -13,6 +14,7 @@ class Tail:
 
     p_value: Callable[[float], float]
 
+    @lru_cache(maxsize=256)  # noqa: B019 (the laws themselves are cached)
     def critical_value(self, alpha: float) -> float:
         low, high = 0.0, 1.0
         while self.p_value(high) > alpha:
@@ -23,6 +25,7 @@ class Tail:
         return high
 
 
+@lru_cache(maxsize=256)
 def vostrikova(statistic: Statistic, n: int, d: int) -> Tail:
     span = 2 * math.log(n)
 

@@ -12,7 +12,7 @@ from betawatch import core
 from betawatch.core.calibrated.standardised import rows_needed
 from betawatch.core.kinds import Clock
 from betawatch.core.paper.options import Options, Statistic, as_kappa
-from betawatch.core.sample import Sample, as_sample
+from betawatch.core.sample import Sample
 from betawatch.core.segmentation import segment_sample
 from betawatch.monitor.audits.accuracy import Judged
 from betawatch.monitor.audits.breaks import Document
@@ -120,10 +120,9 @@ def try_audit(rows: Regression, definition: MonitorConfig) -> Attempt:
 
 
 def sample_of(rows: Regression, settings: AuditSettings) -> Sample:
-    y, X = rows.labelled(identified=not settings.strict)
+    sample = rows.sample(rows_needed, strict=settings.strict)
     if settings.by_row:
-        return replace(as_sample(y, X, rows_needed), events=False, plain=True)
-    sample = as_sample(y, X, rows_needed, rows.times)
+        return replace(sample, edges=None, events=False, plain=True)
     days = shared_days(rows, sample)
     return sample if days is None else replace(sample, edges=days)
 

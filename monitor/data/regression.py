@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from hashlib import sha256
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,10 +18,9 @@ from betawatch.monitor.data.rows import Place, Rows
 from betawatch.monitor.support.timeaxis import TimeAxis
 
 if TYPE_CHECKING:
-    import pandas as pd
+    from betawatch.core.sample import Sample
 
 Levels = dict[str, list[str]]
-_PERIODS = {"year": "Y", "quarter": "Q", "month": "M", "day": "D"}
 _ROUNDING = 1e-12
 _GLANCE = 1000  # rows within which nearly every column shows that it varies
 
@@ -47,7 +46,8 @@ class Regression:
 
     @cached_property
     def times(self) -> Ints:
-        return self.rows.times[self.design.kept]
+        every = len(self) == len(self.rows)
+        return self.rows.times if every else self.rows.times[self.design.kept]
 
     @property
     def frame(self) -> Frame:
@@ -112,37 +112,36 @@ class Regression:
             digest.update(ascii(words).encode())
         return digest.hexdigest()
 
-    def labelled(
-        self, start: int = 0, stop: int | None = None, *, identified: bool = True
-    ) -> tuple[pd.Series[float], pd.DataFrame]:
-        """`y` and `X` for `core`, labelled so that its messages name columns and dates.
+    def sample(self, rows_needed: Callable[[int], int], *, strict: bool = False) -> Sample:
+        """For `core`, labelled so that its messages name columns and dates.
 
-        With `identified`, columns that these rows leave all zero or collinear are left out: a
-        running monitor must outlast a dummy not yet seen or a rate that has not yet moved.
-        Without it only constant ones are, so that `core` refuses any other collinearity.
+        Columns that these rows leave all zero or collinear are left out: a running monitor must
+        outlast a dummy not yet seen or a rate that has not yet moved. If `strict`, only constant
+        ones are, so that `core` refuses any other collinearity.
         """
-        import pandas as pd
+        from betawatch.core.checks import as_arrays, independent_columns
+        from betawatch.core.sample import named_sample
 
-        from betawatch.core.checks import independent_columns
-
-        X, names = self.design.X[start:stop], self.design.names
-        kept = independent_columns(X) if identified else without_constants(X)
+        X, names = self.design.X, self.design.names
+        kept = without_constants(X) if strict else independent_columns(X)
         if 0 < len(kept) < len(names):
             X, names = X[:, kept], tuple(names[j] for j in kept)
-        index = self._index(self.times[start:stop])
-        y = pd.Series(self.design.y[start:stop], index, name=self.formula.response, copy=False)
-        return y, pd.DataFrame(X, index, list(names), copy=False)
+        labels = _Labels(self.times, self.axis)
+        return named_sample(*as_arrays(self.design.y, X), names, labels, rows_needed, self.times)
 
-    def _index(self, times: Ints) -> pd.Index[Any]:
-        import pandas as pd
 
-        if self.axis.grain == "counter":
-            return pd.Index(times / 10.0**self.axis.decimals if self.axis.decimals else times)
-        moments = pd.DatetimeIndex(times.astype("datetime64[us]"), tz="UTC")
-        local = moments.tz_convert(self.axis.zone)
-        if self.axis.grain == "instant":
-            return local
-        return local.tz_localize(None).to_period(_PERIODS[self.axis.grain])
+@dataclass(frozen=True, eq=False)
+class _Labels:
+    """A row's time as people read it, worked out only for the few that are named."""
+
+    times: Ints
+    axis: TimeAxis
+
+    def __getitem__(self, at: int | slice | Ints) -> str | _Labels:
+        times = self.times[at]
+        return (
+            _Labels(times, self.axis) if isinstance(times, np.ndarray) else self.axis.label(times)
+        )
 
 
 def without_constants(X: Floats) -> list[int]:

@@ -11,6 +11,7 @@ from betawatch.monitor.data.formula import Formula
 from betawatch.monitor.data.regression import Regression
 from betawatch.monitor.data.rows import Batch
 from betawatch.monitor.offline import loading
+from betawatch.monitor.support.cores import on_every_core
 from betawatch.monitor.support.errors import UserError
 
 Document = dict[str, Any]
@@ -36,9 +37,9 @@ class Groups:
     def every(self) -> tuple[list[Document], dict[str, list[float | None]]]:
         """Each group's document, and a sketch of its errors."""
         left_out, batch = self.batch.left_out(), self.batch
-        found = {
-            str(group): self._one(at, left_out[group]) for group, at in batch.by_group().items()
-        }
+        places = batch.by_group()
+        jobs = [(at, left_out[group]) for group, at in places.items()]
+        found = dict(zip(map(str, places), on_every_core(self._one, jobs), strict=True))
         audits = {group: document for group, (document, _) in found.items()}
         adjusted = adjust_p_values({g: a["p_value"] for g, a in audits.items() if "error" not in a})
         if not adjusted:

@@ -125,13 +125,11 @@ def usable_rows(formula: Formula, batch: Batch) -> Regression:
 
     Too few rows pass, since a monitor can wait for more.
     """
-    from betawatch.core.sample import as_sample
-
     rows = Regression.of(formula, _pooled(formula, batch), batch.axis)
     if len(batch.rows) > rows.lead_in and not len(rows):
         raise UserError(" ".join(["No row is usable.", *notices(batch, rows)]))
     with suppress(TooFewRowsError):
-        as_sample(*rows.labelled(identified=False))
+        rows.sample(lambda d: d + 2, strict=True)
     return replace(rows, remarks=tuple(_constants(rows, batch)))
 
 

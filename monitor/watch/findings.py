@@ -101,19 +101,19 @@ class Finding:
 
     def _described(self) -> dict[str, Any]:
         """From the rows that are no glitches. Its own date stands if theirs is far from it."""
-        from betawatch.core.recent import describe_at, locate_break
+        from betawatch.core.recent import describe_at, locate_in, rows_to_locate
 
         kept = self._first + np.flatnonzero(self.harm.sound)
         sound, near = self.rows.only(kept), int(np.searchsorted(kept, self.start))
         rough = core.Break(self.start, (self.start, self.start), 1.0, (), 0.0)
         with suppress(core.InputError):
-            by_row = not (self.gradual or (np.diff(sound.times) == 0).any())
-            found = locate_break(*sound.labelled(), near=near) if by_row else None
+            sample = sound.sample(rows_to_locate)
+            found = locate_in(sample, near) if sample.edges is None and not self.gradual else None
             if found and self.is_near(int(kept[found.index])):
                 low, high = kept[list(found.interval)].tolist()
                 found = replace(found, index=int(kept[found.index]), interval=(low, high))
                 return break_document(found, self.rows, stop=self.stop)
-            found = describe_at(*sound.labelled(), row=near, periods=sound.times)
+            found = describe_at(sample, near)
             rough = replace(found, index=self.start, interval=rough.interval)
         return break_document(rough, self.rows, stop=self.stop) | _NO_CLAIM
 

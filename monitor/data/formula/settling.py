@@ -33,12 +33,12 @@ def categories_in(levels: Mapping[str, Sequence[str]]) -> Levels:
 
 def first_periods(times: Ints) -> Ints:
     """The first row of each of the times that settle the spacing."""
-    starts: list[int] = []
-    row = 0
-    while row < len(times) and len(starts) < SETTLING_TIMES:
-        starts.append(row)
-        row = int(np.searchsorted(times, times[row], side="right"))
-    return np.array(starts, dtype=np.int64)
+    reach = 4 * SETTLING_TIMES
+    while True:
+        starts = np.flatnonzero(np.diff(times[:reach], prepend=times[:1] - 1))
+        if len(starts) >= SETTLING_TIMES or reach >= len(times):
+            return starts[:SETTLING_TIMES]
+        reach *= 16
 
 
 def holds_the_time(cells: Column, clock: Clock, starts: Ints) -> bool:

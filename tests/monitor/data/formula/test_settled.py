@@ -147,7 +147,7 @@ def test_years_keep_their_values_and_other_dates_stay_categories():
 def test_the_calendar_is_that_of_the_zone():
     dates = pd.date_range("2024-02-25", periods=200, freq="5h", tz="Europe/Berlin")
     rows = coded(series(dates), "y ~ hour() + weekday() + month()", timezone="Europe/Berlin")
-    X = rows.labelled()[1]
+    X = pd.DataFrame((sample := rows.sample(lambda d: d + 2)).X, columns=sample.names)
     assert X.shape[1] == 1 + 23 + 6 + 2
     assert_array_equal(X["hour()[13]"], dates.hour == 13)
     assert_array_equal(X["weekday()[Sun]"], dates.day_of_week == 6)
@@ -166,7 +166,7 @@ def test_the_calendar_is_that_of_the_zone():
 )
 def test_a_season_spans_the_waves_of_its_period(term, step, period, columns):
     rows = coded(series(pd.date_range("1950-01-01", periods=400, freq=step)), f"y ~ {term}")
-    X = rows.labelled(identified=False)[1].to_numpy()
+    X = rows.sample(lambda d: d + 2, strict=True).X
     assert X.shape[1] == np.linalg.matrix_rank(X) == 1 + columns
     for harmonic in range(1, (columns + 1) // 2 + 1):
         wave = np.cos(2 * np.pi * harmonic * np.arange(400) / period + 1)
