@@ -60,6 +60,7 @@ class Roster:
     """Each monitor's id, state and p-value, those that need attention first."""
 
     entries: list[tuple[int, str, float | None]]
+    definitions: dict[int, str]
 
     def ids(self, state: str | None = None) -> list[int]:
         return [number for number, its, _ in self.entries if state in (None, its)]
@@ -95,7 +96,7 @@ def roster(
     ]
     if overdue:
         entries.sort(key=lambda entry: SHOWN_STATES.index(entry[1]))
-    return Roster(entries)
+    return Roster(entries, {number: name for name, number, _, _ in rows})
 
 
 def with_ids(connection: Connection, ids: Sequence[int]) -> list[Member]:

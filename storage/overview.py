@@ -38,6 +38,13 @@ def traces(connection: Connection, monitor_ids: Sequence[int]) -> dict[int, byte
     return dict(connection.execute(query.where(watches.c.monitor_id.in_(monitor_ids))).all())
 
 
+def group_traces(connection: Connection, monitor_ids: Sequence[int]) -> dict[str, bytes | None]:
+    """By name and in its order."""
+    query = sa.select(monitors.c.name, watches.c.trace).join_from(monitors, watches)
+    query = query.where(monitors.c.id.in_(monitor_ids))
+    return dict(connection.execute(query.order_by(monitors.c.name)).all())
+
+
 def history(connection: Connection, monitor: Monitor, limit: int) -> list[Entry]:
     """Its journal entries and, for a group, those of its definition; newest first."""
     query = sa.select(journal).where(journal.c.monitor.in_({monitor.name, monitor.definition}))

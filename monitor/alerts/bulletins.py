@@ -13,7 +13,7 @@ from sqlalchemy import Connection
 from betawatch.monitor.alerts.grouping import Heard, news
 from betawatch.monitor.alerts.incidents import heard_in, message_payload
 from betawatch.monitor.config.root import Config
-from betawatch.storage import incidents, outbox
+from betawatch.storage import incidents, monitors, outbox
 from betawatch.storage.incidents import Member
 
 
@@ -46,6 +46,10 @@ class Bulletins:
     def _members(self) -> list[Member]:
         return incidents.members(self.connection, self.incident)
 
+    @cached_property
+    def _fleet(self) -> int:
+        return monitors.count_watched(self.connection, [self.definition]).get(self.definition, 0)
+
     def _tell(self, channel: str) -> None:
         connection, members = self.connection, self._members
         thread = [
@@ -62,7 +66,7 @@ class Bulletins:
 
         fresh = []
         if channel in self._notified:
-            fresh = news(members, heard, self.config.channels[channel].min_severity)
+            fresh = news(members, heard, self._fleet, self.config.channels[channel].min_severity)
         if fresh:
             payload = self._payload(heard)
             if draft:

@@ -15,8 +15,9 @@ from betawatch.storage.incidents import Member, Onset
 
 rank = get_args(Severity).index
 
-# An update must change what people would do: 1, 5, 25 and 125 groups are different troubles.
-GROWTH = 5
+# An update must change what people would do: 1, 10, 50 and 250 groups are different troubles.
+_GROWTH = 5
+_MANY = 10  # in a large fleet, a handful of groups often break near each other by chance
 
 
 def position(time: str | float) -> float:
@@ -77,14 +78,21 @@ class Heard:
         return Heard(len(groups), worst, max(member.id for member in members))
 
 
-def news(members: Sequence[Member], heard: Heard | None, least: str = "info") -> list[Member]:
-    """The alerts that make a message due, if any do. `least` is a channel's `min_severity`."""
+def news(
+    members: Sequence[Member], heard: Heard | None, fleet: int, least: str = "info"
+) -> list[Member]:
+    """The alerts that make a message due, if any do.
+
+    `fleet` counts the definition's groups, and `least` is a channel's `min_severity`.
+    """
     standing = [member for member in members if member.unresolved]
     if heard is None:
         return [member for member in standing if rank(member.severity) >= rank(least)]
-    grown = Heard.of(members).groups >= GROWTH * max(heard.groups, 1)
+    groups = Heard.of(members).groups
+    now_most = heard.groups <= fleet / 2 < groups and groups >= 2 * heard.groups
+    grown = now_most or groups >= max(_GROWTH * heard.groups, _MANY)
     # That the whole definition has moved is news to those who know of only a few groups.
-    few = heard.groups < GROWTH
+    few = heard.groups < _MANY
     return [
         member
         for member in standing

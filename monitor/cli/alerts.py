@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from datetime import timedelta
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -94,17 +95,25 @@ def silence(
     config: shared.ConfigPath = shared.DEFAULT_CONFIG,
 ) -> None:
     """Hold back a monitor's pages. Its alerts are still recorded."""
-    from datetime import timedelta
-
     from betawatch.monitor.alerts import actions
     from betawatch.monitor.cli import output
-    from betawatch.monitor.support import wording
+
+    length = length_of(span)
+    until = actions.silence(shared.open_service(config), name, length, act(by, comment))
+    output.say(silence_sentence(name, length, until))
+
+
+def length_of(span: str) -> timedelta:
     from betawatch.monitor.support.settings import parse_duration
 
-    length = timedelta() if span.rstrip("smhdw") == "0" else parse_duration(span)
-    until = actions.silence(shared.open_service(config), name, length, act(by, comment))
+    return timedelta() if span.rstrip("smhdw") == "0" else parse_duration(span)
+
+
+def silence_sentence(subject: str, length: timedelta, until: int) -> str:
+    from betawatch.monitor.support import wording
+
     state = f"silenced until {wording.clock_time(until)}" if length else "no longer silenced"
-    output.say(f"{name} is {state}.")
+    return f"{subject} is {state}."
 
 
 @app.command()

@@ -19,6 +19,28 @@ def show_notes(notes: Sequence[str]) -> None:
         output.say(f"Note: {note}")
 
 
+def _raised(document: Document) -> str:
+    return f"{document['raised_at'][:16].replace('T', ' ')} UTC"
+
+
+def show_incidents(incidents: Sequence[Document]) -> None:
+    if not incidents:
+        output.say("No incidents.")
+        return
+    output.table(
+        ["Id", "State", "Severity", "Unresolved", "Raised", "Summary"],
+        [
+            [
+                *(incident[key] for key in ("id", "state", "severity")),
+                f"{incident['unresolved']} of {incident['alerts']}",
+                _raised(incident),
+                incident["summary"],
+            ]
+            for incident in incidents
+        ],
+    )
+
+
 def show_alerts(alerts: Sequence[Document]) -> None:
     if not alerts:
         output.say("No alerts.")
@@ -32,7 +54,7 @@ def show_alerts(alerts: Sequence[Document]) -> None:
                 + (" (silenced)" if alert["silenced"] else ""),
                 alert["kind"],
                 alert["severity"],
-                f"{alert['raised_at'][:16].replace('T', ' ')} UTC",
+                _raised(alert),
                 alert["summary"],
             ]
             for alert in alerts

@@ -46,8 +46,8 @@ class Story:
         )
 
 
-def tell(changes: Iterable[Change]) -> Story:
-    """What a channel with `group = true` and no `min_severity` is sent."""
+def tell(changes: Iterable[Change], fleet: int) -> Story:
+    """What a channel with `group = true` and no `min_severity` is sent of so many groups."""
     story = Story()
     onsets: dict[int, Onset] = {}
     threads: dict[int, dict[int, Member]] = defaultdict(dict)
@@ -71,7 +71,7 @@ def tell(changes: Iterable[Change]) -> Story:
         for first in sorted(touched):
             members, before = list(threads[first].values()), heard.get(first)
             now = Heard.of(members, before)
-            if grouping.news(members, before):
+            if grouping.news(members, before, fleet):
                 heard[first] = now
                 story.messages.append(Sent(at, first, "update" if before else "first", now.groups))
             elif before and not any(member.unresolved for member in members):

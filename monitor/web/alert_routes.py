@@ -10,6 +10,7 @@ from betawatch.monitor.web import schemas
 from betawatch.monitor.web.answers import PAGED, PageDep, json_answer
 from betawatch.monitor.web.bodies import ActDep
 from betawatch.monitor.web.context import ServiceDep
+from betawatch.monitor.web.filters import AmongDep
 from betawatch.storage import alerts, journal, outbox
 
 router = APIRouter(tags=["alerts"])
@@ -19,12 +20,14 @@ router = APIRouter(tags=["alerts"])
 def list_alerts(
     service: ServiceDep,
     page: PageDep,
+    among: AmongDep,
     monitor: str | None = None,
+    incident: int | None = None,
     kind: schemas.AlertKind | None = None,
     state: Annotated[list[schemas.AlertState] | None, Query()] = None,
 ) -> Response:
     """Newest first. `state` may be given more than once."""
-    which = alerts.Filter(monitor, kind, state)
+    which = alerts.Filter(monitor, kind, state, None, among.names(service.config), incident)
     with service.database.read() as connection:
         found = alerts.latest(connection, which, page.limit, page.offset)
         total = alerts.count(connection, which)

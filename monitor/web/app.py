@@ -4,7 +4,7 @@ from collections.abc import Callable
 from copy import deepcopy
 
 from anyio import CapacityLimiter
-from fastapi import FastAPI
+from fastapi import Depends, FastAPI
 from fastapi.middleware.gzip import GZipMiddleware
 
 from betawatch.monitor.audits.full_sample import package_version
@@ -13,8 +13,10 @@ from betawatch.monitor.support import secrets
 from betawatch.monitor.web import (
     alert_routes,
     feed,
+    filters,
     fleet_routes,
     health,
+    incident_routes,
     journal_routes,
     metrics,
     monitor_routes,
@@ -58,11 +60,14 @@ def create_app(
     app.state.health = health.Health(current().database, scheduler_alive)
     for kind in refusals.EXPECTED:
         app.add_exception_handler(kind, refusals.for_error)
-    for api in (fleet_routes, monitor_routes, alert_routes, journal_routes):
-        app.include_router(api.router, prefix="/api/v1")
+    for api in (fleet_routes, monitor_routes, alert_routes, incident_routes, journal_routes):
+        app.include_router(
+            api.router, prefix="/api/v1", dependencies=[Depends(filters.notice_unknown)]
+        )
     for part in (health, metrics, feed, signing_in):
         app.include_router(part.router)
     app.include_router(pages.router, include_in_schema=False)
+    app.add_middleware(filters.Warnings)
     app.add_middleware(GZipMiddleware, compresslevel=4)
     app.add_middleware(Guard, current=current)
     if token is not None:

@@ -8,6 +8,7 @@ from betawatch.monitor.views.status import status_documents
 from betawatch.monitor.web import schemas
 from betawatch.monitor.web.answers import PAGED, PageDep
 from betawatch.monitor.web.context import ServiceDep
+from betawatch.monitor.web.filters import AmongDep
 from betawatch.storage import fleet
 
 router = APIRouter(tags=["monitors"])
@@ -15,12 +16,16 @@ router = APIRouter(tags=["monitors"])
 
 @router.get("/monitors", response_model=list[schemas.Monitor], responses=PAGED)
 def list_monitors(
-    service: ServiceDep, page: PageDep, state: schemas.MonitorState | None = None, search: str = ""
+    service: ServiceDep,
+    page: PageDep,
+    among: AmongDep,
+    state: schemas.MonitorState | None = None,
+    search: str = "",
 ) -> Response:
     """Those that need attention come first. `search` matches part of a name."""
     config = service.config
     with service.database.read() as connection:
-        ids = fleet.roster(connection, config.monitors, search).ids(state)
+        ids = fleet.roster(connection, among.watched(config), search).ids(state)
         members = fleet.with_ids(connection, ids[page.offset : page.offset + page.limit])
         documents = status_documents(connection, config, members, to_stamp(utc_now()))
     return page.answer(documents, len(ids))

@@ -120,6 +120,49 @@ class Alert(BaseModel):
     link: str
 
 
+class Worst(BaseModel):
+    id: int
+    monitor: str
+    summary: str
+    effect: Effect
+    shift: float | None
+
+
+class Incident(BaseModel):
+    id: int = Field(description="That of its first alert.")
+    definition: str
+    state: AlertState = Field(description="That of its least settled alert.")
+    severity: Severity
+    summary: str
+    groups: int
+    alerts: int
+    unresolved: int = Field(description="Of its alerts.")
+    latest_alert: int
+    break_time: RowTime = Field(description="The median of its alerts' breaks.")
+    direction: Literal["higher", "lower", "tilted"] = Field(description="The commonest.")
+    worst: list[Worst]
+    raised_at: datetime
+    updated_at: datetime
+    resolved_at: datetime | None
+    silenced_until: datetime | None = Field(description="The end of its latest silence.")
+    owner: str
+    labels: dict[str, str]
+    link: str
+
+
+class Changed(BaseModel):
+    alerts: list[int] = Field(description="The ids of those that changed.")
+
+
+class Silenced(BaseModel):
+    silenced_until: datetime | None
+
+
+class Rebaselined(BaseModel):
+    rebaselined: list[str]
+    skipped: dict[str, str] = Field(description="The reason, by monitor.")
+
+
 class Entry(BaseModel):
     id: int = Field(description="Rises with every entry. Pass the last one seen as `after`.")
     at: datetime

@@ -11,6 +11,7 @@ from fastapi.responses import RedirectResponse, Response
 
 from betawatch.monitor.alerts import actions
 from betawatch.monitor.alerts.delivery import resend
+from betawatch.monitor.cycle import wholesale
 from betawatch.monitor.cycle.rebaseline import rebaseline
 from betawatch.monitor.store.service import Service
 from betawatch.monitor.support.errors import NotFoundError, UserError
@@ -22,7 +23,7 @@ from betawatch.storage.journal import Act
 router = APIRouter()
 
 Field = Annotated[str, Form()]
-_OWN_PAGE = re.compile(r"/(alerts|monitors/[\w%:.~-]+)(\?[\w%:.~+=&-]*)?", re.ASCII)
+_OWN_PAGE = re.compile(r"/(alerts|monitors/[\w%:.~-]+)?(\?[\w%:.~+=&-]*)?", re.ASCII)
 
 
 @dataclass
@@ -42,7 +43,9 @@ class Submission:
         back = self.back if _OWN_PAGE.fullmatch(self.back) else "/alerts"
         who = self.caller.claimed or self.name
         try:
-            work(self.caller.act(who, self.comment.replace("\r\n", "\n").strip(), "anonymous"))
+            done = work(
+                self.caller.act(who, self.comment.replace("\r\n", "\n").strip(), "anonymous")
+            )
         except NotFoundError:
             raise
         except UserError as error:
@@ -50,7 +53,9 @@ class Submission:
             with self.service.database.read() as connection:
                 return respond(self.request, connection, "again.html", 400, typed=self, **again)
         joint = "&" if "?" in back else "?"
-        return RedirectResponse(f"{root_of(self.request)}{back}{joint}done={kind}", 303)
+        skipped = len(done.skipped) if isinstance(done, wholesale.Rebaselined) else 0
+        outcome = f"done={kind}" + f"&skipped={skipped}" * bool(skipped)
+        return RedirectResponse(f"{root_of(self.request)}{back}{joint}{outcome}", 303)
 
 
 Sent = Annotated[Submission, Depends()]
@@ -81,6 +86,36 @@ def silence_monitor(sent: Sent, monitor: str, kind: Literal["silence", "unsilenc
         actions.silence(sent.service, monitor, span, act)
 
     return sent.carry_out(kind, monitor, silence)
+
+
+Wholesale = Literal[
+    "acknowledge-all", "resolve-all", "rebaseline-all", "silence-all", "unsilence-all"
+]
+
+
+@router.post("/incidents/{incident}/{kind}")
+def change_incident(sent: Sent, incident: int, kind: Wholesale) -> Response:
+    return _change_all(sent, incident, kind)
+
+
+@router.post("/definitions/{definition:path}/{kind}")
+def change_definition(sent: Sent, definition: str, kind: Wholesale) -> Response:
+    return _change_all(sent, definition, kind)
+
+
+def _change_all(sent: Submission, subject: wholesale.Subject, kind: Wholesale) -> Response:
+    def work(act: Act) -> object:
+        match kind:
+            case "acknowledge-all":
+                return wholesale.acknowledge(sent.service, subject, act)
+            case "resolve-all":
+                return wholesale.resolve(sent.service, subject, act)
+            case "rebaseline-all":
+                return wholesale.rebaseline(sent.service, subject, sent.since.strip() or None, act)
+        span = parse_duration(sent.span) if kind == "silence-all" else timedelta()
+        return wholesale.silence(sent.service, subject, span, act)
+
+    return sent.carry_out(kind, subject, work)
 
 
 def _resend(service: Service, alert_id: int, act: Act) -> None:

@@ -14,7 +14,7 @@ def in_path(name: str) -> str:
 
 def with_query(path: str, **values: object) -> str:
     """Values that are empty are left out."""
-    query = urlencode({key: value for key, value in values.items() if value})
+    query = urlencode({key: value for key, value in values.items() if value}, doseq=True)
     return f"{path}?{query}" if query else path
 
 

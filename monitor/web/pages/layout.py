@@ -26,7 +26,7 @@ router = APIRouter()
 _PACKAGE = "betawatch.monitor.web"
 _MEDIA_TYPES = {"css": "text/css", "js": "text/javascript"}
 _SHARED = {"css": ("base.css", "tables.css", "charts.css"), "js": ("charts.js",)}
-_OWN = {"css": ("frame.css", "controls.css", "lists.css"), "js": ("dashboard.js",)}
+_OWN = {"css": ("frame.css", "controls.css", "lists.css", "heat.css"), "js": ("dashboard.js",)}
 
 
 def respond(
@@ -65,6 +65,7 @@ def _render(request: Request, template: str, code: int, /, **values: object) -> 
         "may_act": caller and caller.may("operate"),
         "may_sign_out": caller and caller.via != "proxy" and takes_tokens(request),
         "done": request.query_params.get("done"),
+        "skipped": request.query_params.get("skipped", ""),
     }
     return HTMLResponse(_templates().get_template(template).render(frame | values), code)
 

@@ -4,15 +4,16 @@
 
   const REFRESH_MS = 10_000;
   const IN_USE =
-    ":popover-open, details[open], .bw-zoomed, .bw-tip:not([hidden]), #main :focus-visible";
+    ":popover-open, details[open], .bw-zoomed, .bw-tip:not([hidden]), #main :focus-visible, select:focus";
 
   const offline = document.getElementById("offline");
-  const edited = (field) => field.value !== field.defaultValue;
+  const usual = (field) => field.defaultValue ?? field.querySelector("[selected]")?.value ?? "";
+  const edited = (field) => field.value !== usual(field);
   const busy = () =>
     document.hidden ||
     document.querySelector(IN_USE) ||
     !getSelection().isCollapsed ||
-    [...document.querySelectorAll("textarea, [type=search]")].some(edited);
+    [...document.querySelectorAll("textarea, [type=search], .filters select")].some(edited);
 
   async function refresh() {
     try {
@@ -40,6 +41,7 @@
   const address = new URL(location);
   if (address.searchParams.has("done")) {
     address.searchParams.delete("done");
+    address.searchParams.delete("skipped");
     history.replaceState(null, "", address);
   }
 

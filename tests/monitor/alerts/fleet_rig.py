@@ -6,7 +6,7 @@ from tests.monitor.alerts.channels import rig
 from tests.monitor.bench import day, stream
 
 
-def start(bench, channels, groups=6, **settings):
+def start(bench, channels, groups=8, **settings):
     rig.start(bench, channels, group_by="shop", **settings)
     bench.push([row for shop in range(groups) for row in stream(1, shop=f"s{shop}")])
     return bench

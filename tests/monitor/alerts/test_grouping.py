@@ -16,8 +16,8 @@ def later(change, at, **changed):
     return Change(at, change.alert._replace(**changed))
 
 
-def told(changes):
-    return [(sent.at, sent.kind, sent.groups) for sent in tell(changes).messages]
+def told(changes, fleet=1000):
+    return [(sent.at, sent.kind, sent.groups) for sent in tell(changes, fleet).messages]
 
 
 @pytest.mark.parametrize("pace", [1e-3, 1, 86_400e6])
@@ -34,16 +34,16 @@ def told(changes):
 )
 def test_an_alert_joins_by_time_and_direction(pace, broke, detected, direction, incident):
     second = raised(2, broke * pace, detected * pace, direction)
-    assert tell([second, raised(1, 100 * pace, 104 * pace)]).incidents == {1: 1, 2: incident}
+    assert tell([second, raised(1, 100 * pace, 104 * pace)], 9).incidents == {1: 1, 2: incident}
 
 
 def test_a_trickle_does_not_stretch_an_incident():
-    story = tell(raised(n + 1, 6 * n, 6 * n + 4) for n in range(6))
+    story = tell([raised(n + 1, 6 * n, 6 * n + 4) for n in range(6)], 9)
     assert list(story.incidents.values()) == [1, 1, 3, 3, 5, 5]
 
 
 def test_a_slow_alert_does_not_swallow_a_later_sharp_one():
-    assert tell([raised(1, 0, 100), raised(2, 110, 114)]).incidents == {1: 1, 2: 2}
+    assert tell([raised(1, 0, 100), raised(2, 110, 114)], 9).incidents == {1: 1, 2: 2}
 
 
 def test_a_lone_group_pages_for_each_of_its_alerts():
@@ -51,9 +51,12 @@ def test_a_lone_group_pages_for_each_of_its_alerts():
     assert told(changes) == [(4, "first", 1), (7, "first", 1)]
 
 
-def test_updates_come_as_it_grows_fivefold():
-    sent = told(raised(n, 0, 4 + n) for n in range(1, 145))
-    assert [groups for *_, groups in sent] == [1, 5, 25, 125]
+@pytest.mark.parametrize(
+    ("fleet", "sizes"), [(4, [1, 3]), (30, [1, 10, 20]), (300, [1, 10, 50, 151])]
+)
+def test_updates_come_as_it_grows_much_or_takes_most_of_the_fleet(fleet, sizes):
+    sent = told([raised(n, 0, 4 + n) for n in range(1, fleet + 1)], fleet)
+    assert [groups for *_, groups in sent] == sizes
 
 
 def test_a_rise_is_told_once_and_so_are_the_end_and_a_straggler():
@@ -69,8 +72,8 @@ def test_a_rise_is_told_once_and_so_are_the_end_and_a_straggler():
 
 
 def test_the_definitions_own_alert_is_a_member_but_no_group():
-    groups = [raised(n, 0, 4 + n) for n in range(2, 7)]
-    assert told([raised(1, 0, 4, name="own"), *groups]) == [(4, "first", 0), (10, "update", 5)]
+    groups = [raised(n, 0, 4 + n) for n in range(2, 12)]
+    assert told([raised(1, 0, 4, name="own"), *groups]) == [(4, "first", 0), (15, "update", 10)]
     assert told([groups[0], raised(9, 0, 7, name="own")]) == [(6, "first", 1), (7, "update", 1)]
     assert len(told([*groups, raised(9, 0, 20, name="own")])) == 2
 

@@ -175,5 +175,5 @@ def test_a_replay_says_what_the_service_does(bench, hear):
     replayed = replay(table, "y ~ x", time="date", group_by="shop")
     assert [a["incident"] for a in replayed] == [a["incident"] for a in bench.alerts()]
     assert [a["incident"] for a in replayed] == [1, 2, 2, 2]
-    assert len(sent) == len(replayed.messages) == 2
-    assert "With 2 incidents, people would have got 2 messages" in replayed.verdict
+    assert len(sent) == len(replayed.messages) == 3
+    assert "With 2 incidents, people would have got 3 messages" in replayed.verdict
