@@ -87,7 +87,7 @@ def _worst(connection: Connection, incident: int) -> list[Alert]:
         if len(named) < _MOST_NAMED:
             alert = alerts.existing(connection, number)
             named.setdefault(alert.monitor, alert)
-    return list(named.values())
+    return [alert for alert in named.values() if alert.state != "resolved"] or list(named.values())
 
 
 def _brief(alert: Alert) -> dict[str, Any]:

@@ -4,6 +4,7 @@ The caller holds the lock on the alert's definition.
 """
 
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -71,6 +72,18 @@ class Desk:
 
     def resolve(self, alert: Alert, resolution: str | None = None) -> Alert:
         """With a `resolution`, the act's comment says why it is over."""
+        return self.resolve_many([alert], resolution)[0]
+
+    def resolve_many(
+        self, unresolved: Sequence[Alert], resolution: str | None = None
+    ) -> list[Alert]:
+        """Each incident is weighed once, since that reads all of its alerts."""
+        resolved = [self._close(alert, resolution) for alert in unresolved]
+        for alert in {alert.incident: alert for alert in resolved}.values():
+            self._tell_of_incident(alert)
+        return resolved
+
+    def _close(self, alert: Alert, resolution: str | None) -> Alert:
         now, closing = self.act.at, closed_columns(alert, resolution, self.act.comment)
         alert = alerts.update(self.connection, alert, now, resolved_at=now, **closing)
         self._record(alert, "resolved")
@@ -80,7 +93,6 @@ class Desk:
                 outbox.cancel_if_untried(self.connection, firing)
         for channel in self._told(alert):
             self._enqueue(alert, channel, "resolved")
-        self._tell_of_incident(alert)
         return alert
 
     def unresolved(self, monitor: Monitor, kind: str, episode: int | None = None) -> list[Alert]:

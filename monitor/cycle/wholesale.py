@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import timedelta
 
 from sqlalchemy import Connection
@@ -19,8 +19,9 @@ from betawatch.monitor.data.files import parse_time
 from betawatch.monitor.store.service import Service
 from betawatch.monitor.support.errors import NotFoundError, UserError, suggest
 from betawatch.monitor.support.timeaxis import SECOND, to_moment
+from betawatch.monitor.watch.inputs import Rules
 from betawatch.monitor.watch.state import Watch
-from betawatch.monitor.watch.step import on_rebaseline
+from betawatch.monitor.watch.step import Step, on_rebaseline
 from betawatch.storage import alerts, definitions, incidents, journal, monitors
 from betawatch.storage.alerts import Alert
 from betawatch.storage.journal import Act
@@ -29,12 +30,12 @@ from betawatch.storage.monitors import Monitor
 Subject = int | str  # an incident's id, or a definition's name
 
 
-@dataclass
+@dataclass(frozen=True)
 class Rebaselined:
     """`skipped` says why, for each monitor that was left as it was."""
 
-    rebaselined: list[str] = field(default_factory=list)
-    skipped: dict[str, str] = field(default_factory=dict)
+    rebaselined: list[str]
+    skipped: dict[str, str]
 
 
 def acknowledge(service: Service, subject: Subject, act: Act) -> list[int]:
@@ -47,7 +48,7 @@ def acknowledge(service: Service, subject: Subject, act: Act) -> list[int]:
 def resolve(service: Service, subject: Subject, act: Act) -> list[int]:
     with _locked(service, subject) as (connection, _):
         desk = Desk(connection, service.config, act)
-        return [desk.resolve(alert).id for alert in _unresolved(connection, subject)]
+        return [alert.id for alert in desk.resolve_many(_unresolved(connection, subject))]
 
 
 def silence(service: Service, subject: Subject, span: timedelta, act: Act) -> int:
@@ -66,31 +67,32 @@ def silence(service: Service, subject: Subject, span: timedelta, act: Act) -> in
 
 def rebaseline(service: Service, subject: Subject, since: str | None, act: Act) -> Rebaselined:
     """Each group after its own break, or at `since`. With that, a definition's calm groups too."""
-    done = Rebaselined()
     with _locked(service, subject) as (connection, name):
-        grain = service.member(connection, name).grain
-        context = Context(service, name, act, rules_for(connection, service.config, name, grain))
-        rules = context.rules
-        start = (
+        rules = rules_for(connection, service.config, name, service.member(connection, name).grain)
+        given = (
             None if since is None else parse_time(since, rules.axis, rules.definition.date_format)
         )
-        which = alerts.Filter(None, "instability", alerts.UNRESOLVED, definitions=[name])
-        newest = {a.monitor: a.incident for a in reversed(alerts.latest(connection, which))}
-        for monitor in _covered(connection, subject, name, newest, everyone=start is not None):
-            later = newest.get(monitor.name, subject)
+        breaks = [alert for alert in _unresolved(connection, name) if alert.kind == "instability"]
+        newest = {alert.monitor: alert.incident for alert in breaks}
+        covered = _covered(connection, subject, name, newest, everyone=given is not None)
+        steps, skipped = {}, {}
+        for monitor in covered:
             try:
-                if isinstance(subject, int) and later != subject:
+                if isinstance(subject, int) and newest.get(monitor.name, subject) != subject:
                     raise UserError(f"{monitor.name!r} has an alert outside this incident.")
-                _accept(connection, context, monitor, start)
+                steps[monitor.name] = _step(rules, monitor, given)
             except UserError as error:
-                done.skipped[monitor.name] = str(error)
-            else:
-                done.rebaselined.append(monitor.name)
-        if not done.rebaselined:
+                skipped[monitor.name] = str(error)
+        if not steps:
             calm = "No group has a break. Say when the new regime began (--from)."
-            raise UserError(f"Nothing was rebaselined. {next(iter(done.skipped.values()), calm)}")
+            raise UserError(f"Nothing was rebaselined. {next(iter(skipped.values()), calm)}")
+        context = Context(service, name, act, rules)
+        context.desk(connection).resolve_many([a for a in breaks if a.monitor in steps])
+        for monitor in covered:
+            if step := steps.get(monitor.name):
+                commit(connection, context, monitor, step)
     run_cycle(service, name, to_moment(act.at), audits="none", fetch=False)
-    return done
+    return Rebaselined(list(steps), skipped)
 
 
 def _covered(
@@ -110,16 +112,16 @@ def _covered(
     return [m for m in members if m.observations or m.name in alerting] if everyone else troubled
 
 
-def _accept(connection: Connection, context: Context, monitor: Monitor, since: int | None) -> None:
-    watch, rules = Watch.load(monitor.progress), context.rules
-    if (last := watch.position.last) is None:  # as the definition's own monitor, which has no rows
-        context.desk(connection).resolve_all(monitor, "instability")
-        return
+def _step(rules: Rules, monitor: Monitor, since: int | None) -> Step | None:
+    """None for the definition's own monitor, which has an alert to resolve but no rows."""
+    watch = Watch.load(monitor.progress)
+    if (last := watch.position.last) is None:
+        return None
     if since is not None and since > last[0]:
         latest = rules.axis.label(last[0])
         raise UserError(f"The rows of {monitor.name!r} end at {latest}. Give no later time.")
     start = _after_the_break(monitor, watch) if since is None else (since, "")
-    commit(connection, context, monitor, on_rebaseline(rules, watch, start))
+    return on_rebaseline(rules, watch, start)
 
 
 def _unresolved(connection: Connection, subject: Subject) -> list[Alert]:

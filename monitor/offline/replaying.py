@@ -164,7 +164,8 @@ def replay(
     ordered = sorted(alerts.values(), key=lambda alert: position(alert.details["detected_time"]))
     numbers = {alert.id: number for number, alert in enumerate(ordered, 1)}
     rehearsals = [monitor for monitor, _ in monitors]
-    story = tell(_changes(rehearsals, numbers, grouped=batch.groups is not None), len(monitors))
+    groups = sum(monitor.is_group for monitor in rehearsals)
+    story = tell(_changes(rehearsals, numbers, grouped=groups > 0), groups)
     documents = [alert_document(alert, config) for alert in ordered]
     replayed = Replay(
         {key: value for key, value in document.items() if key not in _OF_A_STORE}

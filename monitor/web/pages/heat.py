@@ -64,7 +64,7 @@ def heat_map(
 
 
 def _order(layers: Floats) -> Ints:
-    """By when their latest alert began, so that groups which broke together lie together."""
+    """By when their latest stretch of alerts began, so that an incident is one block."""
     alerted = layers[1:].sum(axis=0) > 0
     begins = alerted & ~np.pad(alerted, ((0, 0), (1, 0)))[:, :-1]
     since_then = np.where(alerted.any(axis=1), begins[:, ::-1].argmax(axis=1), -1)

@@ -9,6 +9,7 @@ from betawatch.monitor import replay
 from betawatch.monitor.alerts import actions, bulletins
 from betawatch.monitor.alerts.channels import alertmanager, prose, sending
 from betawatch.monitor.alerts.channels.message import SendError
+from betawatch.monitor.cycle import wholesale
 from betawatch.monitor.support.errors import UserError
 from tests.monitor.alerts import fleet_rig
 from tests.monitor.alerts.channels import rig
@@ -105,6 +106,15 @@ def test_what_comes_and_goes_unsent_is_dropped_only_in_a_silence(bench, hear, si
     rig.resolve(bench, 2)
     bench.wait(days=2)
     assert [m.event for m in hear(bench)] == ([] if silenced else ["firing", "resolved"])
+
+
+def test_resolving_all_at_once_sends_one_end(bench, hear):
+    fire(fleet_rig.start(bench, PEOPLE), None, 0, 1)
+    (first,) = hear(bench)
+    assert first.alert["summary"].startswith("m: the groups as a whole, and 2 on their own,")
+    wholesale.resolve(bench.service, 1, bench.act())
+    wholesale.resolve(bench.service, "m", bench.act())
+    assert gist(hear(bench)) == [("resolved", "warning", 2)]
 
 
 def test_a_message_that_was_tried_is_never_rewritten(bench, hear, monkeypatch):
