@@ -10,6 +10,9 @@ from sqlalchemy import Connection
 from betawatch.storage import statements
 from betawatch.storage.schema import set_aside
 
+MOST_KEPT = 10_000
+UNLISTED = "no longer listed"
+_IS_TALLY = set_aside.c.position < 0  # one row stands for the unlisted: minus their number
 _MOST_LISTED = 1000  # past this, counting for all monitors is the cheaper query
 
 
@@ -23,11 +26,39 @@ class SetAside:
     position: int | None = None
 
 
-def add(connection: Connection, monitor_id: int, rows: Sequence[SetAside]) -> None:
-    """A source's row that was set aside before is not listed again."""
-    if rows:
-        statement = statements.insert_new(connection, set_aside)
-        connection.execute(statement, [_values(monitor_id, row) for row in rows])
+def add(
+    connection: Connection, monitor_id: int, rows: Sequence[SetAside], *, reread: bool = False
+) -> None:
+    """A source's row that is listed already is not listed again.
+
+    Of those that never became stored rows, the newest are listed and the others only counted.
+    The rows of a source that is `reread` may have been counted before.
+    """
+    if not rows:
+        return
+    unread = rows[0].position is None
+    kept = rows[-MOST_KEPT:] if unread else rows
+    statement = statements.insert_new(connection, set_aside)
+    connection.execute(statement, [_values(monitor_id, row) for row in kept])
+    if unread:
+        _cap(connection, monitor_id, len(rows) - len(kept), reread)
+
+
+def _cap(connection: Connection, monitor_id: int, skipped: int, reread: bool) -> None:
+    mine = set_aside.c.monitor_id == monitor_id
+    unread = mine & set_aside.c.position.is_(None)
+    newest = sa.select(set_aside.c.id).where(unread).order_by(set_aside.c.id.desc())
+    edge = connection.scalar(newest.offset(MOST_KEPT).limit(1))
+    if edge is None and not skipped:
+        return
+    old = sa.delete(set_aside).where(unread, set_aside.c.id <= (edge or 0))
+    count = connection.execute(old).rowcount
+    tally = sa.delete(set_aside).where(mine, _IS_TALLY).returning(set_aside.c.position)
+    count -= connection.scalar(tally) or 0
+    count = max(count, skipped) if reread else count + skipped
+    connection.execute(
+        sa.insert(set_aside), _values(monitor_id, SetAside("", UNLISTED, "", -count))
+    )
 
 
 def _values(monitor_id: int, row: SetAside) -> dict[str, object]:
@@ -40,6 +71,15 @@ def forget_from(connection: Connection, monitor_id: int, position: int) -> None:
     """Drop the verdicts on stored rows that are about to be judged again."""
     mine = set_aside.c.monitor_id == monitor_id
     connection.execute(sa.delete(set_aside).where(mine, set_aside.c.position >= position))
+
+
+def delete(connection: Connection, monitor_id: int) -> None:
+    connection.execute(sa.delete(set_aside).where(set_aside.c.monitor_id == monitor_id))
+
+
+def count_listed(connection: Connection, monitor_id: int) -> int:
+    listed = set_aside.c.monitor_id == monitor_id, set_aside.c.reason != UNLISTED
+    return statements.count(connection, sa.select(set_aside.c.id).where(*listed))
 
 
 def places(connection: Connection, monitor_id: int, reason: str) -> set[str]:
@@ -57,7 +97,10 @@ def forget_at(connection: Connection, monitor_id: int, reason: str, at: Sequence
 
 def counts(connection: Connection, monitor_ids: Sequence[int]) -> dict[int, int]:
     """How many rows are set aside, for each of these monitors that has any."""
-    query = sa.select(set_aside.c.monitor_id, sa.func.count()).group_by(set_aside.c.monitor_id)
+    rows = sa.func.sum(sa.case((_IS_TALLY, -set_aside.c.position), else_=1))
+    query = sa.select(set_aside.c.monitor_id, sa.cast(rows, sa.BigInteger)).group_by(
+        set_aside.c.monitor_id
+    )
     if len(monitor_ids) <= _MOST_LISTED:
         query = query.where(set_aside.c.monitor_id.in_(monitor_ids))
     return dict(connection.execute(query).all())
@@ -66,7 +109,7 @@ def counts(connection: Connection, monitor_ids: Sequence[int]) -> dict[int, int]
 def latest(connection: Connection, monitor_id: int, limit: int, offset: int = 0) -> list[SetAside]:
     query = (
         sa.select(set_aside.c.place, set_aside.c.reason, set_aside.c.content, set_aside.c.position)
-        .where(set_aside.c.monitor_id == monitor_id)
+        .where(set_aside.c.monitor_id == monitor_id, set_aside.c.reason != UNLISTED)
         .order_by(set_aside.c.id.desc())
     )
     return [SetAside(*row) for row in connection.execute(query.limit(limit).offset(offset))]

@@ -26,6 +26,8 @@ from betawatch.monitor.support.timeaxis import DECIMALS, TimeAxis
 _CONTENT_LENGTH = 500
 _FEW_ROWS = 10
 _FEW_TYPOS = 2
+_MANY_ROWS = 1000
+_MOST_OF_A_PUSH, _MOST_OF_A_TABLE = 0.5, 0.9  # a push's sender is there to hear a refusal
 _LARGE_SHARE = 0.2  # of unreadable times: then it is the reading that is wrong, not the rows
 _UNNAMED = re.compile(re.escape(unnamed(0)[:-1]) + r"\d+")
 
@@ -50,6 +52,7 @@ def to_batch(chunks: Iterable[Chunk], reading: Reading) -> Batch:
         rows = np.flatnonzero(inside & ~usable)
         _refuse_if_all_unusable(table, len(kept), rows, strays, times, reading)
         _refuse_a_misreading(table, inside, times, reading)
+        _refuse_if_mostly_unusable(table, len(kept), rows, strays, times, reading)
         unusable = _set_aside(table, rows, strays, times, reading)
     reading.report(1.0)
     return Batch(
@@ -132,9 +135,26 @@ def _refuse_if_all_unusable(
     few = reading.appended or reading.pushed or count <= _FEW_ROWS
     if kept or not count or (few and reading.conventions.grain):
         return
+    raise UserError(f"No row can be used. {_first_cause(table, rows, strays, times, reading)}")
+
+
+def _refuse_if_mostly_unusable(
+    table: Table, kept: int, rows: Ints, strays: list[Stray], times: Times, reading: Reading
+) -> None:
+    """Not a file's new lines: those after them would never be read."""
+    count = len(rows) + len(strays)
+    share = _MOST_OF_A_PUSH if reading.pushed else _MOST_OF_A_TABLE
+    if not reading.appended and count > max(_MANY_ROWS, share * (count + kept)):
+        cause = _first_cause(table, rows, strays, times, reading)
+        raise UserError(f"{count:,} of its {count + kept:,} rows cannot be used. {cause}")
+
+
+def _first_cause(
+    table: Table, rows: Ints, strays: list[Stray], times: Times, reading: Reading
+) -> str:
     first = _set_aside(table, rows[:1], [] if len(rows) else strays[:1], times, reading)[0]
     place = first.where.removeprefix(f"{reading.origin}, ")
-    raise UserError(f"No row can be used. At {place}: {first.reason}.")
+    return f"At {place}: {first.reason}."
 
 
 def _refuse_a_misreading(table: Table, inside: Mask, times: Times, reading: Reading) -> None:
@@ -143,11 +163,10 @@ def _refuse_a_misreading(table: Table, inside: Mask, times: Times, reading: Read
     written = len(failed) + np.count_nonzero(times.readable)
     few = _FEW_TYPOS if reading.one_off else _FEW_ROWS
     if len(failed) > few and len(failed) >= _LARGE_SHARE * written:
-        first = _set_aside(table, np.array(failed[:1]), [], times, reading)[0]
-        place = first.where.removeprefix(f"{reading.origin}, ")
+        cause = _first_cause(table, np.array(failed[:1]), [], times, reading)
         raise UserError(
             f"{len(failed):,} of its {written:,} times fail, so the others may be misread too. "
-            f"At {place}: {first.reason}."
+            f"{cause}"
         )
 
 
@@ -155,7 +174,10 @@ def _set_aside(
     table: Table, rows: Ints, strays: list[Stray], times: Times, reading: Reading
 ) -> tuple[Unusable, ...]:
     found = [(stray.line, stray.reason, ", ".join(map(cell_text, stray.cells))) for stray in strays]
+    groups, group_by = {}, reading.layout.group_by
     for row in rows.tolist():
+        if group_by and reading.one_off:  # a monitor lists them under its source
+            groups[int(table.lines[row])] = table.labels[group_by][row] or None
         content = ", ".join(f"{name} = {text}" for name, text in table.texts(row).items() if text)
         found.append((int(table.lines[row]), _reason(table, row, times, reading), content))
     last = max([int(table.lines[-1]) if len(table) else 0, *(line for line, _, _ in found)])
@@ -169,7 +191,7 @@ def _set_aside(
         return f"{reading.origin}, {reading.unit} {line}"
 
     return tuple(
-        Unusable(where(line, content), reason, excerpt(content, _CONTENT_LENGTH))
+        Unusable(where(line, content), reason, excerpt(content, _CONTENT_LENGTH), groups.get(line))
         for line, reason, content in sorted(found)
     )
 

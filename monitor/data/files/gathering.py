@@ -9,7 +9,7 @@ import numpy as np
 from betawatch.core.arrays import Ints
 from betawatch.monitor.data.files.cells import cell_text, to_labels
 from betawatch.monitor.data.files.headers import is_word
-from betawatch.monitor.data.files.limits import check_shape
+from betawatch.monitor.data.files.limits import check_shape, check_upload_rows
 from betawatch.monitor.data.files.marks import DecimalMarks
 from betawatch.monitor.data.files.names import find_column
 from betawatch.monitor.data.files.numbers import as_objects, to_column
@@ -87,6 +87,8 @@ class _Gatherer:
         table.names.update(dict.fromkeys(columns))
         table.strays += chunk.strays
         check_shape(self._count + size, len(table.names))
+        if self._reading.pushed:
+            check_upload_rows(self._count + size + len(table.strays))
         if not size:
             return
         if not self._count and columns:

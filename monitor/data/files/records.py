@@ -9,7 +9,12 @@ from typing import Any
 import orjson
 
 from betawatch.monitor.data.files.cells import clean, excerpt
-from betawatch.monitor.data.files.limits import MAX_NAME_LENGTH, check_shape
+from betawatch.monitor.data.files.limits import (
+    MAX_NAME_LENGTH,
+    check_shape,
+    check_upload_json,
+    check_upload_rows,
+)
 from betawatch.monitor.data.files.names import fold
 from betawatch.monitor.data.files.state import Chunk, IncompleteError, Reading, Stray
 from betawatch.monitor.support.errors import UserError
@@ -33,6 +38,8 @@ def is_object(line: str) -> bool:
 
 def is_document(text: bytes, reading: Reading) -> bool:
     """One list or object, rather than an object on each line."""
+    if reading.pushed:
+        check_upload_json(text)
     first, _, rest = text[:1_000_000].decode(errors="ignore").partition("\n")
     if first.startswith("["):
         return True
@@ -49,6 +56,8 @@ def read_document(text: bytes, reading: Reading) -> Iterator[Chunk]:
     if isinstance(value, dict):
         rows = _wrapped_rows(value, reading)
         value = [value] if rows is None else rows
+    if reading.pushed:
+        check_upload_rows(len(value))
     if value and not any(isinstance(row, dict) for row in value):
         raise UserError('Each row must be a JSON object, like {"date": "2024-01-31", "y": 1.5}.')
     for start in range(0, len(value), _CHUNK_ROWS):
