@@ -68,3 +68,8 @@ def series(connection: Connection, monitor_id: int) -> dict[str, Any] | None:
     query = sa.select(charts.c.series).where(charts.c.monitor_id == monitor_id)
     found: dict[str, Any] | None = connection.scalar(query)
     return found
+
+
+def delete(connection: Connection, monitor_id: int) -> None:
+    for table in (charts, audits):
+        connection.execute(sa.delete(table).where(table.c.monitor_id == monitor_id))

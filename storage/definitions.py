@@ -12,6 +12,8 @@ from betawatch.storage.database import Database
 from betawatch.storage.schema import definitions, monitors, watches
 from betawatch.storage.statements import insert_new
 
+RETIRED_AT = "retired_at"  # among the settings, until it is configured again
+
 
 @dataclass(frozen=True, slots=True)
 class Definition:
@@ -26,6 +28,10 @@ class Definition:
     notices: list[str]
     grain: str | None
     polled_at: int | None
+
+    @property
+    def retired_at(self) -> int | None:
+        return self.settings.get(RETIRED_AT)
 
 
 _MOST_BOUND = 100  # binding more names costs more than reading them all

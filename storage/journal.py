@@ -58,6 +58,7 @@ def entries(
     *,
     monitor: str | None = None,
     alert_id: int | None = None,
+    action: str | None = None,
     alerts_only: bool = False,
     after: int = 0,
     newest_first: bool = False,
@@ -68,6 +69,8 @@ def entries(
         query = query.where(journal.c.monitor == monitor)
     if alert_id is not None:
         query = query.where(journal.c.alert_id == alert_id)
+    if action is not None:
+        query = query.where(journal.c.action == action)
     if alerts_only:
         query = query.where(journal.c.alert_id.is_not(None))
     query = query.order_by(journal.c.id.desc() if newest_first else journal.c.id).limit(limit)

@@ -9,6 +9,12 @@ from sqlalchemy import Connection
 
 from betawatch.storage.schema import monitors, watches
 
+# Two times are kept among a monitor's `changes`, under numbers that no revision has.
+PRUNED = -1  # rows before it are gone for good
+RETRACTED = -2  # the latest at which a row was retracted
+# Among its `problems` while its source fails without an alert: the time at which that began.
+UNHEARD_SINCE = "unheard since"
+
 
 @dataclass(frozen=True, slots=True)
 class Monitor:
@@ -36,6 +42,25 @@ class Monitor:
     threshold: float | None
     fresh_at: int
     progress: dict[str, Any]
+
+    @property
+    def pruned_before(self) -> int | None:
+        return self._mark(PRUNED)
+
+    @property
+    def last_held(self) -> int | None:
+        """The latest time of any stored row, be it retracted."""
+        times = (self.last_time, self._mark(RETRACTED))
+        return max((time for time in times if time is not None), default=None)
+
+    def marked(self, mark: int, time: int) -> list[list[Any]]:
+        """Its `changes`, with that mark moved up to this time."""
+        others = [change for change in self.changes if change[0] != mark]
+        old = self._mark(mark)
+        return [[mark, time if old is None else max(old, time), ""], *others]
+
+    def _mark(self, mark: int) -> int | None:
+        return next((time for revision, time, _ in self.changes if revision == mark), None)
 
 
 _COLUMNS = {column.name: column for column in (*monitors.c, *watches.c)}
@@ -81,6 +106,26 @@ def count_observations(connection: Connection, definition: str) -> int:
 def failing_definitions(connection: Connection) -> set[str]:
     failing = monitors.c.trouble == "failing", monitors.c.group_value.is_(None)
     return set(connection.scalars(sa.select(monitors.c.name).where(*failing)))
+
+
+def failing_problems(connection: Connection) -> dict[str, dict[str, str]]:
+    """The problems of each failing definition."""
+    failing = monitors.c.trouble == "failing", monitors.c.group_value.is_(None)
+    query = sa.select(monitors.c.name, monitors.c.problems).where(*failing)
+    return dict(connection.execute(query).all())
+
+
+def last_time(connection: Connection, definition: str) -> int | None:
+    latest = sa.select(sa.func.max(monitors.c.last_time))
+    found: int | None = connection.scalar(latest.where(monitors.c.definition == definition))
+    return found
+
+
+def unstarted(name: str) -> Monitor:
+    """Stands in for one that is configured but not yet stored."""
+    blank: dict[str, Any] = {f.name: 0 if f.type is int else None for f in fields(Monitor)}
+    blank |= {"changes": [], "problems": {}, "progress": {}, "phase": "warming-up"}
+    return replace(Monitor(**blank), name=name, definition=name)
 
 
 def definitions_behind(connection: Connection, now: int) -> set[str]:

@@ -84,3 +84,23 @@ def has_keys(connection: Connection, definition: str) -> bool:
     own = sa.select(monitors.c.id).where(monitors.c.definition == definition)
     keyed = sa.exists().where(observations.c.monitor_id.in_(own), observations.c.key != "")
     return bool(connection.scalar(sa.select(keyed)))
+
+
+def times(connection: Connection, definition: str) -> list[int]:
+    """Each time at which any of its monitors holds a row, retracted or not."""
+    own = sa.select(monitors.c.id).where(monitors.c.definition == definition)
+    query = sa.select(observations.c.time).where(observations.c.monitor_id.in_(own))
+    return list(connection.scalars(query.distinct()))
+
+
+def first_time(connection: Connection, monitor_id: int, received_since: int = 0) -> int | None:
+    query = sa.select(observations.c.time).where(
+        observations.c.monitor_id == monitor_id, observations.c.received_at >= received_since
+    )
+    found: int | None = connection.scalar(query.order_by(observations.c.time).limit(1))
+    return found
+
+
+def delete(connection: Connection, monitor_id: int, before: int = LARGEST_ID) -> None:
+    mine = observations.c.monitor_id == monitor_id
+    connection.execute(sa.delete(observations).where(mine, observations.c.time < before))

@@ -40,6 +40,10 @@ def present(connection: Connection, rank: int, now: int) -> list[Holding]:
     return [Holding(*row) for row in connection.execute(_OF_ALL, {"above": rank, "now": now})]
 
 
+def running(connection: Connection, now: int) -> list[Holding]:
+    return [Holding(*row) for row in connection.execute(_HOLDINGS.where(_RUNS), {"now": now})]
+
+
 def refusals(connection: Connection, now: int) -> list[str]:
     query = sa.select(processes.c.refusal).where(_RUNS, processes.c.refusal.is_not(None))
     return sorted(set(connection.scalars(query, {"now": now})))

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from betawatch.monitor.cli import alerts, evidence, files, incidents, service, setup
+from betawatch.monitor.cli import alerts, evidence, files, incidents, service, setup, upkeep
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -22,6 +22,9 @@ for command in (
     service.run,
     service.status,
     service.rebaseline,
+    upkeep.retract,
+    upkeep.retire,
+    upkeep.prune,
     evidence.audits,
     evidence.report,
     evidence.verify,

@@ -20,7 +20,7 @@ def audits(
     from betawatch.monitor.views.evidence import record_document
     from betawatch.storage import audits as stored
 
-    service = shared.open_service(config)
+    service = shared.open_to_read(config)
     with service.database.read() as connection:
         monitor = service.member(connection, name, retired=True).monitor
         records = stored.latest(connection, monitor.id, limit)
@@ -45,7 +45,7 @@ def report(
     from betawatch.monitor.cli import output
     from betawatch.monitor.views.reports.report import monitor_report
 
-    out.write_text(monitor_report(shared.open_service(config), name), encoding="utf-8")
+    out.write_text(monitor_report(shared.open_to_read(config), name), encoding="utf-8")
     output.say(f"Wrote {out}.")
 
 
@@ -59,12 +59,13 @@ def verify(
     from betawatch.monitor.support import wording
     from betawatch.monitor.views import evidence
 
-    checked = evidence.verify(shared.open_service(config), run_id)
+    checked = evidence.verify(shared.open_to_read(config), run_id)
     record = checked.record
     if as_json:
         output.json(checked.document())
     else:
         outcome = "does not match" if checked.differences else "matches"
+        outcome = "cannot be verified" if checked.pruned else outcome
         output.say(f"Audit {record.id} of {record.monitor} {outcome}.", strong=True)
         output.say(
             f"It ran at {wording.clock_time(record.created_at)} with betawatch "
@@ -87,7 +88,7 @@ def log(
     from betawatch.monitor.views import exports
 
     export = exports.journal_jsonl if as_json else exports.journal_csv
-    service = shared.open_service(config)
+    service = shared.open_to_read(config)
     if monitor is not None:
         with service.database.read() as connection:
             service.member(connection, monitor, retired=True)

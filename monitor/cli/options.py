@@ -41,7 +41,7 @@ def open_service(path: Path, port: int | None = None, *, daemon: bool = False) -
     import logging
 
     from betawatch.monitor.config.loading import load_config
-    from betawatch.monitor.cycle.settings import register_new, retire_removed
+    from betawatch.monitor.cycle.settings import register_new
     from betawatch.monitor.store.service import Service, utc_now
     from betawatch.monitor.support import logs
     from betawatch.monitor.support.timeaxis import to_stamp
@@ -52,20 +52,34 @@ def open_service(path: Path, port: int | None = None, *, daemon: bool = False) -
     else:
         logs.configure("bare", logging.WARNING)
     service = Service.open(config if port is None else config.model_copy(update={"port": port}))
-    register_new(service, to_stamp(utc_now()))
-    if daemon:
-        retire_removed(service, to_stamp(utc_now()))
+    if not daemon:  # whose keeper does it
+        register_new(service, to_stamp(utc_now()))
     return service
 
 
+def open_to_read(path: Path) -> Service:
+    """It stores nothing, and needs no secret but the database's."""
+    import logging
+
+    from betawatch.monitor.config.loading import load_config
+    from betawatch.monitor.store.service import Service
+    from betawatch.monitor.support import logs
+
+    config = load_config(path, reading=True)
+    logs.configure("bare", logging.WARNING)
+    return Service.open_to_read(config)
+
+
 def act(by: str | None, comment: str) -> Act:
+    """The service's own account is often called betawatch, and people work in it too."""
     from getpass import getuser
 
     from betawatch.monitor.alerts.actions import act_by
+    from betawatch.monitor.config.access import check_actor, is_own_name
     from betawatch.monitor.store.service import utc_now
 
     try:
-        actor = by or getuser()
+        actor = check_actor(by) if by else getuser()
     except (KeyError, OSError):  # a container's user may have no name
         actor = ""
-    return act_by(actor, comment, utc_now())
+    return act_by(f"login {actor}" if is_own_name(actor) else actor, comment, utc_now())

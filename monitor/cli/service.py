@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from betawatch.monitor.cli import options as shared
-from betawatch.monitor.cli.acting import act
 
 if TYPE_CHECKING:
     from datetime import datetime
@@ -73,13 +72,15 @@ def worker(
 
 
 def statuses(service: Service, now: datetime | None = None) -> list[dict[str, Any]]:
-    from betawatch.monitor.store.service import utc_now
+    from betawatch.monitor.store.service import unstarted, utc_now
     from betawatch.monitor.support.timeaxis import to_stamp
     from betawatch.monitor.views.status import status_documents
     from betawatch.storage import fleet
 
     with service.database.read() as connection:
         members = fleet.members(connection, service.config.monitors)
+        unknown = service.config.monitors.keys() - {m.monitor.definition for m in members}
+        members += map(unstarted, sorted(unknown))
         return status_documents(connection, service.config, members, to_stamp(now or utc_now()))
 
 
@@ -98,7 +99,7 @@ def status(
     from betawatch.monitor.cli.status import show_status
     from betawatch.monitor.store.service import utc_now
 
-    service, now = shared.open_service(config), utc_now()
+    service, now = shared.open_to_read(config), utc_now()
     if as_json:
         output.json(statuses(service, now))
     else:
@@ -119,5 +120,5 @@ def rebaseline(
     from betawatch.monitor.cycle import rebaseline as rebaselining
 
     service = shared.open_service(config)
-    start = rebaselining.rebaseline(service, name, since, act(by, comment))
+    start = rebaselining.rebaseline(service, name, since, shared.act(by, comment))
     output.say(f"{name} now watches the regime that starts at {start}.")

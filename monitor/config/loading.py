@@ -4,7 +4,7 @@ import codecs
 import os
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +19,11 @@ _VARIABLE = re.compile(r"\$(\$?)\{([A-Za-z_]\w*)\}")
 _MOST_PROBLEMS = 10
 
 
-def load_config(path: Path) -> Config:
+def load_config(path: Path, *, reading: bool = False) -> Config:
+    """For `reading` the store, the secrets of everything else may be unset."""
     tables = _read_toml(path)
+    if reading:
+        tables = _without_unset(tables)
     try:
         return build_config(_expand(tables, ""), path.parent)
     except UserError as error:
@@ -74,6 +77,33 @@ def _expand(value: Any, where: str) -> Any:
         return os.environ[name]
 
     return _VARIABLE.sub(look_up, value) if isinstance(value, str) else value
+
+
+def _without_unset(tables: dict[str, Any]) -> dict[str, Any]:
+    """Stand-ins for the channels, sources and broker whose variables are unset, and no tokens."""
+
+    def or_else(value: Any, stand_in: object) -> Any:
+        try:
+            _expand(value, "")
+        except UserError:
+            return stand_in
+        return value
+
+    def each(table: Any, change: Callable[[Any], Any]) -> Any:
+        return {k: change(v) for k, v in table.items()} if isinstance(table, dict) else table
+
+    def sourced(own: Any) -> Any:
+        has_one = isinstance(own, dict) and "source" in own
+        return own | {"source": or_else(own["source"], {"file": "unset"})} if has_one else own
+
+    changes: dict[str, Callable[[Any], Any]] = {
+        "channels": lambda all_: each(all_, lambda own: or_else(own, {"apprise": "unset://"})),
+        "monitors": lambda all_: each(all_, sourced),
+        "defaults": sourced,
+        "tokens": lambda all_: or_else(all_, {}),
+        "broker": lambda address: or_else(address, "redis://unset"),
+    }
+    return {key: changes[key](value) if key in changes else value for key, value in tables.items()}
 
 
 def _with_defaults(tables: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,7 +1,9 @@
 """One [monitors.NAME] table."""
 
 import math
+import re
 from contextlib import suppress
+from datetime import timedelta
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
@@ -19,6 +21,7 @@ from betawatch.monitor.support.settings import Duration, Section, parse_duration
 
 Method = Literal["calibrated", "V", "Q"]
 Condition = Literal["bias", "noise", "stuck"]
+_DAYS = {"y": 365.25, "mo": 365.25 / 12}
 
 
 def check_zone(name: str) -> str:
@@ -66,6 +69,8 @@ class MonitorConfig(Section):
     timezone: Annotated[str, AfterValidator(check_zone)] = "UTC"
     date_format: str | None = None
     stale_after: Duration | Literal["auto", "never"] = "auto"
+    failing_after: timedelta | None = None
+    keep: timedelta | None = None
     rebaseline: Literal["manual", "auto"] = "manual"
     owner: str = ""
     labels: dict[str, Annotated[str, Field(coerce_numbers_to_str=True)]] = Field(default={})
@@ -103,6 +108,23 @@ class MonitorConfig(Section):
     @classmethod
     def _word_or_duration(cls, given: object) -> object:
         return given if given in ("auto", "never") else parse_duration(given)
+
+    @field_validator("failing_after", mode="before")
+    @classmethod
+    def _zero_or_duration(cls, given: object) -> timedelta:
+        return timedelta() if re.fullmatch(r"0[smhdw]?", str(given)) else parse_duration(given)
+
+    @field_validator("keep", mode="before")
+    @classmethod
+    def _years_or_duration(cls, given: object) -> timedelta | None:
+        if given == "forever":
+            return None
+        if long := re.fullmatch(r"\s*(\d+(?:\.\d+)?)\s*(y|mo)\s*", str(given)):
+            given = f"{float(long[1]) * _DAYS[long[2]]:f}d"
+        try:
+            return parse_duration(given)
+        except UserError:
+            raise UserError('write a span like "90d", "18mo" or "2y", or "forever".') from None
 
     @model_validator(mode="after")
     def _has_a_prediction(self) -> Self:

@@ -90,6 +90,12 @@ class Config(Section):
         return self.monitors[name]
 
     @property
+    def sqlite_file(self) -> Path | None:
+        file = self.database.removeprefix(_SQLITE).partition("?")[0]
+        named = self.database.startswith(_SQLITE) and file not in ("", ":memory:")
+        return Path(unquote(file)) if named else None
+
+    @property
     def base_url(self) -> str:
         """Where people reach the dashboard."""
         host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.host, self.host)

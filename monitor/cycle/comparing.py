@@ -1,6 +1,6 @@
 """Compares arrived rows with stored ones: by time and key, or in a log by content."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 from sqlalchemy import Connection
@@ -19,27 +19,36 @@ Comparison = Callable[[Connection, Monitor, list[StoredRow]], Writes]
 
 
 def comparison(service: Service, name: str, batch: Batch) -> Comparison:
+    columns = service.config.monitors[name].columns
     if not (batch.log and len(batch.rows)):
-        return partial(_what_is_new, partial=batch.partial)
+        return partial(_what_is_new, partial=batch.partial, columns=columns)
     with service.database.read() as connection:
         copied = copied_scopes(connection, name, batch)
     arrival = log_rows.Arrival(batch.origin, int(batch.rows.times[0]), copied)
-    return partial(log_rows.what_is_new, arrival=arrival)
+    return partial(log_rows.what_is_new, arrival=arrival, columns=columns)
 
 
 def _what_is_new(
-    connection: Connection, monitor: Monitor, arrived: list[StoredRow], partial: bool
+    connection: Connection,
+    monitor: Monitor,
+    arrived: list[StoredRow],
+    partial: bool,
+    columns: Sequence[str],
 ) -> Writes:
-    if monitor.last_time is None or arrived[0][0] > monitor.last_time:
+    held = monitor.last_held
+    if held is None or arrived[0][0] > held:
         return Writes(arrived, len(arrived))
-    last = max(time for time, _, _ in arrived if time <= monitor.last_time)
+    last = max(time for time, _, _ in arrived if time <= held)
     chunks = observations.read(connection, monitor.id, monitor.revision, arrived[0][0], last)
     current = {(time, key): cells for chunk in chunks for time, key, cells in chunk}
     rows, revised = [], 0
     for time, key, cells in arrived:
         if (stored := current.get((time, key))) is None:
             rows.append((time, key, cells))
-        elif (merged := codec.revise(stored, cells, partial=partial)) is not None:
-            rows.append((time, key, merged))
-            revised += 1
+        elif stored != cells:
+            stored, retracted = codec.unmarked(stored)
+            merged = codec.revise(stored, cells, partial=partial)
+            if merged and (not retracted or codec.corrects(stored, merged, columns)):
+                rows.append((time, key, merged))
+                revised += not retracted
     return Writes(rows, len(rows) - revised, revised)

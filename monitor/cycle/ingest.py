@@ -12,12 +12,14 @@ from betawatch.monitor.config.root import GROUP_SEPARATOR
 from betawatch.monitor.cycle.comparing import Comparison, comparison
 from betawatch.monitor.cycle.log_rows import Writes
 from betawatch.monitor.cycle.nature import Nature, recognise
+from betawatch.monitor.cycle.notices import with_notices
+from betawatch.monitor.cycle.retracting import changes_with
+from betawatch.monitor.cycle.strays import without_strays
 from betawatch.monitor.data import repeats
-from betawatch.monitor.data.rows import Batch, rank
+from betawatch.monitor.data.rows import Batch
 from betawatch.monitor.store import codec
 from betawatch.monitor.store.service import Service
 from betawatch.monitor.support.errors import UserError
-from betawatch.monitor.support.logs import logger
 from betawatch.monitor.support.timeaxis import SECOND, stored_axis
 from betawatch.storage import definitions, monitors, observations, set_aside
 from betawatch.storage.definitions import Definition
@@ -28,8 +30,6 @@ from betawatch.storage.observations import StoredRow
 MOST_GROUPS = 100_000
 _ROWS_PER_TRANSACTION = 25_000
 _BUSY_SECONDS = 20  # after that, a half-stored pull is taken to have been killed
-_MOST_NOTICES = 20
-_MOST_CHANGES = 50
 _SAME_TIMES = 0.9  # the share that must be, since some may have come late
 
 
@@ -42,6 +42,7 @@ class Receipt:
     revised: int = 0
     repeated: int = 0
     set_aside: int = 0
+    too_old: int = 0  # of the repeated: those of a time that was pruned
 
 
 def store_batch(
@@ -60,6 +61,7 @@ def store_batch(
     this one may carry older values, and ConflictError is raised. `last` ends a pull.
     """
     guarded, began = receipt.version is not None, monotonic()
+    batch = without_strays(service, name, batch, now)
     nature, batch = recognise(service, name, batch, pushed=not guarded)
     compare = comparison(service, name, batch)
     size = len(batch.rows)
@@ -165,7 +167,10 @@ def _store_rows(
     updates = []
     for group, arrived in by_group.items():
         monitor = members[group]
-        writes = compare(connection, monitor, arrived)
+        edge = monitor.pruned_before
+        recent = arrived if edge is None else [row for row in arrived if row[0] >= edge]
+        writes = compare(connection, monitor, recent) if recent else Writes()
+        receipt.too_old += len(arrived) - len(recent)
         receipt.added += writes.added
         receipt.revised += writes.revised
         receipt.repeated += len(arrived) - writes.added - writes.revised
@@ -195,15 +200,11 @@ def _confirm_times(
 
 
 def _after_write(monitor: Monitor, writes: Writes) -> dict[str, object]:
-    rows, revision = writes.rows, monitor.revision + 1
-    changes = [change for change in monitor.changes if change[0] > monitor.taken_revision]
-    changes.append([revision, *rows[0][:2]])
-    if len(changes) > _MOST_CHANGES:
-        changes = [[revision, *min(((time, key) for _, time, key in changes), key=rank)]]
+    rows = writes.rows
     newest = rows[-1][0]
     return {
-        "revision": revision,
-        "changes": changes,
+        "revision": monitor.revision + 1,
+        "changes": changes_with(monitor, rows[0][:2]),
         "observations": monitor.observations + writes.added,
         "revised": monitor.revised + writes.revised,
         "last_time": newest if monitor.last_time is None else max(monitor.last_time, newest),
@@ -215,13 +216,10 @@ def _finish(
 ) -> dict[str, object]:
     """What is stored only with a batch's last rows, so that a crash before then rereads it."""
     unusable = [set_aside.SetAside(row.where, row.reason, row.content) for row in batch.unusable]
-    set_aside.add(connection, own.id, unusable)
+    set_aside.add(connection, own.id, unusable, reread=not batch.partial)
     if batch.log and not batch.partial:
         _readmit(connection, own, batch)
-    fresh = [notice for notice in batch.notices if notice not in stored.notices]
-    for notice in fresh:
-        logger.info("%s: %s", own.name, notice, extra={"monitor": own.name})
-    return {"notices": [*stored.notices, *fresh][-_MOST_NOTICES:]}
+    return {"notices": with_notices(stored, batch.notices)}
 
 
 def _readmit(connection: Connection, own: Monitor, batch: Batch) -> None:

@@ -10,12 +10,14 @@ from typing import Any
 from betawatch.monitor.cycle.ingest import Receipt, store_batch
 from betawatch.monitor.cycle.nature import Nature, is_pending
 from betawatch.monitor.cycle.settings import register
+from betawatch.monitor.cycle.strays import sweep
 from betawatch.monitor.cycle.surveying import rewound_as_a_log
 from betawatch.monitor.data import sources
 from betawatch.monitor.data.files import read_upload
 from betawatch.monitor.data.origins import Origin, digest
 from betawatch.monitor.data.rows import Batch
 from betawatch.monitor.store.service import Service
+from betawatch.monitor.support import wording
 from betawatch.monitor.support.errors import SourceError, UserError
 from betawatch.monitor.support.timeaxis import to_stamp
 from betawatch.storage import definitions, monitors
@@ -37,6 +39,7 @@ Reporter = Callable[[str, float], None]  # what is being done, and the fraction 
 
 def pull(service: Service, stored: Definition, now: int, report: Reporter | None = None) -> None:
     definition = service.config.monitors[stored.name]
+    sweep(service, stored, now)
     if definition.source.kind == "push":
         return
     receipt, failure = Receipt(stored.version), None
@@ -112,6 +115,8 @@ def push(
 
 def _warnings(service: Service, name: str, batch: Batch, receipt: Receipt) -> list[str]:
     """Where a push that was meant to add rows may not have."""
+    if receipt.too_old:
+        return [f"{wording.count(receipt.too_old, 'row')} left out, as older than `keep` allows."]
     if batch.log:
         return [_RETRY] if receipt.repeated and not receipt.added else []
     if not receipt.revised or service.config.monitors[name].key:

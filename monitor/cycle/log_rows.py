@@ -24,6 +24,12 @@ class Held(NamedTuple):
     key: str
     tag: str
     cells: str
+    retracted: bool
+
+    @classmethod
+    def of(cls, key: str, stored: str) -> "Held":
+        tag, cells = codec.untag(stored)
+        return cls(key, tag, *codec.unmarked(cells))
 
 
 @dataclass
@@ -51,7 +57,7 @@ def by_period(chunks: Iterable[Sequence[StoredRow]]) -> dict[int, list[Held]]:
         for time, key, cells in chunk:
             periods[time][key] = cells
     return {
-        time: [Held(key, *codec.untag(cells)) for key, cells in sorted(rows.items())]
+        time: [Held.of(key, cells) for key, cells in sorted(rows.items())]
         for time, rows in periods.items()
     }
 
@@ -62,13 +68,17 @@ def periods_of(rows: Iterable[StoredRow]) -> Iterator[tuple[int, list[str]]]:
 
 
 def what_is_new(
-    connection: Connection, monitor: Monitor, arrived: list[StoredRow], arrival: Arrival
+    connection: Connection,
+    monitor: Monitor,
+    arrived: list[StoredRow],
+    arrival: Arrival,
+    columns: Sequence[str],
 ) -> Writes:
     """`arrived` holds all that the batch has of each of its periods."""
     origin, span = arrival.origin, (arrived[0][0], arrived[-1][0])
     held: dict[int, list[Held]] = {}
     last_keys: dict[int, str] = {}
-    if monitor.last_time is not None and span[0] <= monitor.last_time:
+    if monitor.last_held is not None and span[0] <= monitor.last_held:
         if origin.appended:  # which need not load the periods that it adds to
             own = codec.tag_prefix(origin.tag)
             held = by_period([observations.first_or_marked(connection, monitor.id, *span, own)])
@@ -82,10 +92,13 @@ def what_is_new(
         known = _known(held.get(time, []), cells, arrival, cut, goes_on)
         for row, old in sorted(known.items(), key=itemgetter(1)):
             revised = codec.revise(old.cells, cells[row], partial=False)
+            if old.retracted and not (revised and codec.corrects(old.cells, revised, columns)):
+                continue
             if revised or (origin.tag and not old.tag):
                 tagged = codec.tag(revised or old.cells, old.tag or origin.tag)
                 writes.rows.append((time, old.key, tagged))
-                writes.revised += revised is not None
+                writes.added += old.retracted
+                writes.revised += revised is not None and not old.retracted
         new = [content for row, content in enumerate(cells) if row not in known]
         start = serial_number(last_keys[time]) + 1 if time in last_keys else 0
         for number, content in enumerate(new, start):

@@ -6,11 +6,11 @@ from typing import Any
 from sqlalchemy import Connection
 
 from betawatch.monitor.alerts.lifecycle import Desk
-from betawatch.monitor.cycle import problems
 from betawatch.monitor.cycle.editions import edition_of, yields_monitor
+from betawatch.monitor.cycle.retiring import is_abandoned, mark_retired
 from betawatch.monitor.store.service import Service
 from betawatch.monitor.support.errors import UserError
-from betawatch.storage import alerts, definitions, journal, monitors, processes
+from betawatch.storage import alerts, definitions, journal, monitors
 from betawatch.storage.definitions import Definition
 from betawatch.storage.journal import Act
 
@@ -45,8 +45,15 @@ def register(service: Service, name: str, now: int) -> Definition:
             return stored
         elif edits := _checked_edits(service, stored):
             _apply(connection, service, stored, edits, Act(now))
+        if stored.retired_at is not None:
+            journal.record(connection, name, "reinstated", Act(now))
         definitions.update(connection, name, settings=settings)
         return definitions.lock(connection, name)
+
+
+def is_in_force(service: Service, name: str, now: int) -> bool:
+    """Registers this definition, and says whether its settings are the ones that count."""
+    return register(service, name, now).settings == edition_of(service).settings[name]
 
 
 def check_edits(service: Service, names: Iterable[str]) -> None:
@@ -104,12 +111,11 @@ def register_new(service: Service, now: int) -> None:
 
 
 def retire_removed(service: Service, now: int) -> None:
-    """A monitor that no running process has is neither failing nor stale. Its breaks stand."""
+    """Retire each definition that no running process has."""
     with service.database.read() as connection:
         removed = definitions.last_polls(connection).keys() - service.config.monitors.keys()
-        for other in processes.present(connection, service.rank, now) if removed else ():
-            removed -= other.monitors.keys()
-        members = [m for name in removed for m in monitors.of_definition(connection, name)]
-    for monitor in members:
-        for stage in monitor.problems:
-            problems.report(service, monitor, stage, None, now)
+        due = [name for name in removed if is_abandoned(connection, service, name, now)]
+    for name in sorted(due):
+        with definitions.locked(service.database, name) as connection:
+            if is_abandoned(connection, service, name, now):
+                mark_retired(connection, service, name, Act(now))

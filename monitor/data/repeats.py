@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from betawatch.core.arrays import Ints, Mask
+from betawatch.monitor.data import far_times
 from betawatch.monitor.data.crowding import Crowding
 from betawatch.monitor.data.rows import Batch, Unusable, coded
 from betawatch.monitor.support import wording
@@ -32,6 +33,8 @@ def settle(batch: Batch, log: bool | None = None) -> Batch:
     """
     keyed = bool(batch.rows.keys[:1].any())  # a row that lacks its key never gets this far
     batch = _without_long_names(batch, keyed)
+    if log is None and batch.axis.grain != "counter":
+        batch = without_times(batch, far_times.far_times(np.unique(batch.rows.times)))
     if log:
         return replace(batch, log=True)
     if log is None and not keyed and Crowding.of(batch).is_a_log():
@@ -65,11 +68,18 @@ def _without_long_names(batch: Batch, keyed: bool) -> Batch:
     for labels in (batch.rows.keys if keyed else None, batch.groups):
         if labels is not None:
             long |= np.fromiter(map(len, labels), np.int64, len(labels)) > _LONGEST_IDENTITY
-    if not long.any():
+    return _without(batch, long, f"its key or group is longer than {_LONGEST_IDENTITY} characters")
+
+
+def without_times(batch: Batch, far: Ints) -> Batch:
+    return _without(batch, np.isin(batch.rows.times, far), far_times.REASON)
+
+
+def _without(batch: Batch, which: Mask, reason: str) -> Batch:
+    if not which.any():
         return batch
-    reason = f"its key or group is longer than {_LONGEST_IDENTITY} characters"
-    unusable = [_set_aside(batch, row, reason) for row in np.flatnonzero(long).tolist()]
-    return replace(_only(batch, ~long), unusable=(*batch.unusable, *unusable))
+    unusable = [_set_aside(batch, row, reason) for row in np.flatnonzero(which).tolist()]
+    return replace(_only(batch, ~which), unusable=(*batch.unusable, *unusable))
 
 
 def _first_of_its_kind(batch: Batch, keyed: bool) -> Ints:

@@ -59,6 +59,8 @@ class Keeper:
     def __enter__(self) -> Self:
         with surviving("Joining the store"):
             self.beat()
+            # Only now, or an older process would take the new monitors for removed ones.
+            register_new(self.service, to_stamp(utc_now()))
             retire_removed(self.service, to_stamp(utc_now()))
         self._thread.start()
         return self

@@ -4,19 +4,19 @@ import threading
 import time
 from collections.abc import Callable
 from datetime import timedelta
+from functools import lru_cache
 
-from betawatch.monitor.alerts.delivery import deliver_due, fail_orphans
-from betawatch.monitor.cycle.editions import yields_channel
+from betawatch.monitor.cycle.problems import unheard
 from betawatch.monitor.cycle.settings import retire_removed
-from betawatch.monitor.running.jobs import surviving
+from betawatch.monitor.running.jobs import Jobs, surviving
 from betawatch.monitor.running.keeper import Keeper
 from betawatch.monitor.running.lanes import Lane, finish
 from betawatch.monitor.running.shifts import Shifts
-from betawatch.monitor.running.timetable import Timetable
+from betawatch.monitor.running.timetable import Request, Timetable
 from betawatch.monitor.store.service import utc_now
 from betawatch.monitor.support.timeaxis import to_stamp
 from betawatch.monitor.views.overdue import overdue_polls
-from betawatch.storage import monitors, processes
+from betawatch.storage import monitors
 
 _TICK_SECONDS = 1
 _CATCH_UP_SECONDS = 3
@@ -24,27 +24,27 @@ _OVERDUE = timedelta(seconds=15)
 _SILENT_SECONDS = 30
 _CHANNELS_AT_ONCE = 256  # a thread is made only when all are busy
 
-Request = Callable[[str], object]
-
 
 class Scheduler:
     """It holds no state that matters: what is due can always be told from the store.
 
-    Its waits are spans, not times of day, so that a clock that is set back stalls nothing.
+    Its own waits are spans, not times of day, so that a clock that is set back stalls nothing.
     """
 
     def __init__(self, keeper: Keeper) -> None:
         self._keeper = keeper
         self._stopping = threading.Event()
         self._last_beat = time.monotonic()
-        self._timetable = Timetable()
+        self._jobs = lru_cache(1)(Jobs)  # those of the settings in force
+        self._prunings = Lane(self._prune, 1)
         self._deliveries = Lane(self._deliver, _CHANNELS_AT_ONCE)
         self._shifts = Shifts(keeper)
         self._requests, self._can_dispatch = self._dispatchers()
+        self._timetable = Timetable(self._requests | {"prune": self._prunings.request})
         # A thread each, so that neither a hung broker nor a hung store holds up the others.
         self._threads = [
             threading.Thread(target=self._repeat, args=(step,), daemon=True)
-            for step in (self._dispatch, self._request_deliveries, self._catch_up)
+            for step in (self._watch, self._request_deliveries, self._catch_up)
         ]
 
     def _dispatchers(self) -> tuple[dict[str, Request], Callable[[], bool]]:
@@ -57,6 +57,7 @@ class Scheduler:
         return {"poll": shifts.request_poll, "audit": shifts.request_audit}, lambda: True
 
     def start(self) -> None:
+        self._timetable.clock.start()
         for thread in self._threads:
             thread.start()
 
@@ -68,7 +69,9 @@ class Scheduler:
         self._stopping.set()
         for thread in self._threads:
             thread.join(_TICK_SECONDS)
-        return finish([self._deliveries, *self._shifts.lanes], seconds)
+        if self._timetable.clock.running:
+            self._timetable.clock.shutdown(wait=False)
+        return finish([self._deliveries, self._prunings, *self._shifts.lanes], seconds)
 
     def _repeat(self, step: Callable[[], float]) -> None:
         """A step returns the seconds until its next turn."""
@@ -78,12 +81,15 @@ class Scheduler:
             with surviving("Scheduling"):
                 pause = step()
 
-    def _dispatch(self) -> float:
+    def _watch(self) -> float:
         if self._can_dispatch():
             self._last_beat = time.monotonic()
-        for job, name in self._timetable.due(self._keeper.service.config, utc_now()):
-            self._requests[job](name)
-        return min(self._timetable.seconds_to_next(utc_now()), _TICK_SECONDS)
+        self._timetable.follow(self._keeper.service.config)
+        return _TICK_SECONDS
+
+    def _prune(self, name: str) -> None:
+        if name in (service := self._keeper.service).config.monitors:
+            self._jobs(service).prune(name)
 
     def _request_deliveries(self) -> float:
         for channel in self._keeper.service.config.channels:
@@ -95,28 +101,28 @@ class Scheduler:
         if channel not in service.config.channels:
             return
         with surviving(f"Delivery to {channel}"):
-            with service.database.read() as connection:
-                if yields_channel(connection, service, channel, to_stamp(utc_now())):
-                    return
-            deliver_due(service, channel, stop=self._stopping)
+            self._jobs(service).deliver(channel, self._stopping)
 
     def _catch_up(self) -> float:
         """Ask again for what an outage, a kill or a lost queue left undone.
 
         Failing monitors wait for their own schedule, so that a broken source is not hammered.
+        They are tried once more when `failing_after` runs out.
         """
         service, now = self._keeper.service, utc_now()
         config, stamp = service.config, to_stamp(now)
         with service.database.read() as connection:
             behind = monitors.definitions_behind(connection, stamp)
             late = overdue_polls(connection, config, now)
-            others = processes.present(connection, service.rank, stamp)
+            failing = unheard(connection, self._jobs(service).service)
         for name in behind & config.monitors.keys():
             self._requests["audit"](name)
         for name in late:
             if late[name] > _OVERDUE:
                 self._requests["poll"](name)
-        if all(other.channels.keys() <= config.channels.keys() for other in others):
-            fail_orphans(service)
+        for name in failing:
+            if failing[name] <= stamp:
+                self._requests["poll"](name)
+        self._jobs(service).fail_orphans()
         retire_removed(service, stamp)
         return _CATCH_UP_SECONDS

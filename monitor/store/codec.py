@@ -8,12 +8,15 @@ import numpy as np
 import orjson
 from sqlalchemy import Connection
 
+from betawatch.core.arrays import Mask
 from betawatch.monitor.data.files import find_column
 from betawatch.monitor.data.rows import Column, Rows
 from betawatch.storage import observations
 
 # A log's row begins with the tag of its origin, under a name that no column can have.
 _TAGGED = '{"\\u001e":"'
+# A retracted row has a last version that ends with another such name.
+_RETRACTED, _RETRACTED_END = "\x1f", '"\\u001f":1}'
 
 
 def encode(rows: Rows) -> list[str]:
@@ -48,6 +51,24 @@ def untag(cells: str) -> tuple[str, str]:
     return origin, "{" + rest.removeprefix(",")
 
 
+def retracted(cells: str) -> str:
+    return f"{cells[:-1]}{',' * (cells != '{}')}{_RETRACTED_END}"
+
+
+def unmarked(cells: str) -> tuple[str, bool]:
+    """The cells without the mark of a retraction, and whether they had it."""
+    if not cells.endswith(_RETRACTED_END):
+        return cells, False
+    return cells.removesuffix(_RETRACTED_END).removesuffix(",") + "}", True
+
+
+def corrects(stored: str, revised: str, columns: Sequence[str]) -> bool:
+    """Whether one of these columns went from one value to another."""
+    old, new = orjson.loads(stored), orjson.loads(revised)
+    names = filter(None, (find_column(list(old), column) for column in columns))
+    return any(None not in (old[name], new[name]) and old[name] != new[name] for name in names)
+
+
 def revise(stored: str, arrived: str, *, partial: bool) -> str | None:
     """The cells once `arrived` is laid over `stored`, or None if that changes nothing."""
     if stored == arrived:
@@ -70,16 +91,18 @@ def read(
 ) -> Rows:
     """These columns of a monitor's rows as they stood at a revision, from the time `first` on."""
     chunks = observations.read(connection, monitor_id, as_of, first)
-    rows = Rows.joined([_decode(chunk, columns) for chunk in chunks] or [_decode([], columns)])
+    parts = [_decode(chunk, columns) for chunk in chunks] or [_decode([], columns)]
+    rows, gone = Rows.joined([rows for rows, _ in parts]), np.concatenate([m for _, m in parts])
     same_time = rows.times[1:] == rows.times[:-1]
     if not same_time.any():
-        return rows
+        return rows.take(~gone) if gone.any() else rows
     superseded = same_time & (rows.keys[1:] == rows.keys[:-1])
-    rows = rows.take(np.append(~superseded, True))
+    rows = rows.take(np.append(~superseded, True) & ~gone)
     return rows.take(rows.order())
 
 
-def _decode(chunk: Sequence[observations.StoredRow], wanted: Sequence[str]) -> Rows:
+def _decode(chunk: Sequence[observations.StoredRow], wanted: Sequence[str]) -> tuple[Rows, Mask]:
+    """The rows, and which of them are retractions."""
     times, keys, cells = zip(*chunk, strict=True) if chunk else ((), (), ())
     records: list[dict[str, Any]] = orjson.loads(f"[{','.join(cells)}]")
     present = list(set().union(*records))
@@ -88,7 +111,10 @@ def _decode(chunk: Sequence[observations.StoredRow], wanted: Sequence[str]) -> R
         name: _column([record.get(stored) for record in records])
         for name, stored in stored_names.items()
     }
-    return Rows(np.array(times, dtype=np.int64), np.array(keys, dtype=object), columns)
+    gone = np.zeros(len(records), dtype=bool)
+    if _RETRACTED in present:
+        gone[:] = [_RETRACTED in record for record in records]
+    return Rows(np.array(times, dtype=np.int64), np.array(keys, dtype=object), columns), gone
 
 
 def _column(values: list[float | str | None]) -> Column:

@@ -2,29 +2,42 @@
 
 from __future__ import annotations
 
+import atexit
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
+from tempfile import TemporaryDirectory
+from urllib.parse import quote
 
 import sqlalchemy as sa
 from sqlalchemy import Connection
 
+from betawatch.monitor.config.monitor import MonitorConfig
 from betawatch.monitor.config.root import Config
 from betawatch.monitor.support import secrets
 from betawatch.monitor.support.errors import NotFoundError, UserError, suggest
-from betawatch.storage import fleet
+from betawatch.storage import definitions, fleet, monitors
 from betawatch.storage.database import Database
 from betawatch.storage.errors import StoreError
 
 _MOST_SUGGESTED = 2000
+_SHOWN = (
+    *("formula", "time", "key", "group_by", "timezone", "poll", "audit", "notify", "owner"),
+    *("labels", "alpha", "fleet_alpha", "horizon", "warmup", "min_effect"),
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Service:
-    """`rank` is higher for newer settings. A command that only looks in has the lowest."""
+    """`rank` is higher for newer settings. A command that only looks in has the lowest.
+
+    `patience` is how long a source may fail unheard if its monitor does not say. Only a caller
+    that will poll again can have any.
+    """
 
     config: Config
     database: Database
     rank: int = 0
+    patience: timedelta = timedelta()
 
     @classmethod
     def open(cls, config: Config) -> Service:
@@ -33,14 +46,43 @@ class Service:
         except StoreError as error:
             raise UserError(str(error)) from None
 
+    @classmethod
+    def open_to_read(cls, config: Config) -> Service:
+        """A SQLite file that is not there yet is not made: an empty one elsewhere stands in."""
+        file = config.sqlite_file
+        if file is None or file.exists() or not file.parent.is_dir():
+            return cls.open(config)
+        folder = TemporaryDirectory(ignore_cleanup_errors=True)
+        atexit.register(folder.cleanup)
+        return cls(config, Database(f"sqlite:///{quote(folder.name)}/empty.db"))
+
     def member(self, connection: Connection, name: str, *, retired: bool = False) -> fleet.Member:
-        """A definition's monitor or a group's. A `retired` one has left the configuration."""
+        """A definition's monitor or a group's.
+
+        With `retired`, for reading only, it may have left the configuration or never have run.
+        """
         found = fleet.get(connection, name) if "\0" not in name else None
         if found is not None and (retired or found.monitor.definition in self.config.monitors):
             return found
+        if retired and name in self.config.monitors:
+            return unstarted(name)
         ids = fleet.roster(connection, self.config.monitors).ids()[:_MOST_SUGGESTED]
         known = [member.monitor.name for member in fleet.with_ids(connection, ids)]
         raise NotFoundError(f"No monitor is named {name!r}. {suggest(name, known)}")
+
+    def showing(self, connection: Connection, name: str) -> Config:
+        """The configuration, with this definition as it last was if it has been removed."""
+        stored = None if name in self.config.monitors else definitions.get(connection, name)
+        if stored is None:
+            return self.config
+        kept = {key: stored.settings[key] for key in _SHOWN if key in stored.settings}
+        last = MonitorConfig.model_validate(kept | {"source": {"push": True}})
+        return self.config.model_copy(update={"monitors": self.config.monitors | {name: last}})
+
+
+def unstarted(name: str) -> fleet.Member:
+    monitor = monitors.unstarted(name)
+    return fleet.Member(monitor, monitor.phase, monitor.id, {}, None, None)
 
 
 def utc_now() -> datetime:

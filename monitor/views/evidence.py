@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import orjson
+from sqlalchemy import Connection
 
 from betawatch.monitor.alerts.documents import iso
 from betawatch.monitor.audits.full_sample import AuditSettings, package_version, run_audit
@@ -12,10 +13,12 @@ from betawatch.monitor.data.formula import Formula
 from betawatch.monitor.data.regression import Regression
 from betawatch.monitor.store import codec
 from betawatch.monitor.store.service import Service
+from betawatch.monitor.support import wording
 from betawatch.monitor.support.errors import NotFoundError
 from betawatch.monitor.support.timeaxis import TimeAxis
-from betawatch.storage import audits
+from betawatch.storage import audits, journal, monitors
 from betawatch.storage.audits import AuditRecord
+from betawatch.storage.journal import Entry
 
 # All that another version must reproduce: it may word its sentences differently.
 _FINDINGS = (
@@ -29,10 +32,12 @@ _TOLERANCE = 1e-6  # processors differ in the last digits
 class Verification:
     record: AuditRecord
     differences: list[str]
+    pruned: bool = False
 
     def document(self) -> dict[str, Any]:
         return {
             "matches": not self.differences,
+            "pruned": self.pruned,
             "differences": self.differences,
             "verified_with": package_version(),
             "audit": record_document(self.record),
@@ -60,6 +65,10 @@ def verify(service: Service, audit_id: int) -> Verification:
         settings = AuditSettings.recorded(recipe["audit"])
         columns = list(dict.fromkeys([*formula.columns, *settings.deployed.columns]))
         stored = codec.read(connection, record.monitor_id, columns, record.revision)
+        if pruning := _pruning_of(connection, record):
+            when, before = wording.clock_time(pruning.at), pruning.details["before"]
+            gone = f"its rows before {before} were pruned at {when}, so it cannot be recomputed"
+            return Verification(record, [gone], pruned=True)
     rows = Regression.of(formula, stored, TimeAxis(**recipe["axis"]), recipe["levels"])
     if rows.data_hash(settings.deployed.columns) != record.data_hash:
         return Verification(record, ["the stored rows no longer have the recorded hash"])
@@ -69,6 +78,18 @@ def verify(service: Service, audit_id: int) -> Verification:
     keys = record.result if same else _FINDINGS
     differences = [d for key in keys for d in _compare(key, record.result[key], again.get(key))]
     return Verification(record, differences)
+
+
+def _pruning_of(connection: Connection, record: AuditRecord) -> Entry | None:
+    """The first that took rows from it. An audit may have been under way at the time."""
+    monitor = monitors.get(connection, record.monitor)
+    if monitor is None or monitor.pruned_before is None:
+        return None
+    entries = journal.entries(connection, monitor=record.monitor, action="pruned")
+    later = [entry for entry in entries if record.id <= (entry.details["last_audit"] or 0)]
+    if later:
+        return later[0]
+    return entries[-1] if record.first_time < monitor.pruned_before else None
 
 
 def _compare(where: str, then: Any, now: Any) -> list[str]:

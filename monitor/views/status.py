@@ -15,6 +15,7 @@ from betawatch.monitor.views.trouble import unsent
 from betawatch.monitor.watch.state import Watch
 from betawatch.storage import fleet, set_aside
 from betawatch.storage.fleet import Member
+from betawatch.storage.monitors import UNHEARD_SINCE
 
 
 def status_documents(
@@ -55,6 +56,7 @@ def _document(member: Member, config: Config, now: int) -> dict[str, Any]:
     definition = config.monitors[monitor.definition]
     axis = stored_axis(member.grain, definition.timezone)
     watch = Watch.load(monitor.progress)
+    problems = member.shared_problems | monitor.problems
     times = {
         "last_time": monitor.last_time,
         "baseline_start": watch.baseline.start and watch.baseline.start[0],
@@ -68,7 +70,7 @@ def _document(member: Member, config: Config, now: int) -> dict[str, Any]:
         "group": monitor.group_value,
         "formula": definition.formula,
         "phase": monitor.phase,
-        "problems": list((member.shared_problems | monitor.problems).values()),
+        "problems": [text for stage, text in problems.items() if stage != UNHEARD_SINCE],
         "revised": monitor.revised,
         "regime_rows": watch.built.rows,
         "warmup": watch.built.warmup or None,

@@ -4,12 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from betawatch.monitor.data.far_times import NEVER_FAR
 from betawatch.monitor.data.regression import Regression
 from betawatch.monitor.watch.events import Sifted
 from betawatch.monitor.watch.state import Position
 from betawatch.monitor.watch.step import Step
 
 _GAP_MEMORY = 200  # distinct times
+_STEPS_IN_A_PAUSE = 20
 _ROWS_TO_CALL_IT_BLIND = 20
 
 
@@ -28,6 +30,9 @@ def move_past(step: Step, rows: Regression, known: int) -> None:
     if len(new):
         steps = np.diff(stored.times[max(0, known - 1) : through])
         steps = steps[steps > 0]
+        if len(steps) and steps.max() > NEVER_FAR:  # one long pause is not the stream's pace
+            usual = position.gap or np.median(steps)
+            steps = steps[steps <= max(NEVER_FAR, _STEPS_IN_A_PAUSE * usual)]
         faded = position.gap * (1 - 1 / _GAP_MEMORY) ** len(steps)
         position = Position(
             last=stored.place(through - 1),

@@ -16,6 +16,7 @@ _WITHDRAWN = "The revised rows no longer show this break."
 
 def reconsider(step: Step, rows: Regression, stream: Stream) -> None:
     _reconsider_alerts(step, rows, stream)
+    _end_with(step, rows)
     watch, kept = step.watch, len(step.watch.turns)
     while kept and watch.turns[kept - 1].in_history:
         kept -= 1
@@ -25,6 +26,17 @@ def reconsider(step: Step, rows: Regression, stream: Stream) -> None:
         step.change(turns=watch.turns[:kept], standing=state.Quiet())
         if found and not kept:
             step.move(state.Origin())
+
+
+def _end_with(step: Step, rows: Regression) -> None:
+    """If the last rows were retracted, what was dated by them must not cover rows yet to come."""
+    watch, was = step.watch, step.watch.position.last
+    if not (len(rows) and was and watch.history) or rank(was) <= rank(rows.place(len(rows) - 1)):
+        return
+    last = rows.place(len(rows) - 1)
+    turns = tuple(replace(turn, at=min(turn.at, last, key=rank)) for turn in watch.turns)
+    newest = min(watch.history.time, int(rows.rows.times[-1]))
+    step.change(turns=turns, history=replace(watch.history, time=newest))
 
 
 def _reconsider_alerts(step: Step, rows: Regression, stream: Stream) -> None:

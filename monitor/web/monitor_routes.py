@@ -45,7 +45,10 @@ def get_monitor(service: ServiceDep, name: str) -> Response:
     openapi_extra={"requestBody": {"required": True, "content": _ROWS}},
 )
 async def push_observations(service: ServiceDep, name: str, request: Request) -> Response:
-    """Store rows and take them in. Sending the same rows again is harmless."""
+    """Store rows and take them in.
+
+    Sending the same body again is harmless. Any other push to a log adds its rows.
+    """
     service.config.definition(name)  # a wrong name need not wait for the upload
     upload = await request.body(), request.headers.get("content-type", "")
     limiter = request.app.state.pushes
@@ -83,7 +86,7 @@ def silence_monitor(
 def list_audits(service: ServiceDep, monitor: str, page: PageDep) -> Response:
     """One monitor's audits, newest first."""
     with service.database.read() as connection:
-        monitor_id = service.member(connection, monitor).monitor.id
+        monitor_id = service.member(connection, monitor, retired=True).monitor.id
         records = audits.latest(connection, monitor_id, page.limit, page.offset)
         total = audits.count(connection, monitor_id)
     return page.answer([record_document(record) for record in records], total)
@@ -102,8 +105,8 @@ def get_audit(service: ServiceDep, id: int) -> Response:
 def list_set_aside(service: ServiceDep, monitor: str, page: PageDep) -> Response:
     """One monitor's unusable rows with their reasons, newest first."""
     with service.database.read() as connection:
-        monitor_id = service.member(connection, monitor).monitor.id
+        monitor_id = service.member(connection, monitor, retired=True).monitor.id
         rows = set_aside.latest(connection, monitor_id, page.limit, page.offset)
-        total = set_aside.counts(connection, [monitor_id]).get(monitor_id, 0)
+        total = set_aside.count_listed(connection, monitor_id)
     shown = schemas.SetAsideRow.model_fields
     return page.answer([{key: getattr(row, key) for key in shown} for row in rows], total)

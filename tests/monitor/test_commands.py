@@ -1,7 +1,9 @@
 """The commands, called as a shell would call them."""
 
+import sqlite3
 import subprocess
 import sys
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -154,3 +156,54 @@ def test_check_fails_on_what_run_would_refuse(betawatch):
     printed = betawatch("check", code=1)
     assert "BETAWATCH_TOKEN" in printed
     assert "`timezone`" in printed
+
+
+UPKEPT = """
+[channels.ops]
+webhook = "${HOOK}"
+[monitors.%s]
+formula = "y ~ x"
+time = "date"
+source = { file = "rows.csv" }
+keep = "300d"
+"""
+
+
+def test_commands_that_read_write_nothing_and_need_no_secret(betawatch, monkeypatch):
+    saved(stream(200))
+    Path("betawatch.toml").write_text(UPKEPT % "m")
+    assert betawatch("status", "--json")[0]["state"] == "warming-up"
+    assert not Path("betawatch.db").exists()
+    assert "HOOK" in betawatch("run", "--once", code=2)
+    with monkeypatch.context() as patch:
+        patch.setenv("HOOK", "http://127.0.0.1:9/")
+        betawatch("run", "--once")
+    Path("betawatch.toml").write_text(UPKEPT % "added")
+    with closing(sqlite3.connect("betawatch.db")) as store:
+        before = store.execute("PRAGMA data_version").fetchone()
+        assert [each["name"] for each in betawatch("status", "--json")] == ["added"]
+        for command in ("audits added", "audits m", "log", "verify 1", "report m -o m.html"):
+            betawatch(*command.split())
+        assert store.execute("PRAGMA data_version").fetchone() == before
+
+
+def test_retract_prune_and_retire(betawatch, monkeypatch):
+    monkeypatch.setenv("HOOK", "http://127.0.0.1:9/")
+    saved(stream(400))
+    Path("betawatch.toml").write_text(UPKEPT % "m")
+    betawatch("run", "--once")
+    assert betawatch("retract", "m", "--at", day(200)) == "Retracted 1 row of m.\n"
+    assert "matches" in betawatch("verify", 1)
+    assert betawatch("prune") == "m: pruned 99 rows.\n"
+    assert "pruned" in betawatch("verify", 1, code=1)
+    Path("betawatch.toml").write_text(UPKEPT % "other")
+    assert "Erased its audits and 300 rows" in betawatch("retire", "m", "--erase")
+
+
+def test_a_groups_dropped_rows_include_those_without_a_time(betawatch):
+    rows = stream(100, shop="a") + stream(100, 1, shop="b")
+    rows[5]["date"] = "soon"
+    found = betawatch(
+        "audit", saved(rows), "y ~ x", "--group-by", "shop", "--time", "date", "--json"
+    )
+    assert [(each["n"], each["dropped_rows"]) for each in found] == [(99, 1), (100, 0)]

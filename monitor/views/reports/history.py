@@ -35,6 +35,14 @@ def describe(entry: Entry) -> tuple[str, str]:
             return entry.action.capitalize(), sentence(details["summary"])
         case "rebaselined":
             return "Rebaselined", f"The new regime starts at {details['from']}."
+        case "retracted":
+            span = " to ".join(dict.fromkeys(map(str, (details["from"], details["to"]))))
+            return "Rows retracted", f"{wording.count(details['rows'], 'row')}, at {span}."
+        case "pruned":
+            rows = wording.count(details["rows"], "row")
+            return "Old rows pruned", f"{rows} before {details['before']}."
+        case "erased":
+            return "Data erased", f"Its audits and {wording.count(details['rows'], 'row')}."
         case "silenced":
             until = to_stamp(datetime.fromisoformat(details["until"]))
             return "Silenced", f"Until {wording.clock_time(until)}."

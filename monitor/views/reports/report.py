@@ -70,13 +70,13 @@ def write_audit_report(service: Service, name: str) -> Path:
 def named_report(service: Service, name: str) -> tuple[str, str]:
     """A file name, which the audit's id makes unique, and the report."""
     with service.database.read() as connection:
-        monitor = service.member(connection, name).monitor
+        monitor = service.member(connection, name, retired=True).monitor
         record, figure = latest_audit(connection, monitor)
         entries = overview.history(connection, monitor, _MOST_ENTRIES + 1)
         stored = definitions.get(connection, monitor.definition)
-    definition = service.config.monitors[monitor.definition]
+        definition = service.showing(connection, monitor.definition).monitors[monitor.definition]
     if record is None and definition.group_by and monitor.group_value is None:
-        return _groups_report(service, name, stored.notices if stored else [])
+        return _groups_report(service, name, definition.alpha, stored.notices if stored else [])
     if record is None:
         raise UserError(
             f"{name!r} has no audit yet. It gets one as soon as it has enough rows: check its "
@@ -99,7 +99,9 @@ def named_report(service: Service, name: str) -> tuple[str, str]:
     return f"{file_stem(name)}-audit-{record.id}.html", html
 
 
-def _groups_report(service: Service, name: str, notices: Sequence[str]) -> tuple[str, str]:
+def _groups_report(
+    service: Service, name: str, alpha: float, notices: Sequence[str]
+) -> tuple[str, str]:
     """From each group's latest audit."""
     audits: dict[str, dict[str, Any]] = {}
     errors, members, newest = {}, {}, 0
@@ -119,7 +121,7 @@ def _groups_report(service: Service, name: str, notices: Sequence[str]) -> tuple
             a | {"group": g, "adjusted_p_value": adjusted.get(g)} for g, a in audits.items()
         ]
         html = group_report(
-            *(name, documents, service.config.monitors[name].alpha, errors),
+            *(name, documents, alpha, errors),
             lambda group: latest_audit(connection, members[group])[1],
             notices,
         )

@@ -57,7 +57,7 @@ def monitors_csv(service: ServiceDep) -> Response:
 @router.get("/exports/alerts.csv")
 def alerts_csv(service: ServiceDep, monitor: str = "") -> Response:
     with service.database.read() as connection:
-        name = service.member(connection, monitor).monitor.name if monitor else None
+        name = service.member(connection, monitor, retired=True).monitor.name if monitor else None
         found = alerts.latest(connection, alerts.Filter(name))
     return _documents("alerts", _ALERTS, (alert_document(a, service.config) for a in found))
 
@@ -65,7 +65,9 @@ def alerts_csv(service: ServiceDep, monitor: str = "") -> Response:
 @router.get("/exports/audits.csv")
 def audits_csv(service: ServiceDep, monitor: str) -> Response:
     with service.database.read() as connection:
-        records = overview.every_audit(connection, service.member(connection, monitor).monitor.id)
+        records = overview.every_audit(
+            connection, service.member(connection, monitor, retired=True).monitor.id
+        )
         documents = (
             {**row, **row["result"], "created_at": iso(row["created_at"])} for row in records
         )
@@ -108,7 +110,7 @@ def regimes_csv(service: ServiceDep, monitor: str) -> Response:
 @router.get("/exports/set-aside.csv")
 def set_aside_csv(service: ServiceDep, monitor: str) -> Response:
     with service.database.read() as connection:
-        number = service.member(connection, monitor).monitor.id
+        number = service.member(connection, monitor, retired=True).monitor.id
         count = set_aside.counts(connection, [number]).get(number, 0)
         found = set_aside.latest(connection, number, count)
     rows = ([row.place, row.reason, row.content] for row in found)
@@ -117,7 +119,9 @@ def set_aside_csv(service: ServiceDep, monitor: str) -> Response:
 
 def _latest_result(service: Service, name: str) -> dict[str, Any]:
     with service.database.read() as connection:
-        latest = audits.latest(connection, service.member(connection, name).monitor.id, 1)
+        latest = audits.latest(
+            connection, service.member(connection, name, retired=True).monitor.id, 1
+        )
     return latest[0].result if latest else {"breaks": [], "regimes": []}
 
 

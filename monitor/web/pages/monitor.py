@@ -30,11 +30,12 @@ _MOST_LISTED = 10
 def monitor_page(
     request: Request, service: ServiceDep, name: str, choice: ChoiceDep
 ) -> HTMLResponse:
-    config = service.config
     with service.database.read() as connection:
-        member = service.member(connection, name)
+        member = service.member(connection, name, retired=True)
         monitor = member.monitor
+        config = service.showing(connection, monitor.definition)
         values = _common(connection, config, member)
+        values["retired"] = config is not service.config
         if values["definition"].group_by and monitor.group_value is None and member.grain:
             groups = listing(connection, config, [name], choice)
             return respond(request, connection, "groups.html", **values, listing=groups)
@@ -53,6 +54,7 @@ def _common(connection: Connection, config: Config, member: Member) -> dict[str,
         "monitor": monitor,
         "polled_at": member.polled_at,
         "definition": config.monitors[monitor.definition],
+        "stored": stored,
         "notices": stored.notices if stored else [],
         "alerts": [
             a for which in unresolved for a in alerts.latest(connection, which, _MOST_LISTED)
@@ -61,7 +63,8 @@ def _common(connection: Connection, config: Config, member: Member) -> dict[str,
         "entries": overview.history(connection, monitor, 2 * _MOST_LISTED),
     }
     if status["set_aside"]:
-        values["reasons"] = overview.set_aside_reasons(connection, monitor.id, _MOST_LISTED)
+        reasons = overview.set_aside_reasons(connection, monitor.id, _MOST_LISTED)
+        values["reasons"] = {why: n for why, n in reasons.items() if why != set_aside.UNLISTED}
         values["set_aside"] = set_aside.latest(connection, monitor.id, _MOST_LISTED)
     return values
 

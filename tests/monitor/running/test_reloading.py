@@ -11,6 +11,7 @@ from betawatch.monitor.cycle.editions import yields_channel
 from betawatch.monitor.cycle.intake import push
 from betawatch.monitor.cycle.run import run_cycle
 from betawatch.monitor.cycle.settings import retire_removed
+from betawatch.monitor.running.jobs import Jobs
 from betawatch.monitor.running.keeper import Keeper
 from betawatch.monitor.running.scheduler import Scheduler
 from betawatch.monitor.running.shifts import Shifts
@@ -175,6 +176,7 @@ def test_neither_clears_away_what_only_the_other_has(any_bench, launch):
     cycle(new, name="added")
     cycle(new, name="added", later=3600)
     Scheduler(old)._catch_up()
+    Jobs(old.service).once()
     assert [alert["state"] for alert in any_bench.alerts()] == ["open"]
     assert [sent.state for sent in any_bench.query(outbox.latest)] == ["pending"]
     now = to_stamp(utc_now())

@@ -5,7 +5,7 @@ import re
 import pytest
 from fastapi.testclient import TestClient
 
-from betawatch.monitor.cli.acting import act
+from betawatch.monitor.cli.options import act
 from betawatch.monitor.store.service import utc_now
 from betawatch.monitor.support.errors import UserError
 from betawatch.monitor.web import sessions, throttle
