@@ -5,12 +5,14 @@ import subprocess
 import sys
 import threading
 import time
-from collections import Counter
+from collections import defaultdict
 from contextlib import ExitStack
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from typing import get_args
 
 import sqlalchemy as sa
 
+from betawatch.monitor.config.channel import Severity
 from betawatch.monitor.config.loading import load_config
 from betawatch.monitor.config.writing import config_text
 from betawatch.monitor.store.service import Service
@@ -37,7 +39,8 @@ class Hook(BaseHTTPRequestHandler):
     def do_POST(self):
         body = self.rfile.read(int(self.headers["content-length"]))
         if len(body) == int(self.headers["content-length"]):
-            self.server.heard.append((self.headers["webhook-id"], json.loads(body)["data"]["uid"]))
+            alert = json.loads(body)["data"]
+            self.server.heard.append((self.headers["webhook-id"], alert["uid"], alert["severity"]))
             time.sleep(0.2)  # so that kills land between a message and its answer
             self.send_response(204)
             self.end_headers()
@@ -62,6 +65,7 @@ class Rig(Bench):
         self._cleanup.callback(self.hook.server_close)
         self._cleanup.callback(self.hook.shutdown)
         self.config = folder / "betawatch.toml"
+        self._top, self._settings, self.edits = top, settings, 0
         self._write_config(top, settings)
         self.service = Service.open(load_config(self.config))
         jumps = {row: 20 * (row // REGIME_ROWS) + 1 for row in range(0, rows, REGIME_ROWS)}
@@ -80,6 +84,13 @@ class Rig(Bench):
             f"[channels.hook]\nwebhook = 'http://127.0.0.1:{self.hook.server_port}/'\n"
             + config_text(definitions)
         )
+
+    def edit(self):
+        """Changes a setting that no finding depends on, and returns its new value."""
+        self.edits += 1
+        owner = f"team {self.edits}"
+        self._write_config(self._top, self._settings | {"owner": owner})
+        return owner
 
     def __exit__(self, *_):
         self._cleanup.close()
@@ -143,6 +154,10 @@ class Rig(Bench):
         assert rows == calm_rows
         assert alerts == calm_alerts, set(alerts) ^ set(calm_alerts)
         assert detectors == calm_detectors
-        ids_by_alert = Counter(alert for _, alert in set(self.hook.heard))
-        assert ids_by_alert == {alert["uid"]: 1 for alert in self.alerts()}
-        return len(self.hook.heard) - len(ids_by_alert)
+        # An alert has one message, and one more for each rise of its severity.
+        messages, ranks = list(dict.fromkeys(self.hook.heard)), defaultdict(list)
+        for _, alert, severity in messages:
+            ranks[alert].append(get_args(Severity).index(severity))
+        assert ranks.keys() == {alert["uid"] for alert in self.alerts()}
+        assert all(heard == sorted(set(heard)) for heard in ranks.values()), ranks
+        return len(self.hook.heard) - len(messages)

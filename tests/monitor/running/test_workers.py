@@ -27,7 +27,7 @@ def connect_to_redis():
     return client
 
 
-def test_a_killed_worker_and_a_lost_queue_change_nothing(tmp_path):
+def test_a_killed_worker_and_a_lost_queue_change_nothing_and_a_worker_reloads(tmp_path):
     client, top = connect_to_redis(), f"broker = '{services.REDIS}'"
     with services.scratch_database(services.POSTGRES) as url, Rig(tmp_path, url, top=top) as rig:
         queue = Broker(rig.service.config).queue
@@ -56,6 +56,10 @@ def test_a_killed_worker_and_a_lost_queue_change_nothing(tmp_path):
         rig.check_against_undisturbed()
 
         (survivor,) = workers.values()
+        owner = rig.edit()  # only a worker's poll puts it on record
+        wait_for(lambda: rig.query(definitions.get, "solo").settings["owner"] == owner)
+        survivor.send_signal(signal.SIGHUP)
+        wait_for(lambda: "settings that are in force" in rig.log())
         survivor.send_signal(signal.SIGTERM)
         assert survivor.wait(30) == 0
         assert "Traceback" not in rig.log()
