@@ -17,7 +17,7 @@ import httpx
 import numpy as np
 import orjson
 
-from betawatch.monitor.data.files.limits import MAX_UPLOAD_BYTES, MAX_UPLOAD_ROWS
+from betawatch.monitor.data.files.limits import MAX_UPLOAD_BYTES, MAX_UPLOAD_NESTS, MAX_UPLOAD_ROWS
 
 _CONFIG = '[monitors.m]\nformula = "y ~ x"\ntime = "at"\nsource = { push = true }\n'
 _START_SECONDS = 300  # a first run compiles
@@ -62,6 +62,7 @@ def post(url: str, body: bytes, seconds: float = 600) -> httpx.Response:
 def main() -> None:
     pushes = {
         "2,000,000 empty objects": empty(2_000_000),
+        "empty objects, the most that are parsed": empty(MAX_UPLOAD_NESTS - 1),
         "empty objects, as many as the limit of rows": empty(MAX_UPLOAD_ROWS),
         "empty objects, up to the limit of bytes": empty(MAX_UPLOAD_BYTES // 3 - 1),
         "ordinary rows, one under the limit": ordinary(MAX_UPLOAD_ROWS - 1, "2020-01-01"),

@@ -10,7 +10,7 @@ MAX_NAME_LENGTH = 200
 MAX_LINE_BYTES = 4 * MEGABYTE
 MAX_UPLOAD_BYTES = 64 * MEGABYTE
 MAX_UPLOAD_ROWS = 1_000_000
-MAX_UPLOAD_NESTS = 3 * MAX_UPLOAD_ROWS  # JSON objects and lists, which take memory though empty
+MAX_UPLOAD_NESTS = 2 * MAX_UPLOAD_ROWS  # JSON objects and lists, which take memory though empty
 MAX_DOWNLOAD_BYTES = 500 * MEGABYTE
 MAX_FILE_BYTES = 2_000 * MEGABYTE
 
