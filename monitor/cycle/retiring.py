@@ -30,8 +30,8 @@ def is_abandoned(connection: Connection, service: Service, name: str, now: int) 
 def mark_retired(connection: Connection, service: Service, name: str, act: Act) -> None:
     settings = definitions.lock(connection, name).settings
     journal.record(connection, name, "retired", act)
-    for monitor in monitors.of_definition(connection, name):
-        stand_down(Desk(connection, service.config, act), monitor, "The monitor was retired.")
+    members = monitors.of_definition(connection, name)
+    stand_down(Desk(connection, service.config, act), members, "The monitor was retired.")
     definitions.update(connection, name, settings=settings | {definitions.RETIRED_AT: act.at})
 
 

@@ -96,31 +96,36 @@ def changes_with(monitor: Monitor, place: Place) -> list[list[int | str]]:
 
 def _after(desk: Desk, monitor: Monitor, gone: list[Place]) -> None:
     connection, revision = desk.connection, monitor.revision + 1
-    left = codec.read(connection, monitor.id, (), revision).times
+    last = monitor.last_time
+    if gone[-1][0] == last:
+        left = codec.read(connection, monitor.id, (), revision).times
+        last = int(left[-1]) if len(left) else None
     marked = replace(monitor, changes=monitor.marked(monitors.RETRACTED, gone[-1][0]))
     monitor = monitors.save(
         connection,
         monitor,
         revision=revision,
         changes=changes_with(marked, min(gone, key=rank)),
-        observations=len(left),
-        last_time=int(left[-1]) if len(left) else None,
+        observations=monitor.observations - len(gone),
+        last_time=last,
         next_audit_at=0,
     )
-    if len(left):  # the chart is drawn again without them
+    if monitor.observations:  # the chart is drawn again without them
         monitors.update_watch(connection, monitor, trace=None)
     else:
         set_aside.forget_from(connection, monitor.id, 0)
-        blank_watch(connection, stand_down(desk, monitor, "Every row was retracted."))
+        stand_down(desk, [monitor], "Every row was retracted.")
+        blank_watch(connection, monitor)
 
 
-def stand_down(desk: Desk, monitor: Monitor, reason: str) -> Monitor:
-    """Close its alerts on their channels, and clear its problems."""
+def stand_down(desk: Desk, members: Sequence[Monitor], reason: str) -> None:
+    """Close their alerts on their channels, and clear their problems."""
     desk = replace(desk, act=replace(desk.act, comment=f"{reason} {desk.act.comment}".strip()))
-    unresolved = alerts.Filter(monitor.name, states=alerts.UNRESOLVED)
-    for alert in alerts.latest(desk.connection, unresolved):
-        desk.resolve(alert, "withdrawn")
-    return monitors.save(desk.connection, monitor, problems={}, trouble=None)
+    each = (alerts.Filter(monitor.name, states=alerts.UNRESOLVED) for monitor in members)
+    unresolved = [alert for which in each for alert in alerts.latest(desk.connection, which)]
+    desk.resolve_many(unresolved, "withdrawn")
+    cleared: dict[str, object] = {"problems": {}, "trouble": None}
+    monitors.update_many(desk.connection, [(monitor.id, cleared) for monitor in members])
 
 
 def blank_watch(connection: Connection, monitor: Monitor) -> None:

@@ -52,3 +52,18 @@ def test_erasing_leaves_only_the_journal_and_the_alerts(any_bench):
     assert bench.start(key="shop").push(rows[:200])["added"] == 200
     bench.push(rows[200:])
     assert [alert["state"] for alert in bench.alerts()] == ["resolved", "open"]
+
+
+def test_an_incident_is_closed_by_one_message(bench):
+    grouping = {"channels": {"ops": CHANNELS["channels"]["ops"] | {"group": True}}}
+    shops = [stream(230, seed, levels={200: 9}, shop=seed) for seed in range(3)]
+    bench.start(grouping, notify="ops", group_by="shop")
+    for part in (slice(200), slice(200, None)):
+        bench.push([row for rows in shops for row in rows[part]])
+    with bench.service.database.write() as connection:
+        for message in outbox.latest(connection, "pending"):
+            outbox.update(connection, message, state="sent", attempts=1)
+    retire_removed(bench.start(WITHOUT | grouping).service, 0)
+    assert [alert["state"] for alert in bench.alerts()] == ["resolved"] * 3
+    (message,) = bench.query(outbox.latest, "pending")
+    assert (message.event, message.incident) == ("resolved", bench.alerts()[0]["incident"])
