@@ -17,6 +17,7 @@ _EXCEL_EPOCH = 25_569  # 1970-01-01 as a serial date
 _TICKS = {"epoch": 1, "epoch_ms": 10**3, "epoch_us": 10**6, "epoch_ns": 10**9}
 _PACKED = ("yyyymm", "yyyymmdd", "yyyymmddhh", "yyyymmddhhmm", "yyyymmddhhmmss")
 NEARLY_ALL = 0.9
+_MOST_MISTYPED = 10  # dates in a far year, which must not turn all the others into a count
 WEEKS = "yyyyww"
 COUNTS = ("counter", "decimal")
 
@@ -80,9 +81,11 @@ def guess_kind(numbers: Numbers, name: str) -> str:
 
 
 def could_be_excel(numbers: Numbers) -> bool:
-    """Serial dates from 1900 to 2064, most of them after 1954; a count starts lower."""
+    """Serial dates from 1900 on, most after 1954 and nearly all by 2064; a count starts lower."""
     whole = numbers.whole
-    return bool(whole.min() > 366 and whole.max() < 60_000 and np.median(whole) > 20_000)
+    mistyped = min(_MOST_MISTYPED, (1 - NEARLY_ALL) * len(whole))
+    later = np.count_nonzero(whole >= 60_000)
+    return bool(whole.min() > 366 and later <= mistyped and np.median(whole) > 20_000)
 
 
 def words_of(name: str) -> str:

@@ -93,8 +93,11 @@ def test_which_times_are_far(run, others, far):
     assert (far_times(np.sort([*run, *others]) * DAY) // DAY).tolist() == far
 
 
-def test_an_audit_sets_a_far_time_aside():
+@pytest.mark.parametrize("serial", [False, True])
+def test_an_audit_sets_a_far_time_aside(serial):
     table = pd.DataFrame([*stream(99), TYPO])
+    if serial:
+        table["date"] = (pd.to_datetime(table["date"]) - pd.Timestamp("1899-12-30")).dt.days
     found = audit(table, "y ~ x", time="date").to_dict()
     assert (found["n"], found["dropped_rows"], found["last_time"]) == (99, 1, day(98))
     assert "2071-03-04" in " ".join(found["notices"])
