@@ -73,9 +73,9 @@ def run_cycle(
     last_audits = {monitor.id: monitor.last_audit_id for monitor in members}
     members = watching.advance(context, members, settled=stored.settled)
     if audits != "none":
-        for at, monitor in enumerate(members):
-            if monitor.last_audit_id == last_audits[monitor.id]:  # else its history just was
-                members[at] = auditing.audit(context, monitor, only_due=audits == "due")
+        others = [m for m in members if m.last_audit_id == last_audits[m.id]]  # not just audited
+        audited = {m.id: m for m in auditing.audit_all(context, others, only_due=audits == "due")}
+        members = [audited.get(monitor.id, monitor) for monitor in members]
         members = watching.advance(context, members, settled=stored.settled)  # to a moved baseline
     staleness.check(context, members)
     return Outcome(

@@ -23,6 +23,7 @@ from betawatch.monitor.watch.inputs import Rules
 from betawatch.monitor.watch.live import Live
 from betawatch.monitor.watch.on_audit import can_page, look_at, on_audit, sharpen
 from betawatch.monitor.watch.on_rows import is_outdated, on_rows
+from betawatch.monitor.watch.pooled import FEWEST_GROUPS, on_groups
 from betawatch.monitor.watch.state import Watch
 from betawatch.monitor.watch.step import Step
 from betawatch.storage.alerts import Alert
@@ -86,6 +87,11 @@ class Rehearsal:
             self._keep(on_audit(self.rules, watch, look_at(self.rules, watch, made, self)))
             if is_outdated(self.rules, self.watch):
                 self._advance()
+
+    def pool(self, stop: int, groups: Sequence["Rehearsal"]) -> None:
+        """As a definition's own monitor, whose rows are those of all its groups."""
+        self.revision, members = stop, [(group.watch, group) for group in groups]
+        self._keep(on_groups(self.rules, self.watch, members, lambda watch: watch))
 
     def sharpen(self) -> None:
         pending, self.unsharpened = self.unsharpened, None
@@ -153,9 +159,13 @@ def replay(
         full_name = name if group is None else f"{name}{GROUP_SEPARATOR}{group}"
         rows = batch.rows.take(at).numbered() if batch.log else batch.rows.take(at)
         monitors.append((Rehearsal(full_name, rules, rows, alerts, is_group=group is not None), at))
+    rehearsals = [monitor for monitor, _ in monitors]
+    own = Rehearsal(name, rules, batch.rows, alerts, is_group=False)
     for stop in _stops(len(batch.rows), len(monitors), audit_every):
         for monitor, at in monitors:
             monitor.cycle(int(np.searchsorted(at, stop)))
+        if len(rehearsals) >= FEWEST_GROUPS:
+            own.pool(stop, rehearsals)
         progress(stop / len(batch.rows))
     for monitor, _ in monitors:
         monitor.sharpen()
@@ -163,9 +173,8 @@ def replay(
             raise UserError(f"{monitor.name}: {monitor.problem}")
     ordered = sorted(alerts.values(), key=lambda alert: position(alert.details["detected_time"]))
     numbers = {alert.id: number for number, alert in enumerate(ordered, 1)}
-    rehearsals = [monitor for monitor, _ in monitors]
     groups = sum(monitor.is_group for monitor in rehearsals)
-    story = tell(_changes(rehearsals, numbers, grouped=groups > 0), groups)
+    story = tell(_changes([*rehearsals, own], numbers, grouped=groups > 0), groups)
     documents = [alert_document(alert, config) for alert in ordered]
     replayed = Replay(
         {key: value for key, value in document.items() if key not in _OF_A_STORE}

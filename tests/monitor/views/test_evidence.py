@@ -41,3 +41,16 @@ def test_a_changed_result_is_caught(bench, key):
     assert difference.startswith(f"{key}: 99.0 recorded")
     with pytest.raises(NotFoundError):
         verify(bench.service, 2)
+
+
+def test_unchanged_rows_get_a_record_of_their_own_without_being_read(bench, monkeypatch):
+    bench.start().push(stream(100))
+    with monkeypatch.context() as patched:
+        patched.delattr("betawatch.monitor.store.codec.read")
+        bench.wait(days=2)
+        assert bench.cycle().audited == ("m",)
+    first, second = verify(bench.service, 1), verify(bench.service, 2)
+    assert (second.differences, second.record.result) == ([], first.record.result)
+    assert second.record.created_at > first.record.created_at
+    bench.start(alpha=0.01).cycle(audits="all")
+    assert verify(bench.service, 3).record.result["alpha"] == 0.01

@@ -1,10 +1,12 @@
 """A small change that many groups share."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from benchmarks.period_designs import persistent
 from betawatch.core.pooling import surprises
+from betawatch.monitor import replay
 from tests.monitor.bench import day
 
 GROUPS = 30
@@ -67,3 +69,13 @@ def test_shocks_that_groups_ordinarily_share_page_nobody(bench):
 
 def test_a_shift_in_the_history_pages_nobody(bench):
     assert pooled_alerts(bench, fleet(130, 0.7 * (np.arange(130) >= 60)), history=110) == []
+
+
+def test_replay_pools_as_the_service_does(bench):
+    rows = fleet(90, 0.7 * (np.arange(90) >= 72))
+    [served] = pooled_alerts(bench, rows)
+    [replayed] = replay(pd.DataFrame(rows), "y ~ x", time="date", group_by="shop", alpha=1e-3)
+    assert (replayed["monitor"], replayed["found_by"]) == ("model", "pool")
+    assert (
+        abs(pd.Timestamp(replayed["raised_at"]) - pd.Timestamp(served["detected_time"])).days <= 3
+    )
