@@ -20,6 +20,8 @@ _RIDGE = 1e-6
 _DOUBTS = np.array([-1.0, 0.0, 1.0])  # standard errors of the persistence, all to be passed
 _MOST_PERSISTENT = 0.999
 _BEYOND_THE_RECORD = 1.4  # times the largest earlier stretch of the same length
+# Times the part of the averages that carries over. A short sample shows half of a slow wander.
+_BEYOND_THE_SHARED = 6.5
 _STEADY = 0.75  # of a window's periods, which must each show half of the shift
 
 
@@ -60,6 +62,11 @@ def latest_move(averages: Floats, level: float, least: float) -> Move | None:
         # The stretch just before may hold the start of this very change.
         earlier = np.convolve(before[: -WINDOWS[0]], np.full(length, 1 / length), "valid")
         unusual = abs(size) / max(_BEYOND_THE_RECORD * float(np.abs(earlier).max()), 1e-12)
+        centred = before - before.mean()
+        shared = np.sqrt(
+            max(centred[1:] @ centred[:-1], centred[2:] @ centred[:-2], 0.0) / len(before)
+        )
+        unusual = min(unusual, abs(size) / max(_BEYOND_THE_SHARED * float(shared), 1e-12))
         certain = _score(before, window) / -float(stdtrit(len(before) - 3, level / 2))
         moves.append(Move(length, size, min(unusual, certain)))
     return max((move for move in moves if move.ratio >= 1), key=lambda m: m.ratio, default=None)

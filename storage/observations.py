@@ -6,6 +6,7 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy import Connection
 
+from betawatch.storage import shortcuts
 from betawatch.storage.schema import monitors, observations
 from betawatch.storage.statements import LARGEST_ID
 
@@ -104,3 +105,4 @@ def first_time(connection: Connection, monitor_id: int, received_since: int = 0)
 def delete(connection: Connection, monitor_id: int, before: int = LARGEST_ID) -> None:
     mine = observations.c.monitor_id == monitor_id
     connection.execute(sa.delete(observations).where(mine, observations.c.time < before))
+    shortcuts.forget(connection, monitor_id)

@@ -216,3 +216,25 @@ processes = sa.Table(
     _required("monitors", sa.JSON),
     _required("channels", sa.JSON),
 )
+
+# Long streams only. These two follow from the observations, and spare reading them all again.
+packs = sa.Table(
+    "packs",
+    metadata,
+    _monitor_id(primary_key=True),
+    sa.Column("last_time", sa.BigInteger, primary_key=True),
+    _required("versions", sa.BigInteger),
+    _required("revision", sa.BigInteger),
+    _required("columns", sa.JSON),
+    _required("content", sa.LargeBinary),
+)
+
+checkpoints = sa.Table(
+    "checkpoints",
+    metadata,
+    _monitor_id(primary_key=True),
+    _required("progress", sa.JSON),
+    _required("detector", sa.LargeBinary),
+    _required("lookout", sa.LargeBinary),
+    _required("trace", sa.LargeBinary),
+)

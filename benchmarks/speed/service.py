@@ -15,7 +15,8 @@ import numpy as np
 import sqlalchemy as sa
 
 from benchmarks.feeds import COLUMNS, Feeds, healthy
-from benchmarks.speed.timing import Ratio, seconds
+from benchmarks.speed.timing import Ratio, best_seconds, seconds
+from betawatch.core import segment
 from tests.monitor.bench import Bench
 
 # So small that no false alarm, with its rebuild, falls into a timing.
@@ -35,6 +36,33 @@ class Watched:
         """The seconds that one poll of them all takes, with this many new rows each."""
         self.feeds.append(rows)
         return seconds(lambda: [self.bench.cycle(name, "none") for name in self.feeds.names])
+
+    def poll_with_late_row(self, by: int) -> float:
+        """One row of a poll is held back, and comes that many rows later with nine new ones."""
+        path = self.bench.folder / f"{self.feeds.names[0]}.csv"
+        size = path.stat().st_size
+        self.feeds.append(by + 1)
+        with path.open("r+b") as file:
+            file.seek(size)
+            late, *others = file.readlines()
+            file.seek(size)
+            file.writelines(others)
+            file.truncate()
+        self.bench.cycle(self.feeds.names[0], "none")
+        with path.open("ab") as file:
+            file.write(late)
+        return self.poll(9)
+
+    def daily_audit(self) -> Ratio:
+        """Reading, testing with V and Q beside, drawing and recording."""
+        name, audits = self.feeds.names[0], []
+        for _ in range(3):
+            self.poll(1000)
+            audits.append(seconds(lambda: self.bench.cycle(name, "all")))
+        table = healthy(np.random.default_rng(1), 0, 10**6)
+        y, X = table["y"].to_numpy(), np.c_[np.ones(10**6), table[list(COLUMNS[1:])]]
+        test = best_seconds(lambda: segment(y, X))
+        return Ratio("A daily audit after 1M rows", "`segment` in memory", min(audits), test, 3)
 
     def bare_inserts(self, transactions: int, rows: int) -> float:
         """The same values as plain columns, in a table with no index."""
@@ -68,6 +96,15 @@ def long_streams() -> Iterator[Ratio]:
         polls = [(long.poll(10), short.poll(10)) for _ in range(200)]
         after_many, after_few = map(median, zip(*polls, strict=True))
         yield Ratio("A poll of 10 rows after 1M", "after 10,000", after_many, after_few, 1.3)
+        late = median(long.poll_with_late_row(100) for _ in range(15))
+        yield Ratio(
+            "A poll with a row that is late by 100, after 1M",
+            "an ordinary poll",
+            late,
+            after_many,
+            3,
+        )
+        yield long.daily_audit()
 
 
 def fleets() -> Iterator[Ratio]:

@@ -14,6 +14,7 @@ from betawatch.core.calibrated.scan import Scan, scan, sharpened
 from betawatch.core.calibrated.windows import windows_for
 
 CELLS = 200
+_FROM_A_BREAK = 0.1  # the persistence that a barely visible break lends to independent errors
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +75,7 @@ def gather(rows: Rows, wariness: float = 0.0) -> Evidence:
         return Evidence(rows, cautious, unbroken, [])
     broken = fit_noise(rows, pilot)
     support = likelihood_evidence(unbroken, broken, pilot)
-    support /= (1 + wariness * max(1 - unbroken.whiten.gain, 0.0)) ** 0.5
+    support /= (1 + wariness * max(1 - unbroken.whiten.gain - _FROM_A_BREAK, 0.0)) ** 0.5
     if support <= cautious.statistic:
         return Evidence(rows, cautious, broken, pilot)
     bold = scan(broken, windows)

@@ -22,7 +22,7 @@ from betawatch.core.sample import Sample
 _SHORTEST_REGIME = FEWEST_PERIODS // 2
 # A strand is a lasting shock plus the rows' own luck, which hides part of its persistence from an
 # autoregression. This keeps the level on unbalanced panels of 50 periods with AR(0.6) errors.
-_WARINESS = 0.4
+_WARINESS = 0.5
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ from betawatch.core.periods import inner_products, period_means
 from betawatch.core.sample import Sample, as_sample
 
 FEWEST_PERIODS = 2 * shortest_window(1)
-_AVERAGES_SHARE = 0.85  # of alpha: the rest costs a change of level 2 points of power
+_AVERAGES_SHARE = 0.9  # of alpha: the rest costs a change of level a point or two of power
 # A regressor's averages enter if they hold this share of its variance, or this many times what
 # chance gives them. Its slopes within periods are tested if those hold the third.
 _BETWEEN_SHARE, _BETWEEN_RATIO, _WITHIN_SHARE = 0.3, 3.0, 0.05

@@ -4,7 +4,6 @@ import logging
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import datetime
 from typing import Any
@@ -25,7 +24,7 @@ from betawatch.storage import outbox
 from betawatch.storage.alerts import Alert
 from betawatch.storage.outbox import Delivery
 
-__all__ = ["deliver_all", "deliver_due", "delivery_document", "fail_orphans", "resend", "send_test"]
+__all__ = ["deliver_due", "delivery_document", "fail_orphans", "resend", "send_test"]
 
 Clock = Callable[[], datetime]
 
@@ -59,14 +58,6 @@ def deliver_due(
         else:
             _note_success(service, delivery, to_stamp(clock()))
     return failures
-
-
-def deliver_all(service: Service, clock: Clock = utc_now) -> int:
-    """As `deliver_due`, on all channels at once."""
-    channels = service.config.channels
-    with ThreadPoolExecutor(len(channels) or 1) as pool:
-        failures = sum(pool.map(lambda channel: deliver_due(service, channel, clock), channels))
-    return failures + fail_orphans(service, clock)
 
 
 def send_test(service: Service, channel: str) -> None:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from betawatch.monitor.cli import options as shared
-from betawatch.monitor.cli.acting import act
+from betawatch.monitor.cli.options import act
 
 if TYPE_CHECKING:
     from betawatch.monitor.store.service import Service
@@ -46,7 +46,7 @@ def list_alerts(
     """List alerts, newest first."""
     from betawatch.monitor.cli import output, views
 
-    documents = listed(shared.open_service(config), monitor, unresolved=unresolved)
+    documents = listed(shared.open_to_read(config), monitor, unresolved=unresolved)
     (output.json if as_json else views.show_alerts)(documents)
 
 

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from betawatch.monitor.cli import options as shared
-from betawatch.monitor.cli.acting import act
+from betawatch.monitor.cli.options import act
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -43,7 +43,7 @@ def list_incidents(
     from betawatch.monitor.cli import output, views
     from betawatch.storage import incidents
 
-    service = shared.open_service(config)
+    service = shared.open_to_read(config)
     with service.database.read() as connection:
         names = None
         if definition is not None:

@@ -96,6 +96,7 @@ def _audit(context: Context, monitor: Monitor) -> Monitor:
     attempt = try_audit(
         rules.coded(stream.rows(stream.taken), watch.model.levels), rules.definition
     )
+    stream.pack()
     look = look_at(rules, watch, attempt.audit.written(), stream) if attempt.audit else None
     with definitions.locked(context.service.database, context.name) as connection:
         current = monitors.reread(connection, monitor)

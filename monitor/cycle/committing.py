@@ -11,7 +11,7 @@ from betawatch.monitor.cycle.context import Context
 from betawatch.monitor.watch import events
 from betawatch.monitor.watch.state import Watch
 from betawatch.monitor.watch.step import Step
-from betawatch.storage import audits, journal, monitors, set_aside
+from betawatch.storage import audits, journal, monitors, set_aside, shortcuts
 from betawatch.storage.monitors import Monitor
 
 _OF_THE_LIVE_STATE = ("detector", "lookout", "trace", "threshold", "statistic")
@@ -61,6 +61,8 @@ def store_event(
             if anew is not None:
                 set_aside.forget_from(connection, monitor.id, anew)
             set_aside.add(connection, monitor.id, [set_aside.SetAside(*row) for row in rows])
+        case events.Marked(progress, blobs):
+            shortcuts.replace_checkpoint(connection, monitor.id, {"progress": progress, **blobs})
         case events.HistoryAudited(attempt):
             return record_audit(connection, context, monitor, attempt, monitor.revision)
         case events.AuditWanted():

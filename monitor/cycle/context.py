@@ -8,12 +8,12 @@ from sqlalchemy import Connection
 from betawatch.monitor.alerts.lifecycle import Desk
 from betawatch.monitor.config.root import Config
 from betawatch.monitor.data.rows import Place, Rows, rank
-from betawatch.monitor.store import codec
+from betawatch.monitor.store import codec, packing
 from betawatch.monitor.store.service import Service
 from betawatch.monitor.support.timeaxis import stored_axis, to_moment, to_stamp
 from betawatch.monitor.watch.budget import Budget
 from betawatch.monitor.watch.inputs import Rules
-from betawatch.storage import monitors
+from betawatch.storage import definitions, monitors
 from betawatch.storage.journal import Act
 from betawatch.storage.monitors import Monitor
 
@@ -54,11 +54,29 @@ class StoredStream:
     def __init__(self, context: Context, monitor: Monitor) -> None:
         self._context, self._monitor = context, monitor
         self.revision, self.taken = monitor.revision, monitor.taken_revision
+        self._reading: packing.Reading | None = None
+        self._last_asked: tuple[int, int | None] | None = None
 
     def rows(self, as_of: int, first: int | None = None) -> Rows:
-        columns = self._context.rules.definition.columns
-        with self._context.service.database.read() as connection:
-            return codec.read(connection, self._monitor.id, columns, as_of, first)
+        if (as_of, first) != self._last_asked:
+            self._last_asked, self._last_rows = (as_of, first), self._read(as_of, first)
+        return self._last_rows
+
+    def _read(self, as_of: int, first: int | None) -> Rows:
+        columns, monitor = self._context.rules.definition.columns, self._monitor
+        with self._context.service.database.snapshot() as connection:
+            if first is not None or monitor.observations <= packing.PACK_ROWS:
+                return codec.read(connection, monitor.id, columns, as_of, first)
+            self._reading = packing.read(connection, monitor.id, columns, as_of)
+            return self._reading.rows
+
+    def pack(self) -> None:
+        """Makes the next reading of all its rows quick, if the last one was not. Hold no lock."""
+        if self._reading and packing.has_enough(self._reading):
+            with definitions.locked(
+                self._context.service.database, self._context.name
+            ) as connection:
+                packing.pack(connection, self._monitor.id, self._reading)
 
     def corrected_through(self, place: Place | None) -> bool:
         return place is not None and any(

@@ -24,12 +24,12 @@ def rebaseline(service: Service, name: str, since: str | None, act: Act) -> str:
         rules = rules_for(connection, service.config, monitor.definition, member.grain)
         definition, axis, watch = rules.definition, rules.axis, Watch.load(monitor.progress)
         if (last := watch.position.last) is None:
-            cure = (
-                f"Name a group, as in {name}:VALUE" if definition.group_by else "Let it pull some"
-            )
+            whole = f"`betawatch incidents rebaseline --definition {name}`"
+            grouped = f"Name a group, as in {name}:VALUE, or take all with {whole}"
+            cure = grouped if definition.group_by else "Let it pull some"
             raise UserError(f"{name!r} has no usable rows to start a baseline from. {cure}.")
         if since is None:
-            start = _after_the_break(monitor, watch)
+            start = after_the_break(monitor, watch)
         else:
             start = parse_time(since, axis, definition.date_format), ""
             if start[0] > last[0]:
@@ -41,7 +41,7 @@ def rebaseline(service: Service, name: str, since: str | None, act: Act) -> str:
     return axis.label(start[0])
 
 
-def _after_the_break(monitor: Monitor, watch: Watch) -> Place:
+def after_the_break(monitor: Monitor, watch: Watch) -> Place:
     """Just after the episode's latest break, else the last audited one in this regime."""
     if told := watch.standing.told:
         return max(told[-1].restart, watch.turns[-1].start, key=rank)

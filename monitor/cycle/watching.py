@@ -11,10 +11,11 @@ from betawatch.monitor.cycle.pooling import pool
 from betawatch.monitor.support.logs import logger
 from betawatch.monitor.watch.events import HistoryAudited
 from betawatch.monitor.watch.live import Live
-from betawatch.monitor.watch.on_rows import is_outdated, on_rows
+from betawatch.monitor.watch.on_rows import is_outdated
+from betawatch.monitor.watch.rewinding import Checkpoint, on_any_stream
 from betawatch.monitor.watch.state import Watch
 from betawatch.monitor.watch.step import Step
-from betawatch.storage import definitions, monitors
+from betawatch.storage import definitions, monitors, shortcuts
 from betawatch.storage.monitors import Monitor
 
 _MONITORS_PER_TRANSACTION = 100
@@ -77,7 +78,17 @@ def next_step(context: Context, monitor: Monitor) -> Step:
     with context.service.database.read() as connection:
         live = Live.load(*monitors.live_state(connection, monitor.id))
     stream = StoredStream(context, monitor)
-    step = on_rows(context.rules, Watch.load(monitor.progress), live, stream)
+
+    def checkpoint() -> Checkpoint | None:
+        with context.service.database.read() as connection:
+            stored = shortcuts.checkpoint_of(connection, monitor.id)
+        saved = stored and Live.load(*stored[1:])
+        return (
+            Checkpoint(Watch.load(stored[0]), saved) if stored and isinstance(saved, Live) else None
+        )
+
+    step = on_any_stream(context.rules, Watch.load(monitor.progress), live, stream, checkpoint)
+    stream.pack()
     for event in step.events:
         if isinstance(event, HistoryAudited) and event.attempt.audit:
             event.attempt.audit.written()

@@ -13,7 +13,7 @@ from betawatch.monitor.alerts.incidents import find_members
 from betawatch.monitor.alerts.lifecycle import Desk
 from betawatch.monitor.cycle.committing import commit
 from betawatch.monitor.cycle.context import Context, rules_for
-from betawatch.monitor.cycle.rebaseline import _after_the_break
+from betawatch.monitor.cycle.rebaseline import after_the_break
 from betawatch.monitor.cycle.run import run_cycle
 from betawatch.monitor.data.files import parse_time
 from betawatch.monitor.store.service import Service
@@ -120,7 +120,7 @@ def _step(rules: Rules, monitor: Monitor, since: int | None) -> Step | None:
     if since is not None and since > last[0]:
         latest = rules.axis.label(last[0])
         raise UserError(f"The rows of {monitor.name!r} end at {latest}. Give no later time.")
-    start = _after_the_break(monitor, watch) if since is None else (since, "")
+    start = after_the_break(monitor, watch) if since is None else (since, "")
     return on_rebaseline(rules, watch, start)
 
 

@@ -61,6 +61,14 @@ class Sifted:
 
 
 @dataclass(frozen=True)
+class Marked:
+    """A new checkpoint: a watch as JSON, and its live state."""
+
+    progress: dict[str, Any]
+    blobs: dict[str, bytes]
+
+
+@dataclass(frozen=True)
 class HistoryAudited:
     attempt: Attempt
 
@@ -70,4 +78,4 @@ class AuditWanted:
     """The next audit should not wait for its hour."""
 
 
-Event = Opened | Sharpened | Closed | Noted | Sifted | HistoryAudited | AuditWanted
+Event = Opened | Sharpened | Closed | Noted | Sifted | Marked | HistoryAudited | AuditWanted

@@ -30,13 +30,18 @@ class Live:
         except core.InputError:
             return drawn
 
-    def columns(self) -> dict[str, bytes | float]:
-        """The statistic is that of whichever can page, on the scale of the detector's threshold."""
-        threshold, trace = self.detector.threshold, self.trace
+    def blobs(self) -> dict[str, bytes]:
         return {
             "detector": self.detector.to_bytes(),
             "lookout": saving.to_bytes(self.lookout),
-            "trace": trace.to_bytes(),
+            "trace": self.trace.to_bytes(),
+        }
+
+    def columns(self) -> dict[str, bytes | float]:
+        """The statistic is that of whichever can page, on the scale of the detector's threshold."""
+        threshold = self.detector.threshold
+        return {
+            **self.blobs(),
             "threshold": threshold,
             "statistic": max(
                 threshold * self.lookout.ratio,

@@ -38,14 +38,14 @@ def on_rows(rules: Rules, watch: Watch, live: Live | Trace, stream: Stream) -> S
     trace = live.trace if isinstance(live, Live) else live
     intact = not (stream.corrected_through(watch.position.last) or is_outdated(rules, watch))
     saved = live if intact and isinstance(live, Live) else None
-    step = saved and _extend(rules, watch, saved, stream)
-    step = step or _rebuild(rules, watch, saved, trace, stream)
+    step = saved and extend(rules, watch, saved, stream)
+    step = step or rebuild(rules, watch, saved, trace, stream)
     if step.watch.is_mature and not watch.is_mature:
         step.want_audit()
     return step
 
 
-def _extend(rules: Rules, watch: Watch, live: Live, stream: Stream) -> Step | None:
+def extend(rules: Rules, watch: Watch, live: Live, stream: Stream) -> Step | None:
     """None when the new rows bring something that needs the whole history."""
     last, model, detector = watch.position.last, watch.model, live.detector
     if not last or not model or not detector.n:
@@ -76,7 +76,7 @@ def _keep(step: Step, live: Live, rows: int) -> None:
     step.change(built=built)
 
 
-def _rebuild(rules: Rules, before: Watch, saved: Live | None, trace: Trace, stream: Stream) -> Step:
+def rebuild(rules: Rules, before: Watch, saved: Live | None, trace: Trace, stream: Stream) -> Step:
     step = Step(rules, before)
     rows = _code(step, stream.rows(stream.revision))
     edited = before.history and before.model and before.model.signature != rows.formula.signature

@@ -201,6 +201,7 @@ class Watch:
     corrections: int = 0  # how often late or revised rows have been taken in
     flags: tuple[Flag, ...] = ()
     pool: Pool = Pool()
+    checkpoint: int = 0  # the usable rows behind its stored checkpoint, if it has one
 
     @property
     def phase(self) -> str:

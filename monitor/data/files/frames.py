@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from betawatch.monitor.data.files.batches import to_batch
 from betawatch.monitor.data.files.headers import column_names
 from betawatch.monitor.data.files.reading import naming
@@ -40,4 +42,7 @@ def _cells(column: "pd.Series[Any]") -> list[Any]:
         column = column.astype(str).astype(float)
     elif str(column.dtype).startswith("period[W"):
         column = column.dt.start_time
+    if column.dtype.kind == "M":  # a log has few times, and making an object of each row is slow
+        codes, times = column.factorize()
+        return list(np.array([*times, None], dtype=object)[codes])
     return column.astype(object).where(column.notna(), None).tolist()

@@ -54,7 +54,10 @@ def time_texts(cells: Sequence[Any]) -> Sequence[str]:
     try:
         "".join(cells)
     except TypeError:
-        return list(map(cell_text, cells))
+        held = list(cells)  # so that no two share an id
+        distinct = dict(zip(map(id, held), held, strict=True))
+        texts = {number: cell_text(cell) for number, cell in distinct.items()}
+        return list(map(texts.__getitem__, map(id, held)))
     return cells
 
 

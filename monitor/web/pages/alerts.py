@@ -58,7 +58,7 @@ def alerts_page(
     page: int = 1,
 ) -> HTMLResponse:
     with service.database.read() as connection:
-        name = service.member(connection, monitor).monitor.name if monitor else None
+        name = service.member(connection, monitor, retired=True).monitor.name if monitor else None
         names = among.names(service.config)
         views = {
             view: alerts.Filter(name, None, states, None, names, incident)

@@ -40,7 +40,12 @@ class Hook(BaseHTTPRequestHandler):
         body = self.rfile.read(int(self.headers["content-length"]))
         if len(body) == int(self.headers["content-length"]):
             alert = json.loads(body)["data"]
-            self.server.heard.append((self.headers["webhook-id"], alert["uid"], alert["severity"]))
+            if self.path == "/grouped":
+                self.server.grouped.append(alert)
+            else:
+                self.server.heard.append(
+                    (self.headers["webhook-id"], alert["uid"], alert["severity"])
+                )
             time.sleep(0.2)  # so that kills land between a message and its answer
             self.send_response(204)
             self.end_headers()
@@ -59,7 +64,7 @@ class Rig(Bench):
         super().__init__(folder, database)
         self._cleanup = ExitStack()
         self.hook = ThreadingHTTPServer(("127.0.0.1", 0), Hook)
-        self.hook.heard = []
+        self.hook.heard, self.hook.grouped = [], []
         self.hook.handle_error = lambda *_: None  # senders die in mid-request
         threading.Thread(target=self.hook.serve_forever, daemon=True).start()
         self._cleanup.callback(self.hook.server_close)
@@ -76,12 +81,14 @@ class Rig(Bench):
 
     def _write_config(self, top, settings):
         common = {"formula": "y ~ x", "time": "date", "poll": "100ms", "audit": "2s"}
-        common |= {"rebaseline": "auto", "notify": ["hook"], **settings}
+        common |= {"rebaseline": "auto", "notify": ["hook", "people"], **settings}
         definitions = {name: common | {"source": {"file": f"{name}.csv"}} for name in FILES}
         definitions["fleet"]["group_by"] = "area"
         self.config.write_text(
             f"database = '{self.database}'\nport = 0\n{top}\n[defaults]\nalpha = 1e-3\n"
             f"[channels.hook]\nwebhook = 'http://127.0.0.1:{self.hook.server_port}/'\n"
+            "[channels.people]\ngroup = true\n"
+            f"webhook = 'http://127.0.0.1:{self.hook.server_port}/grouped'\n"
             + config_text(definitions)
         )
 
@@ -130,11 +137,17 @@ class Rig(Bench):
         return not self.select(sa.select(schema.outbox).where(schema.outbox.c.state != "sent"))
 
     def outcome(self):
-        """Every stored version of every row, each alert with its break, and each detector."""
+        """Every stored version of every row, each alert's break and incident, and each detector."""
         stored = schema.observations.c
         query = sa.select(schema.monitors.c.name, stored.time, stored.cells)
         rows = self.select(query.join_from(schema.observations, schema.monitors))
-        alerts = [(a["monitor"], a["kind"], a["break_time"]) for a in self.alerts()]
+        found, members = self.alerts(), defaultdict(list)
+        for alert in found:
+            members[alert["incident"]] += [alert["monitor"]] * bool(alert["incident"])
+        alerts = [
+            (a["monitor"], a["kind"], a["break_time"], *sorted(members[a["incident"]]))
+            for a in found
+        ]
         return sorted(map(tuple, rows)), sorted(alerts), list(map(self.detector_bytes, self.rows))
 
     def undisturbed_outcome(self):
@@ -160,4 +173,8 @@ class Rig(Bench):
             ranks[alert].append(get_args(Severity).index(severity))
         assert ranks.keys() == {alert["uid"] for alert in self.alerts()}
         assert all(heard == sorted(set(heard)) for heard in ranks.values()), ranks
+        # People hear of each incident, and of each alert that is in none.
+        told = {each["incident"] or each["uid"] for each in self.hook.grouped}
+        assert told == {alert["incident"] or alert["uid"] for alert in self.alerts()}
+        assert all(len(alert) == 5 for alert in alerts if alert[0] != "solo")  # both groups
         return len(self.hook.heard) - len(messages)

@@ -103,7 +103,8 @@ def test_the_pages_act_too(two_incidents, connect):
 
 
 def test_the_commands_act_too(two_incidents, monkeypatch):
-    monkeypatch.setattr(cli.options, "open_service", lambda _: two_incidents.service)
+    for opener in ("open_service", "open_to_read"):
+        monkeypatch.setattr(cli.options, opener, lambda _: two_incidents.service)
 
     def run(*words):
         return CliRunner().invoke(cli.incidents.app, words, catch_exceptions=False).stdout

@@ -4,6 +4,7 @@ import json
 import ssl
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -124,7 +125,12 @@ def resolve(bench, alert_id=1, comment=""):
 
 
 def deliver(bench):
-    return delivery.deliver_all(bench.service, lambda: bench.now)
+    service, channels = bench.service, bench.service.config.channels
+    with ThreadPoolExecutor(len(channels) or 1) as pool:
+        failures = pool.map(
+            lambda name: delivery.deliver_due(service, name, lambda: bench.now), channels
+        )
+    return sum(failures) + delivery.fail_orphans(service, lambda: bench.now)
 
 
 def deliveries(bench, alert_id=1):

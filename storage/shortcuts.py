@@ -1,0 +1,65 @@
+"""Packed rows and checkpoints. Both follow from the observations, and can be deleted."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import sqlalchemy as sa
+from sqlalchemy import Connection
+
+from betawatch.storage.schema import checkpoints, observations, packs
+
+
+@dataclass(frozen=True, slots=True)
+class Pack:
+    """Some columns of the rows after the pack before it, up to `last_time`.
+
+    It is true while those times hold this many `versions` of rows, the newest of that `revision`.
+    """
+
+    last_time: int
+    versions: int
+    revision: int
+    columns: list[str]
+    content: bytes
+
+
+def packs_of(connection: Connection, monitor_id: int) -> Iterator[Pack]:
+    query = sa.select(*packs.c[1:]).where(packs.c.monitor_id == monitor_id)
+    return (Pack(*row) for row in connection.execute(query.order_by(packs.c.last_time)).all())
+
+
+def census(connection: Connection, monitor_id: int, after: int, last: int) -> tuple[int, int]:
+    """How many versions of rows those times hold, and the newest revision among them."""
+    query = sa.select(sa.func.count(), sa.func.max(observations.c.revision)).where(
+        observations.c.monitor_id == monitor_id,
+        observations.c.time > after,
+        observations.c.time <= last,
+    )
+    count, revision = connection.execute(query).one()
+    return count, revision or 0
+
+
+def replace_packs(connection: Connection, monitor_id: int, after: int, new: Sequence[Pack]) -> None:
+    connection.execute(
+        sa.delete(packs).where(packs.c.monitor_id == monitor_id, packs.c.last_time > after)
+    )
+    for pack in new:
+        connection.execute(sa.insert(packs), {"monitor_id": monitor_id, **asdict(pack)})
+
+
+def checkpoint_of(connection: Connection, monitor_id: int) -> tuple[Any, ...] | None:
+    """A watch's progress, detector, lookout and trace, as they stood some rows ago."""
+    query = sa.select(*checkpoints.c[1:]).where(checkpoints.c.monitor_id == monitor_id)
+    row = connection.execute(query).first()
+    return row and tuple(row)
+
+
+def replace_checkpoint(connection: Connection, monitor_id: int, values: Mapping[str, Any]) -> None:
+    connection.execute(sa.delete(checkpoints).where(checkpoints.c.monitor_id == monitor_id))
+    connection.execute(sa.insert(checkpoints), {"monitor_id": monitor_id, **values})
+
+
+def forget(connection: Connection, monitor_id: int) -> None:
+    for table in (packs, checkpoints):
+        connection.execute(sa.delete(table).where(table.c.monitor_id == monitor_id))
