@@ -21,8 +21,8 @@ FEWEST_PERIODS = 10
 _ROUNDING = 1e-12
 _LEAST_GAIN = 0.01
 _LEAST_FREEDOM = 3.0
-_SLOW_WAVES = (64, 24, 8)  # counts of the slowest cosines
-_SLOW_LEVEL = 0.005  # how unlikely their power must be, to overrule the autoregression
+# Counts of the slowest cosines, and how unlikely their power must be to overrule the filter.
+_SLOW_WAVES = {64: 0.06, 24: 0.02, 8: 0.005}
 # Where a few large terms carry the variance, they drown the autocorrelation of the rest.
 _UNEVEN, _SLOW_LEVEL_IF_UNEVEN = 0.15, 0.5
 
@@ -90,10 +90,14 @@ class _MeanTest:
         self.covariance = np.einsum("it,jt->ij", shocks, shocks) * count / (count - len(means))
         # Errors that wander, or share a day, leave more in the slowest waves than that foretells.
         waves = dct(series, norm="ortho")
-        level = _SLOW_LEVEL if min(evenness) > _UNEVEN * count else _SLOW_LEVEL_IF_UNEVEN
-        for most in _SLOW_WAVES:
+        uneven = min(evenness) <= _UNEVEN * count
+        for most, level in _SLOW_WAVES.items():
             slow = waves[:, 1 : most + 1]
-            hurdle = chdtri(most, level) * self.covariance.diagonal() / count
+            hurdle = (
+                chdtri(most, _SLOW_LEVEL_IF_UNEVEN if uneven else level)
+                * self.covariance.diagonal()
+                / count
+            )
             if 2 * most < count and (np.square(slow).sum(axis=1) > hurdle).any():
                 self.covariance, self.freedom = (
                     slow @ slow.T * count / most,

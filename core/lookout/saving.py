@@ -1,6 +1,5 @@
 """A lookout as bytes. It can always be built again from its rows and turns."""
 
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -30,7 +29,7 @@ def to_bytes(lookout: Lookout) -> bytes:
             counts.append(value.shape)
             arrays.append(np.ascontiguousarray(value).view(np.float64))
     about = {"format": _FORMAT, "p": lookout.p, "rows": lookout.rows, "by_day": by_day}
-    return state.encode({**about, "settings": asdict(lookout.settings), "counts": counts}, arrays)
+    return state.encode({**about, "settings": vars(lookout.settings), "counts": counts}, arrays)
 
 
 def from_bytes(data: bytes) -> Lookout:
@@ -45,6 +44,6 @@ def from_bytes(data: bytes) -> Lookout:
             if not isinstance(empty, int):
                 value = next(saved).view(empty.dtype).reshape(value)
             if name == "table":
-                value = np.pad(value, ((0, 0), (0, empty.shape[1] - value.shape[1])))
+                value = np.hstack([value, np.zeros((len(value), empty.shape[1] - value.shape[1]))])
             vars(part)[name] = value
     return lookout

@@ -64,9 +64,11 @@ class StoredStream:
 
     def _read(self, as_of: int, first: int | None) -> Rows:
         columns, monitor = self._context.rules.definition.columns, self._monitor
-        with self._context.service.database.snapshot() as connection:
-            if first is not None or monitor.observations <= packing.PACK_ROWS:
+        database = self._context.service.database
+        if first is not None or monitor.observations <= packing.PACK_ROWS:
+            with database.read() as connection:
                 return codec.read(connection, monitor.id, columns, as_of, first)
+        with database.snapshot() as connection:
             self._reading = packing.read(connection, monitor.id, columns, as_of)
             return self._reading.rows
 

@@ -42,6 +42,7 @@ class Receipt:
     revised: int = 0
     repeated: int = 0
     set_aside: int = 0
+    doubtful: bool = False  # whether the source may have proved to be a log
     too_old: int = 0  # of the repeated: those of a time that was pruned
 
 
@@ -92,6 +93,7 @@ def store_batch(
                 nature = nature and nature.doubting(batch, met)
             values["cursor"] = nature.kept_in(cursor) if nature else cursor
             definitions.update(connection, name, **values)
+        receipt.doubtful = bool(nature and (nature.wants_survey or nature.reread))
         if guarded:
             receipt.version = stored.version + 1
         if progress:

@@ -47,7 +47,7 @@ def pull(service: Service, stored: Definition, now: int, report: Reporter | None
         _pull(service, stored, now, receipt, report)
     except SourceError as error:  # one bad file must not keep the others' rows from counting
         failure = error
-    worth_a_look = receipt.version != stored.version or (not failure and is_pending(stored))
+    worth_a_look = receipt.doubtful or (not failure and is_pending(stored))
     if worth_a_look and not definition.key and (anew := rewound_as_a_log(service, stored.name)):
         _pull(service, anew, now, Receipt(anew.version), report)
     elif failure:
