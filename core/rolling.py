@@ -1,6 +1,7 @@
 """Coefficients and noise through time, for charts."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,11 +19,20 @@ def regime_residuals(rows: Rows, breaks: Sequence[int]) -> Floats:
     return rows.residuals(breaks) if breaks else rows.y
 
 
-def rolling_fits(sample: Sample) -> tuple[Ints, Floats, int]:
-    """Each window's middle row and its least-squares coefficients, and the rows in a window.
+@dataclass(frozen=True, eq=False)
+class Rolling:
+    """Each window's middle row and its least-squares coefficients, NaN where it does not tell.
 
-    A coefficient that a window does not identify is NaN.
+    `widening` is how much less precise each is in a typical window than in the whole sample.
     """
+
+    middles: Ints
+    coefficients: Floats
+    rows: int
+    widening: Floats
+
+
+def rolling_fits(sample: Sample) -> Rolling:
     (n, d), basis, periods = sample.X.shape, sample.basis, sample.edges
     even = np.unique(
         np.arange(_BLOCKS + 1) * (n if periods is None else len(periods) - 1) // _BLOCKS
@@ -39,4 +49,8 @@ def rolling_fits(sample: Sample) -> tuple[Ints, Floats, int]:
     to_user = basis.to_user / np.abs(basis.to_user).max(axis=1, keepdims=True)
     blind = np.abs(to_user @ (vectors * ~seen[:, None])).sum(axis=2) > 1e-6
     coefficients = np.where(blind, np.nan, basis.swept(fits @ basis.to_user.T))
-    return (edges[width:] + edges[:-width]) // 2, coefficients, n * width // blocks
+    variances = (np.square(to_user @ vectors) / np.where(seen, values, np.inf)[:, None]).sum(axis=2)
+    widening = np.sqrt(n * np.median(variances, axis=0) / np.square(to_user).sum(axis=1))
+    return Rolling(
+        (edges[width:] + edges[:-width]) // 2, coefficients, n * width // blocks, widening
+    )

@@ -54,7 +54,9 @@ def findings_of(
         start, stop, old = regimes[inside[0]].start, regimes[inside[-1]].stop, regimes[first]
         measured = breaks[first]
         if kind == "season":
-            measured = dict.fromkeys(_FIGURES) | {"rms_shift": max(departures[at] for at in inside)}
+            measured = dict.fromkeys(_FIGURES) | {
+                "rms_shift": float(np.median([departures[at] for at in inside]))
+            }
         elif len(inside) > 1:
             if kind == "drift" and old.stop - old.start < _FEWEST_ROWS * len(old.names):
                 old = regimes[first + 1]

@@ -53,17 +53,28 @@ def chart_series(
     series, kept = _thinned(times[firsts], path, found.test, places, outcome - prediction)
     squares = _rolling(sizes, kept, series["window"] // 2, np.array([0, len(sizes)]))[0]
     noise = np.sqrt(squares.clip(0)) * sample.basis.noise
-    stops, coefficients, window = rolling_fits(sample)
-    drawn = list(dict.fromkeys([*names, *sample.names]))[:MOST_COEFFICIENTS]
+    rolling = rolling_fits(sample)
+    drawn = {
+        n: sample.names.index(n)
+        for n in list(dict.fromkeys([*names, *sample.names]))[:MOST_COEFFICIENTS]
+    }
+    outcome, prediction = (
+        _rolling(each, kept, series["window"] // 2, np.array([0, len(each)]))[0]
+        if sample.events
+        else each[kept]
+        for each in (outcome, prediction)
+    )
     return series | {
         "unit": "row" if edges is None else "period",
-        "outcome": rounded(outcome[kept], 6),
-        "prediction": rounded(prediction[kept], 6),
+        "outcome": rounded(outcome, 6),
+        "prediction": rounded(prediction, 6),
+        "smoothed": sample.events,
         "noise": rounded(np.where(noise > _ROUNDING * noise.max() + sample.basis.dust, noise, 0.0)),
         "rolling": {
-            "times": times[stops].tolist(),
-            "rows": window,
-            "coefficients": {n: rounded(coefficients[:, sample.names.index(n)], 8) for n in drawn},
+            "times": times[rolling.middles].tolist(),
+            "rows": rolling.rows,
+            "coefficients": {n: rounded(rolling.coefficients[:, j], 8) for n, j in drawn.items()},
+            "widening": {name: float(rolling.widening[j]) for name, j in drawn.items()},
         },
     }
 

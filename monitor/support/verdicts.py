@@ -79,7 +79,7 @@ def finding_sentence(audit: Audit, finding: Audit) -> str:
     over = finding["last_time"] != audit["last_time"]
     match finding["kind"]:
         case "season":
-            swing = f"by up to {number(finding['rms_shift'])} against the model"
+            swing = f"by about {number(finding['rms_shift'])} against the model"
             return f"{response} swings {swing} {_season(audit['season'])}"
         case "episode":
             return consequences.episode_sentence(finding, response, None if own[2:] else own[0])

@@ -46,7 +46,9 @@ def test_rolling_fits_match_least_squares():
     rng = np.random.default_rng(0)
     X = np.c_[np.ones(1200), rng.normal(100, 3, 1200), np.arange(1200) >= 1000]
     y = X.sum(axis=1) + rng.normal(size=1200)
-    middles, fits, rows = rolling_fits(as_sample(y, X))
+    found = rolling_fits(as_sample(y, X))
+    middles, fits, rows = found.middles, found.coefficients, found.rows
+    assert found.widening[1] == pytest.approx((1200 / rows) ** 0.5, rel=0.1)
     first = slice(middles[0] - rows // 2, middles[0] + rows // 2)
     assert fits[0, :2] == pytest.approx(np.linalg.lstsq(X[first, :2], y[first])[0])
     assert np.isnan(fits[0, 2])

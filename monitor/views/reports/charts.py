@@ -23,6 +23,7 @@ from betawatch.monitor.views.reports.drawing import (
 )
 from betawatch.monitor.views.reports.regimes import estimates, moved_names
 
+_LABEL_ROOM = WIDTH // 70
 _DENSE = 400  # points, past which a line must be fainter for the band to show
 _SPARK_SCALE = Scale(-0.1, 2.1)
 _SPARK_POINTS = 50
@@ -58,7 +59,7 @@ def audit_figure(series: Series, axis: TimeAxis, audit: Mapping[str, Any]) -> Fi
             window = wording.count(series["rolling"]["rows"], "row")
             notes.append(
                 f"A coefficient’s thin line is fitted to {window} at a time. Where nothing "
-                "changes, it stays in the usual range 19 times in 20."
+                "changes, it mostly stays in the usual range."
             )
         if len(names) > MOST_COEFFICIENTS:
             notes.append(f"{MOST_COEFFICIENTS} of {len(names)} coefficients are drawn.")
@@ -108,11 +109,13 @@ def sparkline(trace: Trace) -> Sparkline | None:
 
 def _flags(breaks: Sequence[list[int]], timeline: Timeline) -> list[Flag]:
     """A single break shows its date. Several could collide, so they are numbered."""
-    flags = []
+    flags, labelled = [], -WIDTH
     for number, times in enumerate(breaks, 1):
         low, x, high = timeline.x(times).tolist()
         text = timeline.axis.label(times[1]) if len(breaks) == 1 else str(number)
-        flags.append(Flag(low, x, high, text))
+        has_room = x - labelled >= _LABEL_ROOM
+        labelled = x if has_room else labelled
+        flags.append(Flag(low, x, high, text * has_room))
     return flags
 
 
@@ -134,7 +137,10 @@ def _outcome_chart(series: Series, timeline: Timeline, audit: Mapping[str, Any])
         ),
     ]
     readings = {"Outcome": outcome, "Prediction": prediction}
-    return Chart("Outcome and prediction", scale, marks, readings, "tall")
+    caption = (
+        f"averaged over {wording.count(series['window'], series['unit'])}" * series["smoothed"]
+    )
+    return Chart("Outcome and prediction", scale, marks, readings, "tall", caption)
 
 
 def _noise_chart(series: Series, timeline: Timeline) -> Chart:

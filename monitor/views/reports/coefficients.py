@@ -26,8 +26,8 @@ class Rolling:
     ) -> "Rolling | None":
         if not (rolling := series.get("rolling")) or name not in rolling["coefficients"]:
             return None
-        shares = [(regime["stop"] - regime["start"]) / rolling["rows"] for regime in regimes]
-        widening = [max(share, 1) ** 0.5 for share in shares]
+        shares = [(regime["stop"] - regime["start"]) / regimes[-1]["stop"] for regime in regimes]
+        widening = [max(rolling["widening"][name] * share**0.5, 1) for share in shares]
         return Rolling(timeline.x(rolling["times"]), rolling["coefficients"][name], widening)
 
 
