@@ -1,7 +1,6 @@
 """The least-squares fit, in a basis where the regressors' units and offsets no longer matter."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,6 @@ from betawatch.core.errors import InputError
 from betawatch.core.moments import Moments
 
 _BLOCK = 256
-_DUST = 1e-8  # of the residuals' size; the test itself takes a tenth of this for no noise at all
 _EXACT = 1e-11  # residuals this small beside y's spread are rounding error
 
 
@@ -36,16 +34,6 @@ class Basis:
     @property
     def coefficients(self) -> Floats:
         return self.to_user @ self.fit
-
-    @property
-    def dust(self) -> float:
-        """In the response's units, the most that rounding can leave in a fit to part of it."""
-        return _DUST * self.noise + ROUNDOFF * float(np.hypot.reduce(self.fit, initial=0.0))
-
-    def swept(self, values: Floats, columns: Any = slice(None)) -> Floats:
-        """These coefficients, with zero for any that moves the fit by no more than `dust`."""
-        sizes = np.hypot.reduce(self.from_user, axis=0, initial=0.0)[columns]
-        return np.where(np.abs(values) * sizes > self.dust, values, 0.0)
 
 
 def basis_of(y: Floats, X: Floats, moments: Moments, structure: Structure) -> Basis:

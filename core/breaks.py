@@ -9,7 +9,7 @@ from scipy.special import chdtrc
 from betawatch.core.arrays import Floats
 from betawatch.core.attribution import Z95, changes, culprits
 from betawatch.core.calibrated.dating import date_interval
-from betawatch.core.calibrated.noise import Noise
+from betawatch.core.calibrated.noise import FAINTEST, Noise
 from betawatch.core.calibrated.standardised import turn_for
 from betawatch.core.regimes import Fit, efficient_fit, noise_of
 from betawatch.core.results import Break, Change
@@ -82,10 +82,11 @@ def describe_break(
         else basis.Z[after.start : after.stop].mean(axis=0)
     )
     shift = basis.noise * float(means @ move)
+    effect = size / max(noise, FAINTEST * basis.noise) if noise or sample.plain else np.inf
     return Break(
-        *(after.start, interval, p_value, changed, size / noise if noise else np.inf, ambiguous),
+        *(after.start, interval, p_value, changed, effect, ambiguous),
         label=sample.label(after.start),
-        shift=shift if abs(shift) > basis.dust else 0.0,
+        shift=shift if abs(shift) > sample.dust else 0.0,
         rms_shift=size,
         error_ratio=float(np.sqrt(1 + squares / after.squares))
         if noise_of(sample, after)
@@ -94,7 +95,7 @@ def describe_break(
 
 
 def _swept(sample: Sample, change: Change) -> Change:
-    before, after = sample.basis.swept(np.array([change.before, change.after]), change.column)
+    before, after = sample.swept(np.array([change.before, change.after]), change.column)
     return replace(change, before=float(before), after=float(after))
 
 
@@ -142,7 +143,7 @@ def _level_and_slopes(sample: Sample, before: Fit, after: Fit) -> str | None:
     tilted, unclear = chdtrc(len(move) - 1, tilt) < 0.05, "did not clearly change"
     if abs(level) > margin:
         moved = f"{'rose' if level > 0 else 'fell'} by {_rounded(level, 4)}"
-        if margin > sample.basis.dust:
+        if margin > sample.dust:
             moved += f" ± {_rounded(margin, 2)} (95%)"
     elif tilted:
         moved = unclear

@@ -118,7 +118,7 @@ def noise_of(sample: Sample, *fits: Fit) -> float:
     """The pooled standard deviation of their residuals; zero if that is rounding error."""
     variance = sum(fit.squares for fit in fits) / max(sum(fit.freedom for fit in fits), 1)
     noise = sample.basis.noise * float(np.sqrt(variance))
-    return noise if noise > sample.basis.dust else 0.0
+    return noise if noise > sample.dust else 0.0
 
 
 def describe_regime(sample: Sample, fit: Fit) -> Regime:
@@ -132,8 +132,8 @@ def describe_regime(sample: Sample, fit: Fit) -> Regime:
         start=fit.start,
         stop=fit.stop,
         names=sample.names,
-        coefficients=sample.by_column(np.where(known, basis.swept(coefficients), np.nan)),
-        standard_errors=sample.by_column(np.where(known, basis.swept(errors), np.nan)),
+        coefficients=sample.by_column(np.where(known, sample.swept(coefficients), np.nan)),
+        standard_errors=sample.by_column(np.where(known, sample.swept(errors), np.nan)),
         noise=noise,
         labels=None if sample.index is None else labels,
     )

@@ -48,7 +48,7 @@ def rolling_fits(sample: Sample) -> Rolling:
     fits = basis.fit + basis.noise * np.einsum("wij,wj->wi", vectors, parts)
     to_user = basis.to_user / np.abs(basis.to_user).max(axis=1, keepdims=True)
     blind = np.abs(to_user @ (vectors * ~seen[:, None])).sum(axis=2) > 1e-6
-    coefficients = np.where(blind, np.nan, basis.swept(fits @ basis.to_user.T))
+    coefficients = np.where(blind, np.nan, sample.swept(fits @ basis.to_user.T))
     variances = (np.square(to_user @ vectors) / np.where(seen, values, np.inf)[:, None]).sum(axis=2)
     widening = np.sqrt(n * np.median(variances, axis=0) / np.square(to_user).sum(axis=1))
     return Rolling(

@@ -17,13 +17,14 @@ from betawatch.core.checks import (
     check_rows,
     default_names,
 )
-from betawatch.core.collinearity import structure_of
+from betawatch.core.collinearity import ROUNDOFF, structure_of
 from betawatch.core.errors import InputError
 from betawatch.core.moments import moments_of
 from betawatch.core.periods import edges_of
 from betawatch.core.results import Vector
 
 _MOST_EVENTS = 5  # in a row, for a count's quiet runs to be chance as those of a yes or no are
+_DUST = 1e-8  # of the residuals' size; the test itself takes a tenth of this for no noise at all
 _GLANCE = 100  # rows that rule out most other responses, and spare a pass over all
 
 
@@ -60,6 +61,20 @@ class Sample:
         """That sample, labelled as the periods which begin at these rows of this one."""
         index = None if self.index is None else self.index[firsts]
         return replace(periods, index=index, firsts=firsts)
+
+    @property
+    def dust(self) -> float:
+        """In the response's units, the most that rounding can leave in a fit to part of it."""
+        if self.plain:
+            return 0.0
+        return _DUST * self.basis.noise + ROUNDOFF * float(
+            np.hypot.reduce(self.basis.fit, initial=0.0)
+        )
+
+    def swept(self, values: Floats, columns: Any = slice(None)) -> Floats:
+        """These coefficients, with zero for any that moves the fit by no more than `dust`."""
+        sizes = np.hypot.reduce(self.basis.from_user, axis=0, initial=0.0)[columns]
+        return np.where(np.abs(values) * sizes > self.dust, values, 0.0)
 
     def label(self, row: int) -> Hashable:
         return None if self.index is None else self.index[row]

@@ -1,15 +1,13 @@
 """What a watch is given: its rules, and a view of its rows."""
 
 from dataclasses import dataclass
-from datetime import datetime
 from functools import cached_property
 from typing import Any, Protocol
-from zoneinfo import ZoneInfo
 
 from betawatch.monitor.config.monitor import MonitorConfig
 from betawatch.monitor.data.regression import Levels, Regression
 from betawatch.monitor.data.rows import Place, Rows
-from betawatch.monitor.support.timeaxis import TimeAxis, to_stamp
+from betawatch.monitor.support.timeaxis import TimeAxis, midnight_in
 from betawatch.monitor.watch.budget import Budget
 
 
@@ -34,9 +32,7 @@ class Rules:
     @cached_property
     def midnight(self) -> int | None:
         """A moment at which a day begins in the monitor's zone."""
-        if self.axis.grain == "counter":
-            return None
-        return to_stamp(datetime(2001, 1, 1, tzinfo=ZoneInfo(self.axis.zone)))
+        return None if self.axis.grain == "counter" else midnight_in(self.axis.zone)
 
     def coded(self, rows: Rows, levels: Levels) -> Regression:
         return Regression.of(self.definition.model, rows, self.axis, levels)

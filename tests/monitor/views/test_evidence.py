@@ -1,7 +1,13 @@
+import numpy as np
 import pytest
 import sqlalchemy as sa
 
+from betawatch.monitor.audits.full_sample import AuditSettings, run_audit
+from betawatch.monitor.data.formula import Formula
+from betawatch.monitor.data.regression import Regression
+from betawatch.monitor.data.rows import Rows
 from betawatch.monitor.support.errors import NotFoundError
+from betawatch.monitor.support.timeaxis import TimeAxis
 from betawatch.monitor.views.evidence import verify
 from betawatch.storage import audits, schema
 from tests.monitor.bench import day, stream
@@ -54,3 +60,12 @@ def test_unchanged_rows_get_a_record_of_their_own_without_being_read(bench, monk
     assert second.record.created_at > first.record.created_at
     bench.start(alpha=0.01).cycle(audits="all")
     assert verify(bench.service, 3).record.result["alpha"] == 0.01
+
+
+def test_an_audit_of_the_first_release_is_redone_as_it_was_made():
+    """Its figures, from that release: row by row, and with its rounding error."""
+    rows = Rows(np.arange(35), np.full(35, "", object), {"y": np.repeat([40.0, 95.0], [22, 13])})
+    coded = Regression.of(Formula.parse("y ~ 1"), rows, TimeAxis("counter"))
+    recorded = AuditSettings.recorded({"method": "calibrated", "alpha": 0.05})
+    assert run_audit(coded, recorded).document["breaks"][0]["effect"] == pytest.approx(2069593386)
+    assert run_audit(coded, AuditSettings()).document["breaks"][0]["effect"] is None
