@@ -69,7 +69,7 @@ def chart_series(
         "outcome": rounded(outcome, 6),
         "prediction": rounded(prediction, 6),
         "smoothed": sample.events,
-        "noise": rounded(np.where(noise > _ROUNDING * noise.max() + sample.basis.dust, noise, 0.0)),
+        "noise": rounded(np.where(noise > _ROUNDING * noise.max() + sample.dust, noise, 0.0)),
         "rolling": {
             "times": times[rolling.middles].tolist(),
             "rows": rolling.rows,
