@@ -16,7 +16,9 @@ from betawatch.monitor.watch.state import AfterHistory, Watch
 from betawatch.monitor.watch.step import Step
 
 LONG = 5000  # rows; a shorter stream is read again in a few hundredths of a second
-LAG = 128  # rows at least, and about twice that at most
+LAG = 112  # rows at least
+# It is moved up after this share more. A poll with a late row has done its share of work already.
+_SLACK, _SLACK_WHEN_LATE = 0.4, 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +66,8 @@ def on_any_stream(
     if step.watch.position.usable < LONG or not step.live:
         step.change(checkpoint=0)
         return step
-    if not rebuilt and step.watch.position.usable - watch.checkpoint <= 2 * LAG:
+    allowed = LAG * (1 + (_SLACK_WHEN_LATE if late else _SLACK))
+    if not rebuilt and step.watch.position.usable - watch.checkpoint <= allowed:
         return step
     mark = None if rebuilt or not watch.checkpoint else mark or load()
     if mark and _tells_the_same(mark.watch, step.watch):
