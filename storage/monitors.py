@@ -70,6 +70,9 @@ _OF_DEFINITION = SELECT.where(monitors.c.definition == sa.bindparam("of")).order
 _NAMED = SELECT.where(monitors.c.name == sa.bindparam("named"))
 _WATCH = watches.c.monitor_id == sa.bindparam("monitor")
 _STATE = sa.select(watches.c.detector, watches.c.lookout, watches.c.trace).where(_WATCH)
+_STATES = sa.select(watches.c.monitor_id, watches.c.version, *_STATE.selected_columns).where(
+    watches.c.monitor_id.in_(sa.bindparam("among", expanding=True))
+)
 _UPDATE = sa.update(monitors).where(monitors.c.id == sa.bindparam("monitor"))
 _UPDATE_WATCH = sa.update(watches).where(_WATCH, watches.c.version == sa.bindparam("expected"))
 
@@ -128,20 +131,22 @@ def unstarted(name: str) -> Monitor:
     return replace(Monitor(**blank), name=name, definition=name)
 
 
-def definitions_behind(connection: Connection, now: int) -> set[str]:
-    """Those with a monitor whose audit is due, or whose rows the detector has yet to take in."""
+def definitions_behind(connection: Connection, now: int) -> dict[str, tuple[int, int]]:
+    """For each that has any: its monitors whose audit is due, and those with rows to take in."""
     due = sa.and_(
         watches.c.statistic.is_not(None),
         monitors.c.next_audit_at <= now,
         monitors.c.audit_lease_until <= now,
     )
+    waiting, count = watches.c.taken_revision < monitors.c.revision, sa.func.count()
     query = (
-        sa.select(monitors.c.definition)
+        sa.select(monitors.c.definition, count.filter(due), count.filter(waiting))
         .join_from(monitors, watches)
-        .where(monitors.c.trouble.is_distinct_from("failing"))
-        .where(due | (watches.c.taken_revision < monitors.c.revision))
+        .where(monitors.c.trouble.is_distinct_from("failing"), due | waiting)
+        .group_by(monitors.c.definition)
     )
-    return set(connection.scalars(query.distinct())) - failing_definitions(connection)
+    found, failing = connection.execute(query).all(), failing_definitions(connection)
+    return {name: (audits, rows) for name, audits, rows in found if name not in failing}
 
 
 def create(
@@ -189,6 +194,13 @@ def update_many(
 def live_state(connection: Connection, monitor_id: int) -> tuple[bytes | None, ...]:
     """Its detector, lookout and trace."""
     return tuple(connection.execute(_STATE, {"monitor": monitor_id}).one())
+
+
+def live_states(connection: Connection, wanted: Sequence[Monitor]) -> dict[int, Sequence[Any]]:
+    """As `live_state`, by id, for those whose watch nobody has saved since they were read."""
+    versions = {monitor.id: monitor.version for monitor in wanted}
+    found = connection.execute(_STATES, {"among": list(versions)})
+    return {number: blobs for number, version, *blobs in found if version == versions[number]}
 
 
 def update_watch(connection: Connection, monitor: Monitor, **values: Any) -> Monitor | None:

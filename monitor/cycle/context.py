@@ -62,6 +62,12 @@ class StoredStream:
             self._last_asked, self._last_rows = (as_of, first), self._read(as_of, first)
         return self._last_rows
 
+    def read_ahead(self, connection: Connection, first: int) -> None:
+        """Its latest rows from that time on, while a connection is at hand."""
+        columns = self._context.rules.definition.columns
+        self._last_rows = codec.read(connection, self._monitor.id, columns, self.revision, first)
+        self._last_asked = self.revision, first
+
     def _read(self, as_of: int, first: int | None) -> Rows:
         columns, monitor = self._context.rules.definition.columns, self._monitor
         database = self._context.service.database

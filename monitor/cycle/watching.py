@@ -19,6 +19,7 @@ from betawatch.storage import definitions, monitors, shortcuts
 from betawatch.storage.monitors import Monitor
 
 _MONITORS_PER_TRANSACTION = 100
+_MOST_READ_AHEAD = 1000  # new rows of one monitor
 _MOST_NOTICES = 20
 
 
@@ -28,11 +29,15 @@ def advance(context: Context, members: Sequence[Monitor], *, settled: bool) -> l
     behind = [m for m in members if (settled or m.progress) and _is_behind(context, m)]
     for start in range(0, len(behind), _MONITORS_PER_TRANSACTION):
         steps, notices = [], []
-        for monitor in behind[start : start + _MONITORS_PER_TRANSACTION]:
+        for monitor, watch, blobs, stream in _loaded(
+            context, behind[start : start + _MONITORS_PER_TRANSACTION]
+        ):
             with problems.attempt(monitor.name) as tried:
-                steps.append((monitor.id, step := next_step(context, monitor)))
+                steps.append(
+                    (monitor.id, step := next_step(context, monitor, watch, blobs, stream))
+                )
                 tried.failure = step.problem
-                notices += _notices(context, monitor, step)
+                notices += _notices(context, monitor, watch, step)
             standing[monitor.id] = problems.report(
                 context.service, monitor, "model", tried.failure, context.act.at
             )
@@ -45,10 +50,10 @@ def advance(context: Context, members: Sequence[Monitor], *, settled: bool) -> l
     return [pool(context, own, groups) if settled else own, *groups]
 
 
-def _notices(context: Context, monitor: Monitor, step: Step) -> list[str]:
+def _notices(context: Context, monitor: Monitor, before: Watch, step: Step) -> list[str]:
     """On the formula's reading of the rows, whenever that has changed."""
     model, rules = step.watch.model, context.rules
-    if not model or model == Watch.load(monitor.progress).model:
+    if not model or model == before.model:
         return []
     formula = rules.definition.model
     if not (model.levels or formula.compares or (formula.memory and rules.definition.key)):
@@ -73,11 +78,30 @@ def _is_behind(context: Context, monitor: Monitor) -> bool:
     )
 
 
-def next_step(context: Context, monitor: Monitor) -> Step:
-    """Worked out while holding no lock."""
+def _loaded(
+    context: Context, behind: Sequence[Monitor]
+) -> list[tuple[Monitor, Watch, Sequence[bytes | None], StoredStream]]:
+    """On one connection, and without those that another process has advanced meanwhile."""
+    loaded = []
     with context.service.database.read() as connection:
-        live = Live.load(*monitors.live_state(connection, monitor.id))
-    stream = StoredStream(context, monitor)
+        states = monitors.live_states(connection, behind)
+        for monitor in (each for each in behind if each.id in states):
+            watch, stream = Watch.load(monitor.progress), StoredStream(context, monitor)
+            few = monitor.observations - watch.position.seen <= _MOST_READ_AHEAD
+            if few and watch.position.context is not None:
+                stream.read_ahead(connection, watch.position.context)
+            loaded.append((monitor, watch, states[monitor.id], stream))
+    return loaded
+
+
+def next_step(
+    context: Context,
+    monitor: Monitor,
+    watch: Watch,
+    blobs: Sequence[bytes | None],
+    stream: StoredStream,
+) -> Step:
+    """Worked out while holding no lock."""
 
     def checkpoint() -> Checkpoint | None:
         with context.service.database.read() as connection:
@@ -87,7 +111,7 @@ def next_step(context: Context, monitor: Monitor) -> Step:
             Checkpoint(Watch.load(stored[0]), saved) if stored and isinstance(saved, Live) else None
         )
 
-    step = on_any_stream(context.rules, Watch.load(monitor.progress), live, stream, checkpoint)
+    step = on_any_stream(context.rules, watch, Live.load(*blobs), stream, checkpoint)
     stream.pack()
     for event in step.events:
         if isinstance(event, HistoryAudited) and event.attempt.audit:

@@ -8,6 +8,7 @@ from functools import lru_cache
 
 from betawatch.monitor.cycle.problems import unheard
 from betawatch.monitor.cycle.settings import retire_removed
+from betawatch.monitor.running.backlog import Backlog
 from betawatch.monitor.running.jobs import Jobs, surviving
 from betawatch.monitor.running.keeper import Keeper
 from betawatch.monitor.running.lanes import Lane, finish
@@ -38,7 +39,7 @@ class Scheduler:
         self._jobs = lru_cache(1)(Jobs)  # those of the settings in force
         self._prunings = Lane(self._prune, 1)
         self._deliveries = Lane(self._deliver, _CHANNELS_AT_ONCE)
-        self._shifts = Shifts(keeper)
+        self._shifts, self._backlog = Shifts(keeper), Backlog()
         self._requests, self._can_dispatch = self._dispatchers()
         self._timetable = Timetable(self._requests | {"prune": self._prunings.request})
         # A thread each, so that neither a hung broker nor a hung store holds up the others.
@@ -115,7 +116,7 @@ class Scheduler:
             behind = monitors.definitions_behind(connection, stamp)
             late = overdue_polls(connection, config, now)
             failing = unheard(connection, self._jobs(service).service)
-        for name in behind & config.monitors.keys():
+        for name in self._backlog.neglected(behind, time.monotonic()) & config.monitors.keys():
             self._requests["audit"](name)
         for name in late:
             if late[name] > _OVERDUE:
