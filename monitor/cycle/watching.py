@@ -7,6 +7,7 @@ from sqlalchemy import Connection
 from betawatch.monitor.cycle import problems
 from betawatch.monitor.cycle.committing import commit
 from betawatch.monitor.cycle.context import Context, StoredStream
+from betawatch.monitor.cycle.leases import Lease
 from betawatch.monitor.cycle.pooling import pool
 from betawatch.monitor.support.logs import logger
 from betawatch.monitor.watch.events import HistoryAudited
@@ -27,6 +28,10 @@ def advance(context: Context, members: Sequence[Monitor], *, settled: bool) -> l
     """The members as they then stand. A watch does not start on half of its history."""
     standing = {monitor.id: monitor for monitor in members}
     behind = [m for m in members if (settled or m.progress) and _is_behind(context, m)]
+    shared = context.service.config.broker and len(behind) > _MONITORS_PER_TRANSACTION
+    lease = Lease(context, members[0]) if shared else None
+    if lease and not lease.take():
+        return list(members)
     for start in range(0, len(behind), _MONITORS_PER_TRANSACTION):
         steps, notices = [], []
         for monitor, watch, blobs, stream in _loaded(
@@ -46,6 +51,9 @@ def advance(context: Context, members: Sequence[Monitor], *, settled: bool) -> l
                 standing[number] = commit(connection, context, standing[number], step)
             if notices:
                 _add_notices(connection, context.name, notices)
+            if lease:
+                more = start + _MONITORS_PER_TRANSACTION < len(behind)
+                (lease.renew if more else lease.release)(connection)
     own, *groups = standing.values()
     return [pool(context, own, groups) if settled else own, *groups]
 

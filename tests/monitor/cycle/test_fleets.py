@@ -9,7 +9,9 @@ from scipy.stats import false_discovery_control
 
 from betawatch.core.false_discoveries import adjust_p_values
 from betawatch.core.trace import Trace
-from betawatch.monitor.cycle.context import budget_for
+from betawatch.monitor.cycle import watching
+from betawatch.monitor.cycle.context import Context, budget_for
+from betawatch.monitor.cycle.leases import Lease
 from betawatch.monitor.watch.budget import Budget
 from betawatch.storage import audits, fleet
 from tests.monitor.bench import PUSHED, Bench, stream, write_csv
@@ -86,3 +88,17 @@ def test_services_that_race_on_one_store_double_nothing(tmp_path, database_url):
     assert len(bench.query(audits.latest, bench.monitor().id, 10)) == 2
     for rival in rivals:
         rival.__exit__()
+
+
+def test_a_large_definition_is_left_to_its_worker_until_the_lease_runs_out(bench, monkeypatch):
+    monkeypatch.setattr(watching, "_MONITORS_PER_TRANSACTION", 1)
+    bench.start(group_by="area").cycle()
+    bench.service.config.__dict__["broker"] = "redis://unused"
+    context = Context(bench.service, "m", bench.act(), None)
+    assert Lease(context, bench.monitor()).take()
+    bench.push(stream(60, 1, area="a") + stream(60, 2, area="b"))
+    assert bench.monitor("m:a").taken_revision == 0
+    bench.wait(seconds=61)
+    bench.cycle()
+    assert [bench.monitor(name).taken_revision for name in ("m:a", "m:b")] == [1, 1]
+    assert bench.monitor().audit_lease_until == 0
