@@ -30,7 +30,7 @@ class Watched:
         self.bench = bench
         self.feeds = Feeds(bench.folder, [f"m{i}" for i in range(definitions)], groups)
         bench.start({"monitors": self.feeds.definitions(alpha=ALPHA)})
-        self.poll(history)
+        self.loading = self.poll(history)
 
     def poll(self, rows: int) -> float:
         """The seconds that one poll of them all takes, with this many new rows each."""
@@ -88,11 +88,16 @@ def watched(
         yield Watched(bench, definitions, history, groups)
 
 
+def backlog() -> Iterator[Ratio]:
+    with watched() as one:
+        ours, work = one.poll(10**6), "Storing and watching 1M new rows"
+        yield Ratio(work, "bare insert", ours, one.bare_inserts(1, 10**6), 2)
+
+
 def long_streams() -> Iterator[Ratio]:
-    with watched(history=10_000) as short, watched() as long:
-        ours = long.poll(10**6)
-        work = "Reading, storing and taking in 1M rows"
-        yield Ratio(work, "bare insert", ours, long.bare_inserts(1, 10**6), 2)
+    with watched(history=10_000) as short, watched(history=10**6) as long:
+        work = "Storing and auditing a history of 1M rows"
+        yield Ratio(work, "bare insert", long.loading, long.bare_inserts(1, 10**6), 2)
         polls = [(long.poll(10), short.poll(10)) for _ in range(200)]
         after_many, after_few = map(median, zip(*polls, strict=True))
         yield Ratio("A poll of 10 rows after 1M", "after 10,000", after_many, after_few, 1.3)
@@ -131,6 +136,7 @@ def memory() -> Iterator[Ratio]:
 
 
 def cases() -> Iterator[Ratio]:
+    yield from backlog()
     yield from long_streams()
     yield from fleets()
     yield from memory()
