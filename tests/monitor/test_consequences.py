@@ -58,7 +58,9 @@ def test_glitches_do_not_set_the_size():
 
 
 def test_seasons_are_one_finding_and_the_term_named_absorbs_them():
-    rows = table(1200, y=lambda t: t.x + t.e + 1.3 * np.sin(2 * np.pi * t.date.dt.dayofyear / 365))
+    rows = table(
+        1200, y=lambda t: t.x + t.e + 1.3 * np.sin(2 * np.pi * t.date.dt.day_of_year / 365)
+    )
     found = told(rows, "y ~ x")
     assert len(found["breaks"]) > 3
     assert [finding["kind"] for finding in found["findings"]] == ["season"]

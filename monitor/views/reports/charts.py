@@ -137,9 +137,8 @@ def _outcome_chart(series: Series, timeline: Timeline, audit: Mapping[str, Any])
         ),
     ]
     readings = {"Outcome": outcome, "Prediction": prediction}
-    caption = (
-        f"averaged over {wording.count(series['window'], series['unit'])}" * series["smoothed"]
-    )
+    window = wording.count(series["window"], series["unit"])
+    caption = f"averaged over {window}" if series.get("smoothed") else ""
     return Chart("Outcome and prediction", scale, marks, readings, "tall", caption)
 
 

@@ -26,8 +26,11 @@ class Rolling:
     ) -> "Rolling | None":
         if not (rolling := series.get("rolling")) or name not in rolling["coefficients"]:
             return None
-        shares = [(regime["stop"] - regime["start"]) / regimes[-1]["stop"] for regime in regimes]
-        widening = [max(rolling["widening"][name] * share**0.5, 1) for share in shares]
+        rows = regimes[-1]["stop"]
+        # A stored chart may lack the measured figure. The window's length then stands in.
+        whole = rolling.get("widening", {}).get(name, (rows / rolling["rows"]) ** 0.5)
+        shares = [(regime["stop"] - regime["start"]) / rows for regime in regimes]
+        widening = [max(whole * share**0.5, 1) for share in shares]
         return Rolling(timeline.x(rolling["times"]), rolling["coefficients"][name], widening)
 
 
