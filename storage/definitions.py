@@ -28,6 +28,7 @@ class Definition:
     notices: list[str]
     grain: str | None
     polled_at: int | None
+    home: str | None
 
     @property
     def retired_at(self) -> int | None:
@@ -44,6 +45,10 @@ _UPDATE = sa.update(definitions).where(_NAMED)
 def get(connection: Connection, name: str) -> Definition | None:
     row = connection.execute(_GET, {"named": name}).first()
     return None if row is None else Definition(*row)
+
+
+def homes(connection: Connection) -> dict[str, str | None]:
+    return dict(connection.execute(sa.select(definitions.c.name, definitions.c.home)).all())
 
 
 def last_polls(connection: Connection, among: Collection[str] | None = None) -> dict[str, int]:
@@ -74,11 +79,11 @@ def locked(database: Database, name: str) -> Iterator[Connection]:
         yield connection
 
 
-def create(connection: Connection, name: str) -> None:
+def create(connection: Connection, name: str, home: str | None = None) -> None:
     """Add it with no settings yet, unless it exists."""
     blank: dict[str, object] = {"settings": {}, "cursor": {}, "columns": [], "notices": []}
     row = {"name": name, "version": 0, "settled": False, "busy_until": 0, "retimed": False, **blank}
-    connection.execute(insert_new(connection, definitions), row)
+    connection.execute(insert_new(connection, definitions), row | {"home": home})
 
 
 def update(connection: Connection, name: str, **values: object) -> None:

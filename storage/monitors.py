@@ -69,8 +69,8 @@ SELECT = sa.select(*(_COLUMNS[f.name] for f in fields(Monitor))).join_from(monit
 _OF_DEFINITION = SELECT.where(monitors.c.definition == sa.bindparam("of")).order_by(monitors.c.id)
 _NAMED = SELECT.where(monitors.c.name == sa.bindparam("named"))
 _WATCH = watches.c.monitor_id == sa.bindparam("monitor")
-_STATE = sa.select(watches.c.detector, watches.c.lookout, watches.c.trace).where(_WATCH)
-_STATES = sa.select(watches.c.monitor_id, watches.c.version, *_STATE.selected_columns).where(
+_BLOBS = watches.c.detector, watches.c.lookout, watches.c.trace
+_STATES = sa.select(watches.c.monitor_id, watches.c.version, *_BLOBS).where(
     watches.c.monitor_id.in_(sa.bindparam("among", expanding=True))
 )
 _UPDATE = sa.update(monitors).where(monitors.c.id == sa.bindparam("monitor"))
@@ -191,13 +191,8 @@ def update_many(
         connection.execute(_UPDATE, [{"monitor": number, **values} for number, values in changes])
 
 
-def live_state(connection: Connection, monitor_id: int) -> tuple[bytes | None, ...]:
-    """Its detector, lookout and trace."""
-    return tuple(connection.execute(_STATE, {"monitor": monitor_id}).one())
-
-
 def live_states(connection: Connection, wanted: Sequence[Monitor]) -> dict[int, Sequence[Any]]:
-    """As `live_state`, by id, for those whose watch nobody has saved since they were read."""
+    """Detector, lookout and trace by id, for those whose watch nobody has saved since the read."""
     versions = {monitor.id: monitor.version for monitor in wanted}
     found = connection.execute(_STATES, {"among": list(versions)})
     return {number: blobs for number, version, *blobs in found if version == versions[number]}

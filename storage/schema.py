@@ -43,6 +43,7 @@ definitions = sa.Table(
     _required("notices", sa.JSON),
     sa.Column("grain", sa.Text),
     sa.Column("polled_at", sa.BigInteger),
+    sa.Column("home", sa.Text),  # a digest of where its configuration file is
 )
 
 # A definition has a monitor of its own name. With group_by it has one more for each group, and

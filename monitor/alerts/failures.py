@@ -1,6 +1,6 @@
 """Deliveries that have failed for good: putting them on record, and sending them again."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from datetime import datetime
 
 from sqlalchemy import Connection
@@ -27,10 +27,20 @@ def give_up(connection: Connection, delivery: Delivery, reason: str, now: int) -
         )
 
 
-def fail_orphans(service: Service, clock: Callable[[], datetime] = utc_now) -> int:
-    """Fail what waits for a channel that is no longer configured, and return how many."""
+def fail_orphans(
+    service: Service, clock: Callable[[], datetime] = utc_now, *, spared: Container[str] = ()
+) -> int:
+    """Fail what waits for a channel that is no longer configured, and return how many.
+
+    The messages of the `spared` definitions are another configuration's to send.
+    """
     with service.database.read() as connection:
-        orphans = outbox.orphans(connection, service.config.channels)
+        waiting = outbox.orphans(connection, service.config.channels)
+        orphans = [
+            each
+            for each in waiting
+            if find_alert(connection, each.alert_id).definition not in spared
+        ]
     if orphans:
         with service.database.write() as connection:
             outbox.lock(connection)

@@ -51,7 +51,9 @@ def open_service(path: Path, port: int | None = None, *, daemon: bool = False) -
         logs.configure(config.log_format)
     else:
         logs.configure("bare", logging.WARNING)
-    service = Service.open(config if port is None else config.model_copy(update={"port": port}))
+    if port is not None:
+        config = config.model_copy(update={"port": port})
+    service = Service.open(config, path)
     if not daemon:  # whose keeper does it
         register_new(service, to_stamp(utc_now()))
     return service

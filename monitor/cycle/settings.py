@@ -7,6 +7,7 @@ from sqlalchemy import Connection
 
 from betawatch.monitor.alerts.lifecycle import Desk
 from betawatch.monitor.cycle.editions import edition_of, yields_monitor
+from betawatch.monitor.cycle.homes import claim, own_names
 from betawatch.monitor.cycle.retiring import is_abandoned, mark_retired
 from betawatch.monitor.store.service import Service
 from betawatch.monitor.support.errors import UserError
@@ -36,7 +37,7 @@ def register(service: Service, name: str, now: int) -> Definition:
         ):
             return stored
     with service.database.write() as connection:
-        definitions.create(connection, name)
+        definitions.create(connection, name, service.home)
         stored = definitions.lock(connection, name)
         if not stored.settings:
             monitors.create(connection, name, {name: None}, now)
@@ -108,12 +109,13 @@ def register_new(service: Service, now: int) -> None:
     for name in service.config.monitors:
         if name not in known:
             register(service, name, now)
+    claim(service)
 
 
 def retire_removed(service: Service, now: int) -> None:
-    """Retire each definition that no running process has."""
+    """Retire each definition that has left this configuration, and that no running process has."""
     with service.database.read() as connection:
-        removed = definitions.last_polls(connection).keys() - service.config.monitors.keys()
+        removed = own_names(connection, service) - service.config.monitors.keys()
         due = [name for name in removed if is_abandoned(connection, service, name, now)]
     for name in sorted(due):
         with definitions.locked(service.database, name) as connection:

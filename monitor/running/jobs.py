@@ -12,6 +12,7 @@ import sqlalchemy as sa
 
 from betawatch.monitor.alerts.delivery import deliver_due, fail_orphans
 from betawatch.monitor.cycle.editions import yields_channel
+from betawatch.monitor.cycle.homes import own_names
 from betawatch.monitor.cycle.intake import Reporter
 from betawatch.monitor.cycle.problems import unheard
 from betawatch.monitor.cycle.pruning import SLACK, prune
@@ -73,8 +74,9 @@ class Jobs:
         service = self.service
         with service.database.read() as connection:
             others = processes.present(connection, service.rank, to_stamp(utc_now()))
+            foreign = definitions.homes(connection).keys() - own_names(connection, service)
         if all(other.channels.keys() <= service.config.channels.keys() for other in others):
-            fail_orphans(service)
+            fail_orphans(service, spared=foreign)
 
     def _last_try(self, name: str) -> Outcome:
         """No poll follows, so only a monitor's own `failing_after` holds its alert back."""

@@ -5,6 +5,9 @@ from __future__ import annotations
 import atexit
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from hashlib import sha256
+from pathlib import Path
+from socket import gethostname
 from tempfile import TemporaryDirectory
 from urllib.parse import quote
 
@@ -31,18 +34,20 @@ class Service:
     """`rank` is higher for newer settings. A command that only looks in has the lowest.
 
     `patience` is how long a source may fail unheard if its monitor does not say. Only a caller
-    that will poll again can have any.
+    that will poll again can have any. `home` tells its configuration file from others.
     """
 
     config: Config
     database: Database
     rank: int = 0
     patience: timedelta = timedelta()
+    home: str = ""
 
     @classmethod
-    def open(cls, config: Config) -> Service:
+    def open(cls, config: Config, path: Path | None = None) -> Service:
+        place = f"{gethostname()}:{path.absolute()}".encode(errors="replace") if path else b""
         try:
-            return cls(config, Database(config.database))
+            return cls(config, Database(config.database), home=sha256(place).hexdigest()[:16])
         except StoreError as error:
             raise UserError(str(error)) from None
 

@@ -94,8 +94,12 @@ class Bench:
     def monitor(self, name="m"):
         return self.query(monitors.get, name)
 
+    def live_state(self, name="m"):
+        (blobs,) = self.query(monitors.live_states, [self.monitor(name)]).values()
+        return blobs
+
     def detector_bytes(self, name="m"):
-        return self.query(monitors.live_state, self.monitor(name).id)[0]
+        return self.live_state(name)[0]
 
     def status(self, name="m"):
         member = self.query(self.service.member, name)

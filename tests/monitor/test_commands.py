@@ -8,7 +8,9 @@ from pathlib import Path
 
 import pytest
 
-from tests.monitor.bench import day, stream, write_csv
+from betawatch.monitor.config.writing import config_text
+from tests.monitor.alerts.channels import rig
+from tests.monitor.bench import PUSHED, day, stream, write_csv
 
 
 def saved(rows, name="rows.csv", append=False):
@@ -207,3 +209,26 @@ def test_a_groups_dropped_rows_include_those_without_a_time(betawatch):
         "audit", saved(rows), "y ~ x", "--group-by", "shop", "--time", "date", "--json"
     )
     assert [(each["n"], each["dropped_rows"]) for each in found] == [(99, 1), (100, 0)]
+
+
+def test_cron_jobs_with_different_files_leave_each_other_alone(betawatch, monkeypatch):
+    def run(file, *names):
+        tables = {name: PUSHED | {"source": {"file": f"{name}.csv"}} for name in names}
+        top = f"[channels.{file}]\nwebhook = '{hook.url}'\n[defaults]\nnotify = ['{file}']\n"
+        Path(f"{file}.toml").write_text(top + config_text(tables))
+        betawatch("run", "--once", "--config", f"{file}.toml", code=int("missing" in names))
+        with closing(sqlite3.connect("betawatch.db")) as store:
+            retired = store.execute("SELECT monitor FROM journal WHERE action = 'retired'")
+            states = store.execute("SELECT state FROM outbox")
+            return [name for (name,) in retired], [state for (state,) in states]
+
+    for name in "abcd":
+        saved(stream(30), f"{name}.csv")
+    with rig.receiving() as hook:
+        hook.usually = rig.answer(503)
+        assert run("first", "missing") == ([], ["pending"])
+        assert run("second", "a", "b") == ([], ["pending"])
+        assert run("moved", "a") == (["b"], ["pending"]), "it has a monitor of the second"
+        assert run("moved", "c") == (["b", "a"], ["pending"]), "it is the same file"
+        monkeypatch.setattr("betawatch.monitor.store.service.gethostname", lambda: "elsewhere")
+        assert run("moved", "d") == (["b", "a"], ["pending"])

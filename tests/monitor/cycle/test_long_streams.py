@@ -7,7 +7,7 @@ from betawatch.monitor.cycle.retracting import retract
 from betawatch.monitor.store import codec, packing
 from betawatch.monitor.views.evidence import verify
 from betawatch.monitor.watch import rewinding
-from betawatch.storage import monitors, observations, shortcuts
+from betawatch.storage import observations, shortcuts
 from tests.monitor.bench import Bench, day, stream
 
 
@@ -23,7 +23,7 @@ def rows_read(monkeypatch):
 
 
 def live_state(bench):
-    return bench.query(monitors.live_state, bench.monitor().id)[:2]
+    return bench.live_state()[:2]
 
 
 def same_as_a_clean_load(bench, rows, folder):
