@@ -5,8 +5,9 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from pathlib import Path
 from typing import Any
-from urllib.parse import unquote
+from urllib.parse import quote, unquote
 
 import orjson
 import sqlalchemy as sa
@@ -34,7 +35,7 @@ _POSTGRES = {
 class Database:
     """SQLite or PostgreSQL, safe to share between threads."""
 
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, *, upgrade: bool = True) -> None:
         self.engine = _engine(url)
         self._sqlite = self.engine.dialect.name == "sqlite"
         # SQLite's own waiting polls with sleeps; a lock hands over at once.
@@ -42,10 +43,11 @@ class Database:
             threading.Lock() if self._sqlite else nullcontext()
         )
         with self.read() as connection:
-            current = migrations.is_current(connection)
-        if not current:
-            with self.write() as connection:
+            self.found_revision = migrations.revision_of(connection)
+            if self.found_revision is None:
                 _refuse_foreign_tables(connection)
+        if upgrade and self.found_revision != migrations.REVISIONS[-1]:
+            with self.write() as connection:
                 migrations.upgrade(connection)
 
     def read(self) -> Connection:
@@ -82,6 +84,10 @@ class Database:
 
     def close(self) -> None:
         self.engine.dispose()
+
+
+def sqlite_url(file: Path) -> str:
+    return f"sqlite:///{quote(str(file))}"
 
 
 def _engine(address: str) -> sa.Engine:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from functools import partial
 from tempfile import TemporaryFile
 
@@ -19,6 +20,9 @@ from betawatch.monitor.store.service import Service, database_trouble
 from betawatch.monitor.support import secrets, wording
 from betawatch.monitor.support.errors import UserError
 from betawatch.monitor.web.security import check_access
+from betawatch.storage.database import Database
+from betawatch.storage.errors import StoreError
+from betawatch.storage.migrations import REVISIONS
 
 _SHORT_TOKEN = 16
 
@@ -38,7 +42,7 @@ def run_checks(config: Config) -> Iterator[tuple[str, str, str]]:
     for subject, check in checks:
         try:
             found, *notes = check()
-        except (UserError, InputError) as error:
+        except (UserError, InputError, StoreError) as error:
             yield "FAILED", subject, secrets.scrub(str(error))
         except sa.exc.SQLAlchemyError as error:
             yield "FAILED", subject, database_trouble(error)
@@ -48,13 +52,14 @@ def run_checks(config: Config) -> Iterator[tuple[str, str, str]]:
 
 
 def _database(config: Config) -> list[str]:
-    service = Service.open(config)
-    try:
-        with service.database.write():
-            check_edits(service, config.monitors)
-    finally:
-        service.database.close()
-    return [f"{service.database.engine.dialect.name} answers, and its schema is current."]
+    """People check before they upgrade, while the older betawatch still runs on its schema."""
+    with closing(Database(config.database, upgrade=False)) as store, store.write():
+        older = store.found_revision in REVISIONS[:-1]
+    service = Service.open_to_read(config) if older else Service.open(config)
+    with closing(service.database):
+        check_edits(service, config.monitors)
+    schema = "will be upgraded by `betawatch run`" if older else "is current"
+    return [f"{store.engine.dialect.name} answers, and its schema {schema}."]
 
 
 def _service(config: Config) -> list[str]:

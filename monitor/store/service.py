@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import atexit
+from contextlib import closing
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from hashlib import sha256
 from pathlib import Path
 from socket import gethostname
 from tempfile import TemporaryDirectory
-from urllib.parse import quote
 
 import sqlalchemy as sa
 from sqlalchemy import Connection
@@ -18,11 +18,17 @@ from betawatch.monitor.config.monitor import MonitorConfig
 from betawatch.monitor.config.root import Config
 from betawatch.monitor.support import secrets
 from betawatch.monitor.support.errors import NotFoundError, UserError, suggest
+from betawatch.monitor.support.logs import logger
 from betawatch.storage import definitions, fleet, monitors
-from betawatch.storage.database import Database
+from betawatch.storage.copying import upgraded_copy
+from betawatch.storage.database import Database, sqlite_url
 from betawatch.storage.errors import StoreError
+from betawatch.storage.migrations import REVISIONS
 
 _MOST_SUGGESTED = 2000
+_COPYING = (
+    "The store has the older schema %s, so a copy of it is read. `betawatch run` upgrades it."
+)
 _SHOWN = (
     *("formula", "time", "key", "group_by", "timezone", "poll", "audit", "notify", "owner"),
     *("labels", "alpha", "fleet_alpha", "horizon", "warmup", "min_effect"),
@@ -53,13 +59,23 @@ class Service:
 
     @classmethod
     def open_to_read(cls, config: Config) -> Service:
-        """A SQLite file that is not there yet is not made: an empty one elsewhere stands in."""
+        """A store is neither made nor upgraded, for an older betawatch may be running on it.
+
+        A scratch file stands in, empty or as a copy.
+        """
         file = config.sqlite_file
-        if file is None or file.exists() or not file.parent.is_dir():
-            return cls.open(config)
-        folder = TemporaryDirectory(ignore_cleanup_errors=True)
-        atexit.register(folder.cleanup)
-        return cls(config, Database(f"sqlite:///{quote(folder.name)}/empty.db"))
+        if file and not file.exists() and file.parent.is_dir():
+            return cls(config, Database(sqlite_url(_scratch_file())))
+        try:
+            store = Database(config.database, upgrade=False)
+            if store.found_revision == REVISIONS[-1]:
+                return cls(config, store)
+            if store.found_revision:
+                logger.warning(_COPYING, store.found_revision)
+            with closing(store):
+                return cls(config, upgraded_copy(store, _scratch_file()))
+        except StoreError as error:
+            raise UserError(str(error)) from None
 
     def member(self, connection: Connection, name: str, *, retired: bool = False) -> fleet.Member:
         """A definition's monitor or a group's.
@@ -83,6 +99,12 @@ class Service:
         kept = {key: stored.settings[key] for key in _SHOWN if key in stored.settings}
         last = MonitorConfig.model_validate(kept | {"source": {"push": True}})
         return self.config.model_copy(update={"monitors": self.config.monitors | {name: last}})
+
+
+def _scratch_file() -> Path:
+    folder = TemporaryDirectory(ignore_cleanup_errors=True)
+    atexit.register(folder.cleanup)
+    return Path(folder.name, "store.db")
 
 
 def unstarted(name: str) -> fleet.Member:

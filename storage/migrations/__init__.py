@@ -15,17 +15,22 @@ REVISIONS = sorted(path.name[1:5] for path in _FOLDER.glob("versions/v*.py"))
 
 
 def is_current(connection: Connection) -> bool:
+    return revision_of(connection) == REVISIONS[-1]
+
+
+def revision_of(connection: Connection) -> str | None:
+    """None if it has no tables of ours yet."""
     if not sa.inspect(connection).has_table(VERSION_TABLE):
-        return False
-    found = connection.scalar(sa.text(f"SELECT version_num FROM {VERSION_TABLE}"))
+        return None
+    found: str | None = connection.scalar(sa.text(f"SELECT version_num FROM {VERSION_TABLE}"))
     if found is not None and found not in REVISIONS:
         raise StoreError(
             f"The database has schema {found}, from a newer betawatch. Upgrade betawatch."
         )
-    return bool(found == REVISIONS[-1])
+    return found
 
 
-def upgrade(connection: Connection) -> None:
+def upgrade(connection: Connection, revision: str = "head") -> None:
     """Apply what is missing, all or nothing, inside the caller's transaction."""
     from alembic import command
     from alembic.config import Config
@@ -33,4 +38,4 @@ def upgrade(connection: Connection) -> None:
     locks.hold(connection, locks.Lock.MIGRATION)
     config = Config(attributes={"connection": connection})
     config.set_main_option("script_location", str(_FOLDER).replace("%", "%%"))
-    command.upgrade(config, "head")
+    command.upgrade(config, revision)

@@ -8,6 +8,7 @@ import sqlite3
 import subprocess
 import tempfile
 from contextlib import closing
+from datetime import UTC, datetime
 from pathlib import Path
 
 import pytest
@@ -15,11 +16,17 @@ import sqlalchemy as sa
 
 from betawatch.core import OnlineDetector
 from betawatch.monitor.alerts import actions
+from betawatch.monitor.cli.alerts import listed
+from betawatch.monitor.cli.service import statuses
+from betawatch.monitor.config.loading import build_config
+from betawatch.monitor.running.checks import run_checks
+from betawatch.monitor.store.service import Service
 from betawatch.monitor.views import evidence
 from betawatch.monitor.views.reports.report import monitor_report
 from betawatch.storage import migrations, outbox
+from betawatch.storage.database import Database
 from tests import services
-from tests.monitor.bench import Bench, day
+from tests.monitor.bench import PUSHED, Bench, day
 
 RELEASED = Path(__file__).with_name("released")
 CHANNELS = {"channels": {"ops": {"webhook": "http://127.0.0.1/never-sent"}}}
@@ -61,6 +68,26 @@ def test_a_released_store_opens_and_carries_on(tmp_path, database_url, revision)
         assert [sent.state for sent in bench.query(outbox.of_alert, 1)] == ["pending"]
         bench.feed(rows(150, 400), 50, audits="all")
         assert (bench.status()["state"], len(bench.alerts())) == ("unstable", 1)
+
+
+@pytest.mark.parametrize("revision", [None, *migrations.REVISIONS[:-1]])
+def test_reading_neither_makes_nor_upgrades_a_store(tmp_path, database_url, revision):
+    folder = RELEASED if database_url.startswith("sqlite") else RELEASED / "postgresql"
+    if revision:
+        restore(folder / f"{revision}.sql", database_url)
+    config = build_config({"database": database_url, "monitors": {"m": PUSHED}}, tmp_path)
+
+    def shown(service):
+        with closing(service.database):
+            return statuses(service, datetime(2030, 1, 1, tzinfo=UTC)), listed(service, None)
+
+    seen = shown(Service.open_to_read(config))
+    if revision:
+        assert "will be upgraded" in next(run_checks(config))[2]
+    with closing(Database(database_url, upgrade=False)) as store:
+        assert store.found_revision == revision
+    assert seen == shown(Service.open(config))
+    assert (seen[0][0]["observations"], len(seen[1])) == ((130, 1) if revision else (0, 0))
 
 
 def test_the_current_schema_has_its_dump():
