@@ -16,6 +16,7 @@ from betawatch.storage.schema import (
     alerts,
     audits,
     charts,
+    definitions,
     journal,
     monitors,
     outbox,
@@ -111,3 +112,16 @@ def every_audit(connection: Connection, monitor_id: int) -> Iterator[sa.RowMappi
     """Oldest first, a few in memory at a time."""
     query = sa.select(audits).where(audits.c.monitor_id == monitor_id).order_by(audits.c.id)
     yield from connection.execute(query.execution_options(yield_per=500)).mappings()
+
+
+def unaudited_since(connection: Connection, patience: int) -> dict[str, int]:
+    """When each definition's audit was due, if it was still being read that long afterwards."""
+    due, read = monitors.c.next_audit_at, definitions.c.polled_at
+    query = (
+        sa.select(monitors.c.definition, sa.func.min(due))
+        .join_from(monitors, watches)
+        .join(definitions)
+        .where(watches.c.statistic.is_not(None), monitors.c.trouble.is_distinct_from("failing"))
+        .where(due > 0, (read > due + patience) | (watches.c.fresh_at > due + patience))
+    )
+    return dict(connection.execute(query.group_by(monitors.c.definition)).all())

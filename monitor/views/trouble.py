@@ -14,6 +14,7 @@ from betawatch.storage import overview, processes
 from betawatch.storage.overview import Unsent
 
 _PATIENCE = 60 * SECOND  # a message goes within a second, unless a burst of others is before it
+_AUDIT_PATIENCE = 3600 * SECOND  # a large fleet's audits all fall due at once
 _MOST_NAMED = 3
 
 
@@ -25,25 +26,32 @@ def trouble_sentences(connection: Connection, config: Config, now: datetime) -> 
     stamp = to_stamp(now)
     return [
         *_polls(config, unread_since(connection, config, now), stamp),
+        *_audits(config, overview.unaudited_since(connection, _AUDIT_PATIENCE), stamp),
         *_messages(unsent(connection, stamp), stamp),
         *processes.refusals(connection, stamp),
     ]
 
 
 def _polls(config: Config, unread: dict[str, int], now: int) -> Iterator[str]:
-    if not unread:
-        return
-    names = sorted(unread, key=lambda name: (unread[name], name))
+    if unread:
+        runs = "betawatch and a worker are" if config.broker else "betawatch is"
+        cure = f"Check that {runs} running, and read the log."
+        yield f"{_overdue('poll', unread, now)}, so a change would go unseen. {cure}"
+
+
+def _audits(config: Config, unaudited: dict[str, int], now: int) -> Iterator[str]:
+    if due := {name: at for name, at in unaudited.items() if name in config.monitors}:
+        cure = "Check that a worker takes audits, and read" if config.broker else "Read"
+        yield f"{_overdue('audit', due, now)}, though rows are being read. {cure} the log."
+
+
+def _overdue(work: str, due: dict[str, int], now: int) -> str:
+    names = sorted(due, key=lambda name: (due[name], name))
     more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
-    which = ", ".join(names[:_MOST_NAMED]) + more
-    late = _span(unread[names[0]], now)
-    finding = (
-        f"The poll of {which} is overdue by {late}"
-        if len(names) == 1
-        else f"The polls of {which} are overdue by up to {late}"
-    )
-    runs = "betawatch and a worker are" if config.broker else "betawatch is"
-    yield f"{finding}, so a change would go unseen. Check that {runs} running, and read the log."
+    which, late = ", ".join(names[:_MOST_NAMED]) + more, _span(due[names[0]], now)
+    if len(names) == 1:
+        return f"The {work} of {which} is overdue by {late}"
+    return f"The {work}s of {which} are overdue by up to {late}"
 
 
 def _messages(messages: list[Unsent], now: int) -> Iterator[str]:

@@ -41,6 +41,19 @@ def test_a_monitor_that_is_not_being_read_is_not_plainly_stable(bench, visit, ca
     assert "overdue" not in printed(bench, capsys) + visitor.read("/monitors/m").text
 
 
+def test_polls_that_go_on_without_audits_are_told_of(any_bench, visit, capsys):
+    bench, rows = any_bench.start(audit="1h"), stream(152)
+    bench.now = utc_now() - timedelta(days=3)
+    bench.push(rows[:150])
+    assert troubles(bench.service, utc_now()) == [], "there is nothing new to audit"
+    bench.now = utc_now()
+    bench.push(rows[150:], audits="none")
+    for text in (printed(bench, capsys), *(visit(bench).read(path).text for path in PAGES)):
+        assert "The audit of m is overdue by 3 days" in text
+    bench.cycle()
+    assert troubles(bench.service, utc_now()) == []
+
+
 def test_messages_that_do_not_go_out_are_told_of(any_bench, visit, capsys):
     bench = any_bench
     bench.now = utc_now()
