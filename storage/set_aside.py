@@ -1,5 +1,6 @@
 """Rows that could not be used, each with its reason."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from hashlib import sha256
@@ -13,6 +14,7 @@ from betawatch.storage.schema import set_aside
 MOST_KEPT = 10_000
 UNLISTED = "no longer listed"
 _IS_TALLY = set_aside.c.position < 0  # one row stands for the unlisted: minus their number
+_UNREAD, _SETTLED, _WAITING = "", "settled", "waiting"  # a tally's place says which it counts
 _MOST_LISTED = 1000  # past this, counting for all monitors is the cheaper query
 
 
@@ -26,39 +28,61 @@ class SetAside:
     position: int | None = None
 
 
-def add(
+def add_unread(
     connection: Connection, monitor_id: int, rows: Sequence[SetAside], *, reread: bool = False
 ) -> None:
-    """A source's row that is listed already is not listed again.
+    """Rows that never became stored rows. One that is listed already is not listed again.
 
-    Of those that never became stored rows, the newest are listed and the others only counted.
     The rows of a source that is `reread` may have been counted before.
     """
     if not rows:
         return
-    unread = rows[0].position is None
-    kept = rows[-MOST_KEPT:] if unread else rows
-    statement = statements.insert_new(connection, set_aside)
-    connection.execute(statement, [_values(monitor_id, row) for row in kept])
-    if unread:
-        _cap(connection, monitor_id, len(rows) - len(kept), reread)
+    skipped = len(rows[:-MOST_KEPT])
+    dropped = _list(connection, monitor_id, rows, set_aside.c.position.is_(None))
+    if skipped or dropped:
+        count = len(dropped) + _take_tally(connection, monitor_id, _UNREAD)
+        _tally(connection, monitor_id, _UNREAD, max(count, skipped) if reread else count + skipped)
 
 
-def _cap(connection: Connection, monitor_id: int, skipped: int, reread: bool) -> None:
-    mine = set_aside.c.monitor_id == monitor_id
-    unread = mine & set_aside.c.position.is_(None)
-    newest = sa.select(set_aside.c.id).where(unread).order_by(set_aside.c.id.desc())
-    edge = connection.scalar(newest.offset(MOST_KEPT).limit(1))
-    if edge is None and not skipped:
+def add_judged(
+    connection: Connection, monitor_id: int, rows: Sequence[SetAside], settled: int
+) -> None:
+    """Stored rows that the formula cannot use. Those from `settled` on will be judged again."""
+    if not rows:
         return
-    old = sa.delete(set_aside).where(unread, set_aside.c.id <= (edge or 0))
-    count = connection.execute(old).rowcount
-    tally = sa.delete(set_aside).where(mine, _IS_TALLY).returning(set_aside.c.position)
-    count -= connection.scalar(tally) or 0
-    count = max(count, skipped) if reread else count + skipped
-    connection.execute(
-        sa.insert(set_aside), _values(monitor_id, SetAside("", UNLISTED, "", -count))
+    unlisted = [row.position for row in rows[:-MOST_KEPT]]
+    unlisted += _list(connection, monitor_id, rows, set_aside.c.position >= 0)
+    for kind, count in Counter(
+        _WAITING if (p or 0) >= settled else _SETTLED for p in unlisted
+    ).items():
+        _tally(connection, monitor_id, kind, count + _take_tally(connection, monitor_id, kind))
+
+
+def _list(
+    connection: Connection, monitor_id: int, rows: Sequence[SetAside], kind: sa.ColumnElement[bool]
+) -> Sequence[int | None]:
+    """List the newest of their kind, and return the positions of those that made room."""
+    statement = statements.insert_new(connection, set_aside)
+    connection.execute(statement, [_values(monitor_id, row) for row in rows[-MOST_KEPT:]])
+    alike = set_aside.c.monitor_id == monitor_id, kind
+    newest = sa.select(set_aside.c.id).where(*alike).order_by(set_aside.c.id.desc())
+    edge = connection.scalar(newest.offset(MOST_KEPT).limit(1))
+    if edge is None:
+        return []
+    old = sa.delete(set_aside).where(*alike, set_aside.c.id <= edge)
+    return connection.scalars(old.returning(set_aside.c.position)).all()
+
+
+def _take_tally(connection: Connection, monitor_id: int, kind: str) -> int:
+    mine = set_aside.c.monitor_id == monitor_id, _IS_TALLY, set_aside.c.place == kind
+    return -(
+        connection.scalar(sa.delete(set_aside).where(*mine).returning(set_aside.c.position)) or 0
     )
+
+
+def _tally(connection: Connection, monitor_id: int, kind: str, count: int) -> None:
+    tally = SetAside(kind, UNLISTED, "", -count)
+    connection.execute(sa.insert(set_aside), _values(monitor_id, tally))
 
 
 def _values(monitor_id: int, row: SetAside) -> dict[str, object]:
@@ -68,9 +92,13 @@ def _values(monitor_id: int, row: SetAside) -> dict[str, object]:
 
 
 def forget_from(connection: Connection, monitor_id: int, position: int) -> None:
-    """Drop the verdicts on stored rows that are about to be judged again."""
-    mine = set_aside.c.monitor_id == monitor_id
-    connection.execute(sa.delete(set_aside).where(mine, set_aside.c.position >= position))
+    """Drop the verdicts on stored rows that are about to be judged again.
+
+    Unless it is 0, `position` must lie past every settled row that is only counted.
+    """
+    tallies = _IS_TALLY & set_aside.c.place.in_([_WAITING] if position else [_WAITING, _SETTLED])
+    for which in (set_aside.c.position >= position, tallies):
+        connection.execute(sa.delete(set_aside).where(set_aside.c.monitor_id == monitor_id, which))
 
 
 def delete(connection: Connection, monitor_id: int) -> None:

@@ -57,10 +57,11 @@ def store_event(
                 desk.resolve(alert, resolution)
         case events.Noted(action, details):
             journal.record(connection, monitor.name, action, context.act, details)
-        case events.Sifted(rows, anew):
+        case events.Sifted(rows, anew, settled):
             if anew is not None:
                 set_aside.forget_from(connection, monitor.id, anew)
-            set_aside.add(connection, monitor.id, [set_aside.SetAside(*row) for row in rows])
+            judged = [set_aside.SetAside(*row) for row in rows]
+            set_aside.add_judged(connection, monitor.id, judged, settled)
         case events.Marked(progress, blobs):
             shortcuts.replace_checkpoint(connection, monitor.id, {"progress": progress, **blobs})
         case events.HistoryAudited(attempt):

@@ -218,7 +218,7 @@ def _finish(
 ) -> dict[str, object]:
     """What is stored only with a batch's last rows, so that a crash before then rereads it."""
     unusable = [set_aside.SetAside(row.where, row.reason, row.content) for row in batch.unusable]
-    set_aside.add(connection, own.id, unusable, reread=not batch.partial)
+    set_aside.add_unread(connection, own.id, unusable, reread=not batch.partial)
     if batch.log and not batch.partial:
         _readmit(connection, own, batch)
     return {"notices": with_notices(stored, batch.notices)}

@@ -51,7 +51,7 @@ def sweep(service: Service, stored: Definition, now: int) -> None:
             act, members = Act(now, comment=REASON), monitors.of_definition(connection, name)
             if gone := withdraw(connection, service.config, members, axis, (time, time), act):
                 listed = [set_aside.SetAside(axis.label(time), REASON, row) for row in gone]
-                set_aside.add(connection, members[0].id, listed)
+                set_aside.add_unread(connection, members[0].id, listed)
                 notices = with_notices(definitions.lock(connection, name), _notices(axis, [time]))
                 definitions.update(connection, name, notices=notices)
     if len(times) >= FEWEST_TIMES:

@@ -53,11 +53,13 @@ class Noted:
 class Sifted:
     """Stored rows that the formula cannot use: place, reason, content and position of each.
 
-    What was said before of the rows from position `anew` on no longer holds.
+    What was said before of the rows from position `anew` on no longer holds. Those from `settled`
+    on come after the last usable row, and will be judged again.
     """
 
     rows: list[tuple[str, str, str, int]]
     anew: int | None
+    settled: int
 
 
 @dataclass(frozen=True)

@@ -24,9 +24,10 @@ def move_past(step: Step, rows: Regression, known: int) -> None:
         for row, reason in zip(design.skipped.tolist(), design.reasons, strict=True)
         if row >= known
     ]
-    step.events.append(Sifted(unusable, position.seen if position.waiting or not known else None))
     new = design.kept[design.kept >= known]
     through = int(new[-1]) + 1 if len(new) else known
+    anew = position.seen if position.waiting or not known else None
+    step.events.append(Sifted(unusable, anew, offset + through))
     if len(new):
         steps = np.diff(stored.times[max(0, known - 1) : through])
         steps = steps[steps > 0]

@@ -97,6 +97,8 @@ def _rewound(rules: Rules, watch: Watch, mark: Checkpoint, stream: Stream) -> St
     position = mark.watch.position
     if stream.corrected_through(position.last) or not _tells_the_same(mark.watch, watch):
         return None
+    if watch.position.seen + watch.position.waiting - position.seen > LONG:
+        return None  # of so many rows set aside, the store may only have a count
     if step := _resumed(rules, watch, mark, stream):
         step.change(corrections=watch.corrections + 1)
         step.events = [

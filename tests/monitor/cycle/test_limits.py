@@ -1,5 +1,6 @@
 """Input that is too long or mostly unusable, and the cap on rows set aside."""
 
+import numpy as np
 import pytest
 
 from betawatch.monitor.cycle.intake import push
@@ -46,3 +47,18 @@ def test_rows_set_aside_are_capped_and_counted_once(any_bench, monkeypatch):
     assert bench.status()["set_aside"] == 15
     listed = bench.query(set_aside.latest, bench.monitor().id, 99)
     assert [row.place for row in listed] == [f"rows.csv, line {n}" for n in range(38, 33, -1)]
+
+
+def test_stored_rows_that_are_no_use_are_capped_and_counted(any_bench, monkeypatch):
+    monkeypatch.setattr(set_aside, "MOST_KEPT", 5)
+    rows, bench, rng = stream(150), any_bench.start(formula="y ~ log(x)"), np.random.default_rng(0)
+    lacking = {}
+    for turn in range(25):  # gaps, long unusable ends, and revisions of both
+        back = rng.choice([0, 12, 6 * turn])
+        batch = range(max(0, 6 * turn - back), 6 * turn + 6)
+        share = rng.choice([0.3, 1.0])
+        lacking |= {row: rng.random() < share for row in batch}
+        pushed = [rows[row] | {"x": -1 if lacking[row] else 1 + row % 7} for row in batch]
+        bench.push(pushed, audits="none")
+        assert bench.status()["set_aside"] == sum(lacking.values())
+        assert bench.query(set_aside.count_listed, bench.monitor().id) <= 5

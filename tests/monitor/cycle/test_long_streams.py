@@ -7,7 +7,7 @@ from betawatch.monitor.cycle.retracting import retract
 from betawatch.monitor.store import codec, packing
 from betawatch.monitor.views.evidence import verify
 from betawatch.monitor.watch import rewinding
-from betawatch.storage import observations, shortcuts
+from betawatch.storage import observations, set_aside, shortcuts
 from tests.monitor.bench import Bench, day, stream
 
 
@@ -46,6 +46,16 @@ def test_a_late_row_goes_back_to_the_checkpoint_alone(bench, rows_read, tmp_path
     bench.push([rows[680]], audits="none")
     assert 0 < max(rows_read) <= 100
     assert same_as_a_clean_load(bench, rows, tmp_path)
+
+
+def test_a_late_row_behind_a_long_gap_keeps_the_count(bench, rows_read, monkeypatch):
+    monkeypatch.setattr(set_aside, "MOST_KEPT", 2 * rewinding.LONG)
+    rows = stream(1200)
+    rows[400:1195] = [row | {"x": None} for row in rows[400:1195]]
+    bench.start(alpha=1e-4).push(rows[:400], audits="none")
+    bench.push(rows[400:1196] + rows[1197:], audits="none")
+    bench.push([rows[1196]], audits="none")
+    assert bench.status()["set_aside"] == 795
 
 
 def test_a_stream_that_is_always_late_is_never_read_again(bench, rows_read, tmp_path):
