@@ -18,8 +18,8 @@ class Harm:
     """The mean and root mean square change in the fitted values, in the response's units.
 
     `expected` is the mean that the old relation foretold, and `noise` its errors' standard
-    deviation. `error_ratio` is its root mean square error over a new fit's. `sound` marks the rows
-    that are no glitches.
+    deviation. `error_ratio` is its root mean square error over a new fit's, and `error_growth` over
+    `noise`. `sound` marks the rows that are no glitches.
     """
 
     shift: float
@@ -27,6 +27,7 @@ class Harm:
     expected: float
     noise: float
     error_ratio: float | None
+    error_growth: float | None
     sound: Mask
 
 
@@ -60,9 +61,9 @@ def harm_of(y: Floats, X: Floats, start: int) -> Harm:
     floor = np.sqrt(after) if own_fit else noise
     ratio = max(float(np.sqrt(before) / floor), 1.0) if floor > faintest else None
     expected = float(np.mean((y - errors)[start:][sound[start:]]))
-    return Harm(
-        float(np.mean(new)), float(size), expected, noise * (noise > faintest), ratio, sound
-    )
+    noise *= noise > faintest
+    growth = float(np.sqrt(before) / noise) if noise else None
+    return Harm(float(np.mean(new)), float(size), expected, noise, ratio, growth, sound)
 
 
 def _fitted(table: Floats, which: np.ndarray, robust: bool) -> Floats:

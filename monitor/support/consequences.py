@@ -14,6 +14,7 @@ NONE_NAMED = "no single coefficient stands out"
 _MOST_NAMED = 3
 _MOSTLY_LEVEL, _ALL_LEVEL = 0.45, 0.8  # the mean's share of a shift's size; with less it is a tilt
 _NOTICEABLE_RATIO = 1.05
+_BEYOND_A_REFIT = 2  # errors that a refit leaves this much larger make its gain alone sound mild
 
 
 def coefficient_name(name: str, dummies: Any) -> str:
@@ -85,8 +86,13 @@ def _went(found: Found, response: str, verbs: tuple[str, str, str]) -> str:
 
 
 def _cost(found: Found, *, over: bool = False) -> str:
-    ratio = found["error_ratio"]
-    if ratio is None or ratio < _NOTICEABLE_RATIO:
+    ratio, growth = found["error_ratio"], found.get("error_growth")
+    if ratio is None:
+        return ""
+    if growth and growth >= _BEYOND_A_REFIT * ratio:
+        cut = f"cut them by {1 - 1 / ratio:.0%}" if ratio >= _NOTICEABLE_RATIO else "not help"
+        return f"; errors are {number(growth, 2)} times what they were, and a refit would {cut}"
+    if ratio < _NOTICEABLE_RATIO:
         return ""
     larger = f"{ratio - 1:.0%} larger" if ratio < 2 else f"{number(ratio, 2)} times as large"
     return f"; errors were {larger}" if over else f"; errors are {larger} until it is refitted"

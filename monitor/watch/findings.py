@@ -97,7 +97,8 @@ class Finding:
             harm.shift, harm.size, harm.expected, harm.noise, self.rows.formula.response
         )
         kind = "drift" if self.gradual else found["kind"]
-        return found | went | {"kind": kind, "effect": self.effect, "error_ratio": harm.error_ratio}
+        errors = {"error_ratio": harm.error_ratio, "error_growth": harm.error_growth}
+        return found | went | errors | {"kind": kind, "effect": self.effect}
 
     def _described(self) -> dict[str, Any]:
         """From the rows that are no glitches. Its own date stands if theirs is far from it."""

@@ -104,7 +104,10 @@ def on_return(step: Step, rows: Regression, start: int, row: int) -> None:
         faint = told[0].effect * (paged - began) ** 0.5 < _CHANCE
         if faint and start - paged <= (paged - began) / 4:
             step.close("withdrawn", "The rows after the alert do not bear this change out.")
-    step.close("recovered", _back_since(rows, start))
+    reason = _back_since(rows, start)
+    if told and rank(place) <= rank(told[-1].evidence):  # it paged for rows after that date
+        reason = f"By {rows.axis.label(rows.times[row])} the model is back to what it was."
+    step.close("recovered", reason)
     step.turn("back", place, rows.place(row), in_history=not told)
     if told or since is None or rank(since) < rank(place):
         step.test_from(place)

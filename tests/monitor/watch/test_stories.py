@@ -1,5 +1,7 @@
 """What people hear when a model breaks, gets worse, recovers, flaps or only wanders."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -206,3 +208,16 @@ def test_a_rise_in_the_rate_of_rare_events_pages():
         chance = np.where(np.arange(1400) < 1000, 0.02, 0.14)
         y = (np.random.default_rng(seed).random(1400) < chance).astype(float)
         assert day(1000) < replayed(daily(y), "y ~ 1", audit_every=1400)[0]["raised_at"]
+
+
+def test_broken_data_is_not_told_mildly_because_a_refit_would_not_help():
+    (alert,) = replayed(stream(260, levels={200: 60}, noise={200: 40}))
+    times, cut = re.search(r"are (\d+) times what they were.* by (\d+)%", alert["summary"]).groups()
+    assert int(times) == pytest.approx(np.hypot(59, 40), rel=0.3)
+    assert int(cut) == round(100 - 100 / alert["error_ratio"])
+
+
+def test_a_recovery_is_not_dated_before_the_rows_that_paged():
+    alerts = replayed(stream(500, levels={200: 5, 300: -2, 305: 1}))
+    assert [alert["resolution"] for alert in alerts] == ["recovered"] * 2
+    assert re.search(r"[\d-]{10}", alerts[1]["resolution_note"])[0] > alerts[1]["raised_at"]
