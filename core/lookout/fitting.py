@@ -12,6 +12,8 @@ _SAMPLE = 150  # errors are enough to set the clip; the stride stays short of a 
 _FAR = 2.5  # times the distance from the median within which nine regressors in ten lie
 # The first rounds leave out the outer regressors, where a run of glitches would hold the line.
 _OUTER, _CENTRAL_ROUNDS = 0.2, 2
+# Nearly collinear regressors stay in the fit, in great doubt: one left out would seem certain.
+_DAMPING = 1e-8
 _ATOM = 0.45  # a response that takes one value this often is an event or a count
 
 
@@ -95,7 +97,7 @@ def fit_regime(
                 sums[k, j] = sums[j, k]
         for j in range(p):
             means[j] = sums[0, 1 + j] / sums[0, 0]
-            sums[1 + j, 1 + j] += prior[p + j]
+            sums[1 + j, 1 + j] += prior[p + j] + _DAMPING * sums[1 + j, 1 + j]
             sums[1 + j, p + 1] += prior[p + j] * (prior[j] - fit[1 + j])
             sums[p + 1, 1 + j] = sums[1 + j, p + 1]
         swept = sweep(sums, p + 1, 1e-10)

@@ -88,7 +88,7 @@ def measure(
             work[long], long = errors[t] / levers[t], long + 1
     step = _median(work, long) if robust else product / squares
     forgiven = count // ROWS_PER_GLITCH if robust else 0
-    limit = max(clip, _OWN_CLIP * _largest(levers, errors, count, step, forgiven, work))
+    limit = own_limit(levers, errors, count, step, clip, work)
     for _ in range(2):
         pull = 0.0
         for t in range(count):
@@ -100,6 +100,15 @@ def measure(
     kept = 1.0 - 1.6 * forgiven / count  # of a normal variance, once the largest are cut back
     out[SIZE], out[STEP] = step * np.sqrt(squares / count), step
     out[SPREAD], out[SUPPORT] = np.sqrt(total / (kept * (count - 1))), 1.0 / fourths
+
+
+@lean_kernel
+def own_limit(
+    levers: Floats, errors: Floats, count: int, step: float, clip: float, work: Floats
+) -> float:
+    """Where a stretch's errors are clipped: at `clip`, or further out if it is louder."""
+    largest = _largest(levers, errors, count, step, count // ROWS_PER_GLITCH, work)
+    return float(max(clip, _OWN_CLIP * largest))
 
 
 @lean_kernel

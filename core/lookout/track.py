@@ -27,6 +27,7 @@ _LONGEST_EPISODE = 365  # periods; what outlasts this, or its home twice over, i
 _FLAPPING = 160  # periods of calm, within which a relapse is part of the same trouble
 _LEVEL_FIRST = 1.1  # a slope must explain a shift this much better than the level does
 _REACH_IN_SPREADS = 2.5  # a normal regressor's longest lever
+_TELLS_A_RETURN = 0.25  # of the departure: a larger error in the old fit could make up all of it
 _SLOPES_SHARE = 0.25  # of a change of level: what a new era's slopes may be expected to move
 
 
@@ -123,7 +124,29 @@ class Track:
                 past, at, stop, offset, self.came_back, gauges, asked[at - first :], terms,
                 self.era_fits[self.home], self.episode, readings[at - first :], found, work,
             )  # fmt: skip
+            if found[0] == scanning.BACK and not self._home_reaches(at):
+                found[0] = scanning.NOTHING
         return readings[: at - first].T, found.tolist()
+
+    def _home_reaches(self, stop: int) -> bool:
+        """False if its fit is so wild by now that it may just be crossing the stream's path."""
+        first, p = max(stop - HELD, 0), len(self.prior) // 2
+        own = first + np.flatnonzero(
+            (self.eras[first:stop] == self.home) & (self.odd[first:stop] == 0)
+        )
+        if not len(own) or (
+            self.seen - len(self.times) + first > 0 and own[0] == first
+        ):  # the fit saw more than is held
+            return True
+        fit, doubt = np.zeros(1 + 3 * p), np.zeros((p + 1, p + 1))
+        fit_regime(self.table, own, np.zeros(2 * p), False, fit, doubt)
+        away = np.append(1.0, self.table[stop - 1, MEANS : MEANS + p] - fit[1 + 2 * p :])
+        lesson, j = self.lessons[0], int(self.episode[scanning.DIRECTION])
+        size = abs(self.episode[DEPARTURE]) * (
+            lesson[j, usual.REACH] / _REACH_IN_SPREADS if j else 1
+        )
+        error = lesson[0, NOISE] * np.sqrt(abs(away @ doubt @ away))
+        return bool(error <= max(lesson[0, NOISE], _TELLS_A_RETURN * size))
 
     def _scratch(self, rows: int = LENGTHS[-1]) -> Floats:
         return np.empty((windows.SHIFT + 1, max(rows, self.fits.shape[1], 4)))
@@ -203,6 +226,7 @@ class Track:
             if lesson[0, NOISE]:
                 room = max(abs(shift[SIZE]) / lesson[0, NOISE] * (1 if j else _SLOPES_SHARE), 1)
                 weights = (lesson[1 : 1 + p, usual.REACH] / _REACH_IN_SPREADS / room) ** 2
+                weights /= 1.0 + weights * doubt.diagonal()[1:]  # no surer than the old fit was
                 self.prior = np.append(fit[1 : 1 + p], weights)
             wanders = self._wanders(own, fit, lesson)
             if episode and wanders and abs(shift[SIZE]) < _GROSS_EPISODE * lesson[0, NOISE]:

@@ -7,7 +7,15 @@ import numpy as np
 from betawatch.core.arrays import Floats
 from betawatch.core.compiled import lean_kernel
 from betawatch.core.lookout.periods import MEANS
-from betawatch.core.lookout.shifts import ROWS_PER_GLITCH, SIZE, STEP, along, measure, ranked
+from betawatch.core.lookout.shifts import (
+    ROWS_PER_GLITCH,
+    SIZE,
+    STEP,
+    along,
+    measure,
+    own_limit,
+    ranked,
+)
 from betawatch.core.lookout.usual import LIMIT, NOISE, REACH, Past
 
 # The rows of the scratch space: each period's lever, error and number; a spare; the measure.
@@ -60,6 +68,7 @@ def fit_error(
     It is large where the regressors have left the range that the fit has seen.
     """
     p, squares, pull, total = len(doubt) - 1, 0.0, work[SPARE], 0.0
+    limit = own_limit(work[LEVERS], work[ERRORS], count, work[SHIFT, STEP], limit, work[SPARE])
     for k in range(p + 1):
         pull[k] = 0.0
     for i in range(count):
