@@ -29,6 +29,10 @@ class Episode:
     stop: int
     p_value: float
 
+    def is_regime(self, n: int) -> bool:
+        """A long run at either end of the `n` rows has one edge, which the scan dates better."""
+        return (self.start == 0 or self.stop == n) and self.stop - self.start >= _AROUND
+
 
 def episodes_in(errors: Floats) -> list[Episode]:
     some = errors[:: 1 + len(errors) // _MOST_SAMPLED]
@@ -61,12 +65,15 @@ def _p_value(run: Floats, sigma: float, bursts: float) -> float:
     return float(np.clip(2 * stdtr(len(run) - 1, -t) * bursts / _SHARE_OF_ALPHA, 1e-250, 1.0))
 
 
-def without(y: Floats, errors: Floats, episodes: list[Episode]) -> Floats:
+def without(y: Floats, X: Floats, errors: Floats, episodes: list[Episode]) -> Floats:
     """The response with each episode's errors replaced by those of the rows beside it."""
     ordinary = np.ones(len(y), bool)
     for episode in episodes:
         ordinary[episode.start : episode.stop] = False
     rows, others = np.flatnonzero(~ordinary), np.flatnonzero(ordinary)
+    # The episodes have bent the fit, and rows patched onto it would make a break of their own.
+    kept = X[others]
+    errors = errors - X @ np.linalg.lstsq(kept.T @ kept, kept.T @ errors[others], 1e-12)[0]
     patched = y.copy()
     stand_ins = others[(np.searchsorted(others, rows) + np.arange(len(rows))) % len(others)]
     patched[rows] += errors[stand_ins] - errors[rows]

@@ -52,9 +52,11 @@ def evidence_on(rows: Rows, alpha: float, wariness: float = 0.0) -> Evidence:
     if evidence.pilot and not episodes:
         errors = rows.residuals(evidence.pilot)
         episodes = episodes_in(errors)
+    if evidence.scan.p_value <= alpha:
+        episodes = [each for each in episodes if not each.is_regime(len(rows))]
     proven = [episode for episode in episodes if episode.p_value <= alpha and not rows.untested]
     if proven:
-        evidence = gather(rows.with_response(without(rows.y, errors, proven)), wariness)
+        evidence = gather(rows.with_response(without(rows.y, rows.X, errors, proven)), wariness)
     return replace(evidence, episodes=episodes, proven=proven, original=rows)
 
 

@@ -196,3 +196,19 @@ def test_short_and_awkward_samples_give_a_result_or_a_clear_error():
             assert np.isfinite([c.after for c in found.changed]).all()
             assert np.isfinite(found.effect) or found.error_ratio is None
     assert answered > 200
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_gross_early_step_under_a_trend_is_one_break(seed):
+    t = np.arange(1000)
+    y = np.random.default_rng(seed).normal(size=len(t)) + 20 * (t >= 100)
+    assert [found.index for found in segment(y, np.c_[np.ones(len(t)), t]).breaks] == [100]
+
+
+def test_a_real_turn_of_a_trend_is_measured_by_the_old_line_however_far_it_runs():
+    t = np.arange(1000.0)
+    y = np.random.default_rng(0).normal(size=len(t)) + np.maximum(t - 40, 0)
+    (found,) = segment(y, np.c_[np.ones(len(t)), t]).breaks
+    old, new = slice(found.index), slice(found.index, None)
+    foretold = np.polyval(np.polyfit(t[old], y[old], 1), t[new])
+    assert found.shift == pytest.approx((y[new] - foretold).mean())
