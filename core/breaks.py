@@ -11,6 +11,7 @@ from betawatch.core.attribution import Z95, changes, culprits
 from betawatch.core.calibrated.dating import date_interval
 from betawatch.core.calibrated.noise import FAINTEST, Noise
 from betawatch.core.calibrated.standardised import turn_for
+from betawatch.core.extrapolation import is_unfounded, shared_slopes
 from betawatch.core.regimes import Fit, efficient_fit, noise_of
 from betawatch.core.results import Break, Change
 from betawatch.core.sample import Sample
@@ -81,8 +82,12 @@ def describe_break(
         if basis.constant is not None
         else basis.Z[after.start : after.stop].mean(axis=0)
     )
-    shift = basis.noise * float(means @ move)
     effect = size / max(noise, FAINTEST * basis.noise) if noise or sample.plain else np.inf
+    if basis.constant is not None and is_unfounded(size, _doubt(sample, before, after), noise):
+        move = move - shared_slopes(before.gram, after.gram, after.gram @ move)
+        squares = max(float(move @ after.gram @ move), 0.0)
+        size = basis.noise * float(np.sqrt(squares / count))
+    shift = basis.noise * float(means @ move)
     return Break(
         *(after.start, interval, p_value, changed, effect, ambiguous),
         label=sample.label(after.start),
@@ -92,6 +97,13 @@ def describe_break(
         if noise_of(sample, after)
         else None,
     )
+
+
+def _doubt(sample: Sample, before: Fit, after: Fit) -> float:
+    """Of the old fit on the new rows. Where it has seen nothing, it is the whole sample's fit."""
+    seen = np.eye(len(before.gram)) - before.unseen @ before.unseen.T
+    variance = np.trace(seen @ before.covariance @ seen @ after.gram) / (after.stop - after.start)
+    return sample.basis.noise * float(np.sqrt(abs(variance)))
 
 
 def _swept(sample: Sample, change: Change) -> Change:

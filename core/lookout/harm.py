@@ -5,12 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from betawatch.core.arrays import Floats, Mask
+from betawatch.core.extrapolation import is_unfounded, shared_slopes
 from betawatch.core.lookout.fitting import fit_regime, has_glitches, scale_of
 from betawatch.core.lookout.periods import MEANS, RESPONSE
+from betawatch.core.lookout.shifts import CLIP
 
 _GLITCH = 5.0  # standard deviations from its own regime's fit
 _SPARE_ROWS = 3  # beyond twice its coefficients, for a regime's own spread to mean something
 _ROUNDING = 1e-9
+_MOST_PERSISTENT = 0.8  # a correlation; more would put a plain change of level in doubt
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,7 @@ def harm_of(y: Floats, X: Floats, start: int) -> Harm:
     noise = scale_of(np.abs(errors[:start]), start, robust)
     faintest = _ROUNDING * float(np.abs(np.median(y[:start])) + np.abs(np.median(y[start:])))
 
+    errors[start:] -= _unforeseen(X, errors, start, noise)
     count, new = n - start, errors[start:]
     table[:, RESPONSE] = errors
     left = new - _fitted(table, np.arange(start, n), robust)[start:]
@@ -64,6 +68,20 @@ def harm_of(y: Floats, X: Floats, start: int) -> Harm:
     noise *= noise > faintest
     growth = float(np.sqrt(before) / noise) if noise else None
     return Harm(float(np.mean(new)), float(size), expected, noise, ratio, growth, sound)
+
+
+def _unforeseen(X: Floats, errors: Floats, start: int, noise: float) -> Floats | float:
+    """The part of the new rows' errors that comes from the old fit's not reaching so far."""
+    spread = X.std(axis=0)
+    Z = np.column_stack([np.ones(len(X)), (X - X.mean(axis=0))[:, spread > 0] / spread[spread > 0]])
+    old, new, clipped = Z[:start], Z[start:], errors[:start].clip(-CLIP * noise, CLIP * noise)
+    gram = old.T @ old
+    leverage = np.median(((new @ np.linalg.pinv(gram, 1e-14, True)) * new).sum(axis=1))
+    rho = np.clip(clipped[1:] @ clipped[:-1] / (clipped @ clipped or 1.0), 0.0, _MOST_PERSISTENT)
+    doubt = noise * float(np.sqrt(abs(leverage) * (1 + rho) / (1 - rho)))
+    if not is_unfounded(float(np.median(np.abs(errors[start:]))), doubt, noise):
+        return 0.0
+    return np.asarray(new @ shared_slopes(gram, new.T @ new, new.T @ errors[start:]))
 
 
 def _fitted(table: Floats, which: np.ndarray, robust: bool) -> Floats:

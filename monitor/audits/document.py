@@ -23,6 +23,7 @@ from betawatch.monitor.audits.breaks import (
     span_of,
 )
 from betawatch.monitor.audits.findings import findings_of, without_glitches
+from betawatch.monitor.audits.season_terms import season_document
 from betawatch.monitor.data.deployed import Column, Deployed
 from betawatch.monitor.support import verdicts
 
@@ -41,7 +42,7 @@ def document_of(audit: Audit) -> Document:
         without_glitches(break_document(each, rows, stop=new.stop), old, new, rows)
         for each, (old, new) in zip(found.breaks, pairwise(found.regimes), strict=True)
     ]
-    season = remarks.season_document(found.cycle, rows, breaks)
+    season = season_document(found.cycle, rows)
     whole = judged and len(judged.rows) == len(rows) and settings.deployed.forecast
     prediction: Column | None = judged.prediction if judged and whole else None
     stuck = list(remarks.stuck_columns(rows, audit.sample.edges, prediction))

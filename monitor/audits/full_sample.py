@@ -18,7 +18,7 @@ from betawatch.monitor.audits.accuracy import Judged
 from betawatch.monitor.audits.breaks import Document
 from betawatch.monitor.audits.days import shared_days
 from betawatch.monitor.audits.document import document_of
-from betawatch.monitor.audits.remarks import calendar_of
+from betawatch.monitor.audits.season_terms import calendar_of
 from betawatch.monitor.audits.series import Series, chart_series, sketch_series
 from betawatch.monitor.config.monitor import MonitorConfig
 from betawatch.monitor.data.deployed import Deployed

@@ -1,60 +1,17 @@
-"""What an audit says beside its findings: seasons, stuck columns and disagreeing tests."""
+"""What an audit says beside its findings: stuck columns and disagreeing tests."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from betawatch.core.arrays import Ints
-from betawatch.core.lookout.lookout import DAY
 from betawatch.core.stuck import stuck_run
 from betawatch.monitor.audits.breaks import Document, dummies_among, span_of
 from betawatch.monitor.data.deployed import Column
 from betawatch.monitor.data.regression import Regression
 
-# Each cycle of the calendar: its length, its name, and the term that absorbs it.
-_CALENDAR = {
-    365.25 * DAY: ("year", 'season("1y")'),
-    7.0 * DAY: ("week", "weekday()"),
-    1.0 * DAY: ("day", "hour()"),
-}
 _NEAR_AN_END = 0.1
 _LARGE_EFFECT = 2.0
-
-
-def calendar_of(rows: Regression) -> tuple[float, ...]:
-    """The cycles that are longer than a few steps of these times."""
-    if rows.axis.grain == "counter":
-        return ()
-    return tuple(cycle for cycle in _CALENDAR if cycle > 3 * _step(rows))
-
-
-def _step(rows: Regression) -> float:
-    """The usual time from one period to the next."""
-    steps = np.diff(rows.times[:: 1 + len(rows) // 1_000_000])
-    return float(np.median(steps[steps > 0])) if steps.any() else np.inf
-
-
-def season_document(
-    cycle: float | None, rows: Regression, breaks: list[Document]
-) -> Document | None:
-    """The term is crossed with each regressor whose slope most of the season's breaks name."""
-    if cycle is None:
-        return None
-    steps = round(cycle / _step(rows))
-    every, term = (
-        _CALENDAR[cycle]
-        if cycle in calendar_of(rows)
-        else (f"{steps:,} periods", f"season({steps})")
-    )
-    own = [found for found in breaks if found["kind"] == "season"]
-    if len(own) > 3 * (rows.times[-1] - rows.times[0]) / cycle - 1 and term.startswith("season"):
-        term = f"{term[:-1]}, harmonics=4)"  # a shape with several turns in each cycle
-    tilting = [
-        name
-        for name in rows.design.names
-        if name != "Intercept" and 2 * sum(name in found["visible"] for found in own) > len(own)
-    ]
-    return {"every": every, "term": " + ".join([term, *(f"{term}:{name}" for name in tilting)])}
 
 
 def stuck_columns(

@@ -93,7 +93,9 @@ def finding_sentence(audit: Audit, finding: Audit) -> str:
 
 
 def _season(season: Audit) -> str:
-    return f"in a season that recurs every {season['every']}; add `{season['term']}` to the formula"
+    term = season["term"]
+    cure = f"add `{term}` to the formula" if term else "the formula's terms do not absorb it"
+    return f"in a season that recurs every {season['every']}; {cure}"
 
 
 def stuck_sentence(stuck: Audit) -> str:

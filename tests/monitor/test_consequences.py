@@ -69,6 +69,35 @@ def test_seasons_are_one_finding_and_the_term_named_absorbs_them():
     assert (again["breaks"], again["season"]) == ([], None)
 
 
+def yearly(rows):
+    return np.sin(2 * np.pi * rows.date.dt.day_of_year / 365.25)
+
+
+def test_a_slope_that_swings_gets_a_crossed_term_and_none_that_the_formula_has():
+    rows = table(1200, y=lambda t: (1 + yearly(t)) * t.x + t.e + 2 * yearly(t))
+    rows, formula = rows.rename(columns={"x": "list price"}), "y ~ `list price` + load"
+    crossed = 'season("1y"):`list price`'
+    assert told(rows, formula)["season"]["term"] == f'season("1y") + {crossed}'
+    formula += ' + season("1y")'
+    assert told(rows, formula)["season"]["term"] == crossed
+    assert told(rows, f"{formula} + {crossed}")["season"] is None
+
+
+@pytest.mark.parametrize("harmonics", [2, 4])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_season_term_pages_nobody_while_its_first_year_is_learnt(harmonics, seed):
+    rows = table(500, seed, y=lambda t: t.x + t.e + 3 * yearly(t))
+    assert replay(rows, f'y ~ x + season("1y", harmonics={harmonics})', time="date") == []
+
+
+@pytest.mark.parametrize("harmonics", [2, 4])
+def test_a_step_early_in_a_season_is_one_page_of_its_true_size(harmonics):
+    rows = table(900, y=lambda t: t.x + t.e + 3 * yearly(t) + 20 * (t.index >= 100))
+    formula = f'y ~ x + season("1y", harmonics={harmonics})'
+    (found,), (alert,) = told(rows, formula)["breaks"], replay(rows, formula, time="date")
+    assert [found["shift"], alert["shift"]] == pytest.approx([20, 20], abs=1.5)
+
+
 def test_an_outage_is_an_episode_and_the_papers_silence_is_explained():
     rows = table(y=lambda t: (1000 + 30 * t.e).mask((t.index >= 300) & (t.index < 306), 0))
     found = told(rows, "y ~ 1")

@@ -73,6 +73,12 @@ class Formula:
     def __repr__(self) -> str:
         return f"Formula({self.text!r})"
 
+    @property
+    def plain_terms(self) -> dict[str, str]:
+        """Each term that is one function of columns: its name, and how it is written."""
+        alone = [term[0] for term in self._terms if len(term) == 1]
+        return {factor.key: factor.code for factor in alone if factor.node.columns}
+
     def levels(self, rows: Rows, axis: TimeAxis | None = None) -> dict[str, list[str]]:
         """The sorted levels of each category, among the rows that are otherwise usable.
 
