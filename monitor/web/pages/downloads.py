@@ -15,6 +15,7 @@ from betawatch.monitor.views.reports.rendering import content_policy
 from betawatch.monitor.views.reports.report import file_stem, named_report
 from betawatch.monitor.views.status import status_documents
 from betawatch.monitor.web.context import ServiceDep
+from betawatch.monitor.web.filters import AmongDep
 from betawatch.storage import alerts, audits, fleet, overview, set_aside
 
 router = APIRouter()
@@ -47,18 +48,21 @@ def report(service: ServiceDep, name: str) -> HTMLResponse:
 
 
 @router.get("/exports/monitors.csv")
-def monitors_csv(service: ServiceDep) -> Response:
+def monitors_csv(service: ServiceDep, among: AmongDep) -> Response:
     with service.database.read() as connection:
-        members = fleet.members(connection, service.config.monitors)
+        members = fleet.members(connection, among.watched(service.config))
         statuses = status_documents(connection, service.config, members, to_stamp(utc_now()))
     return _documents("monitors", _MONITORS, statuses)
 
 
 @router.get("/exports/alerts.csv")
-def alerts_csv(service: ServiceDep, monitor: str = "") -> Response:
+def alerts_csv(
+    service: ServiceDep, among: AmongDep, monitor: str = "", incident: int | None = None
+) -> Response:
     with service.database.read() as connection:
         name = service.member(connection, monitor, retired=True).monitor.name if monitor else None
-        found = alerts.latest(connection, alerts.Filter(name))
+        which = alerts.Filter(name, definitions=among.names(service.config), incident=incident)
+        found = alerts.latest(connection, which)
     return _documents("alerts", _ALERTS, (alert_document(a, service.config) for a in found))
 
 

@@ -181,3 +181,16 @@ def test_a_thousand_groups_make_a_small_map_in_which_one_alert_shows():
     drawn = heat_map(traces, [alert_of("g500", 150, 155, -1.0)], TimeAxis("counter"))
     assert sum(len(path) for *_, path in drawn.shapes) < 60_000
     assert (drawn.bands[0][0], drawn.shapes[-1][0]) == ("g500", "lower")
+
+
+def test_a_pages_download_keeps_its_filters(two_incidents, connect):
+    def downloaded(path):
+        links = Page(api.get(path).text).values("href")
+        (link,) = [each for each in links if each.startswith("/exports/")]
+        return [line.partition(",")[0] for line in api.get(link).text.splitlines()[1:]]
+
+    api = connect(two_incidents)
+    assert downloaded("/alerts") == ["3", "2", "1"]
+    assert downloaded("/alerts?incident=1") == ["2", "1"]
+    assert downloaded("/?definition=m") == downloaded("/") != []
+    assert downloaded("/alerts?owner=nobody") == downloaded("/?label=none") == []
