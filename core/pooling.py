@@ -16,6 +16,7 @@ WINDOWS = np.array([5, 7, 10, 15, 22, 32])
 FEWEST_PERIODS = 37  # of averages before the window: enough to hold one stretch of each length
 _SPARE_ROWS = 6  # beyond a group's coefficients, before its errors can be scaled
 _CLIP = 3.0  # standard deviations
+_SLOW = 0.8  # a regressor's correlation from one period to the next: it holds still in a window
 _RIDGE = 1e-6
 _DOUBTS = np.array([-1.0, 0.0, 1.0])  # standard errors of the persistence, all to be passed
 _MOST_PERSISTENT = 0.999
@@ -23,6 +24,13 @@ _BEYOND_THE_RECORD = 1.4  # times the largest earlier stretch of the same length
 # Times the part of the averages that carries over. A short sample shows half of a slow wander.
 _BEYOND_THE_SHARED = 6.5
 _STEADY = 0.75  # of a window's periods, which must each show half of the shift
+
+
+def is_lever(column: Floats) -> bool:
+    """Whether its slope is worth pooling. A slow one's shows in the level, and its scores grow
+    louder as it leaves its mean, which would pass for a change."""
+    centred = column - column.mean()
+    return len(np.unique(column)) > 2 and centred[1:] @ centred[:-1] < _SLOW * (centred @ centred)
 
 
 def surprises(y: Floats, X: Floats) -> Floats:

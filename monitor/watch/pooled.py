@@ -129,7 +129,7 @@ def _averages(groups: Sequence[_Group]) -> tuple[Ints, list[str | None], Floats]
     if len(usable) < FEWEST_GROUPS:
         return np.zeros(0, np.int64), [], np.zeros((0, 0))
     slopes = [name for name in usable[0].names if all(name in group.names for group in usable)]
-    slopes = [n for n in slopes if len(np.unique(usable[0].X[:, usable[0].names.index(n)])) > 2]
+    slopes = [n for n in slopes if pooling.is_lever(usable[0].X[:, usable[0].names.index(n)])]
     slopes = slopes[:_MOST_SLOPES]
     scores = np.concatenate(
         [

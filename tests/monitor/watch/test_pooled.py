@@ -79,3 +79,13 @@ def test_replay_pools_as_the_service_does(bench):
     assert (
         abs(pd.Timestamp(replayed["raised_at"]) - pd.Timestamp(served["detected_time"])).days <= 3
     )
+
+
+def test_a_seasonal_regressor_leaving_its_mean_is_no_common_change():
+    days, groups = np.meshgrid(np.arange(260), np.arange(12))
+    for seed in range(6):
+        warmth = np.sin(2 * np.pi * days.ravel() / 365)
+        y = 3 * warmth + np.random.default_rng(seed).normal(size=days.size)
+        rows = pd.DataFrame({"date": map(day, days.ravel().tolist()), "y": y, "g": groups.ravel()})
+        alerts = replay(rows, 'y ~ season("1y")', time="date", group_by="g")
+        assert "pool" not in [alert["found_by"] for alert in alerts]
