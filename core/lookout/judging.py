@@ -38,6 +38,7 @@ _AS_SEEN = 0.6  # the weight of the wander seen, against what short memory impli
 _TAMING, _TAMED_UP_TO = 0.25, 2.3
 _YOUTH = 1.6  # and faster, while only a few such windows have been seen
 _FIT_CAUTION = 2.0  # a robust fit to wandering errors is less sure than least squares claims
+_FLATTERED = 6  # periods to a coefficient, below which any errors look plain
 _QUIET, _QUIETEST, _LONG = 0.55, 0.1, 40  # in a long window of far less noise, small shifts matter
 _LEAST_QUIET = 0.3  # but none under this many long-run standard deviations
 _UNSURE = 0.75  # of the old fit's error, which quieter rows do not mend
@@ -131,6 +132,8 @@ def ratio_of(
     are_events, share = _are_events(own, count, work), doubt[0, 0] * count
     if j <= p:
         share = fit_error(past, fit, doubt, own[usual.LIMIT], count, work)
+        if not lesson[0, usual.PLAIN] or _FLATTERED * (p + 1) * doubt[0, 0] > 1.0:
+            share *= 1.0 + share / count  # a real model's misfit is carried out as far as its error
     z = np.sqrt(2.0 * (terms[EVIDENCE] + _MANY_WINDOWS + (np.log(p) if j else 0.0)))
     loudness = spread / own[usual.WITHIN]
     bar, near = _bars(lesson, j, length, z * np.sqrt(length / count), share, loudness, terms)

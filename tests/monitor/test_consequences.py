@@ -244,3 +244,9 @@ def test_rows_at_odd_moments_that_share_their_day_are_tested_by_the_day():
     shared = told(rows.assign(y=alone + 0.6 * rng.normal(size=200)[days.astype(int)]), "y ~ 1")
     assert (shared["periods"], shared["rejected"]) == (200, False)
     assert told(rows.assign(y=alone), "y ~ 1")["periods"] > 5900
+
+
+def test_a_yearly_term_on_a_few_weeks_of_wandering_errors_pages_nobody():
+    for seed in range(20):
+        rows = table(150, seed, y=lambda t: t.x + t.e.ewm(alpha=0.1).mean().ewm(alpha=0.3).mean())
+        assert replay(rows, 'y ~ x + season("1y")', time="date") == []
