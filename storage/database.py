@@ -15,6 +15,7 @@ from sqlalchemy import Connection
 
 from betawatch.storage import locks, migrations, schema
 from betawatch.storage.errors import StoreError
+from betawatch.storage.room import Room
 
 _WAIT_SECONDS = 30
 _KEPT_CONNECTIONS = 8
@@ -37,6 +38,7 @@ class Database:
 
     def __init__(self, url: str, *, upgrade: bool = True) -> None:
         self.engine = _engine(url)
+        self.room = Room(self.engine)
         self._sqlite = self.engine.dialect.name == "sqlite"
         # SQLite's own waiting polls with sleeps; a lock hands over at once.
         self._writer: AbstractContextManager[Any] = (
@@ -67,10 +69,14 @@ class Database:
     @contextmanager
     def write(self) -> Iterator[Connection]:
         """One transaction. Keep slow work outside it: on SQLite it holds up every other writer."""
-        with self._writer, self.engine.begin() as connection:
-            if self._sqlite:
-                connection.exec_driver_sql("BEGIN IMMEDIATE")
-            yield connection
+        try:
+            with self._writer, self.engine.begin() as connection:
+                if self._sqlite:
+                    connection.exec_driver_sql("BEGIN IMMEDIATE")
+                yield connection
+        except sa.exc.DBAPIError as error:
+            self.room.note(error.orig)
+            raise
 
     def identity(self) -> str:
         """Tells this PostgreSQL store from any other, by whichever address it is reached."""

@@ -7,9 +7,6 @@ from pathlib import Path
 from time import monotonic
 
 import sqlalchemy as sa
-from sqlalchemy.engine import ExceptionContext
-
-from betawatch.storage.database import Database
 
 # Longer than the pause between a running process's signs of life, which are writes.
 REFUSAL_SECONDS = 8
@@ -19,12 +16,11 @@ _POSTGRES_STATES = ("53100", "58030", "25006")  # disk full, I/O error, read-onl
 
 
 class Room:
-    """It listens to the real writes, since a small trial can fit where they do not."""
+    """It hears of the real writes, since a small trial can fit where they do not."""
 
-    def __init__(self, database: Database) -> None:
-        self._engine = database.engine
+    def __init__(self, engine: sa.Engine) -> None:
+        self._engine = engine
         self._refused_at = -float("inf")
-        sa.event.listen(self._engine, "handle_error", self._note)
 
     def is_left(self) -> bool:
         if self._engine.dialect.name == "sqlite":
@@ -34,8 +30,8 @@ class Room:
                     return False
         return monotonic() - self._refused_at > REFUSAL_SECONDS
 
-    def _note(self, context: ExceptionContext) -> None:
-        error = context.original_exception
+    def note(self, error: BaseException | None) -> None:
+        """`error` is the driver's, from a write that failed."""
         primary_code = getattr(error, "sqlite_errorcode", 0) & 0xFF
         if primary_code in _SQLITE_CODES or getattr(error, "sqlstate", None) in _POSTGRES_STATES:
             self._refused_at = monotonic()

@@ -212,7 +212,7 @@ processes = sa.Table(
     _required("rank", sa.BigInteger),  # higher for newer settings
     _required("seen_at", sa.BigInteger),
     _required("stopped", sa.Boolean),
-    sa.Column("refusal", sa.Text),  # why it does not run its file as that now stands
+    sa.Column("refusal", sa.Text),  # why it cannot run its file as that now stands
     # Each name's digest; null where the process knows of it but leaves the work to others.
     _required("monitors", sa.JSON),
     _required("channels", sa.JSON),

@@ -21,6 +21,7 @@ from betawatch.monitor.support import logs, secrets, wording
 from betawatch.monitor.support.errors import UserError
 from betawatch.monitor.support.logs import logger
 from betawatch.monitor.support.timeaxis import to_stamp
+from betawatch.monitor.views.trouble import NO_ROOM
 
 _LOOK_SECONDS = 0.5
 _BEAT_SECONDS = 5
@@ -79,7 +80,9 @@ class Keeper:
 
     def beat(self) -> None:
         self._beaten = time.monotonic()
-        if not self._presence.beat(self.service, self._refusal):
+        # A sign of life often fits where rows do not, and so tells the others of a full disk.
+        refusal = self._refusal if self.service.database.room.is_left() else NO_ROOM
+        if not self._presence.beat(self.service, refusal):
             self.service = self._presence.enrol(self.service)
 
     def look(self) -> None:

@@ -16,6 +16,10 @@ from betawatch.storage.overview import Unsent
 _PATIENCE = 60 * SECOND  # a message goes within a second, unless a burst of others is before it
 _AUDIT_PATIENCE = 3600 * SECOND  # a large fleet's audits all fall due at once
 _MOST_NAMED = 3
+NO_ROOM = (
+    "The database takes no writes, so no row is tested and no alert is sent. Its disk may be "
+    "full. Nothing stored is lost, and work resumes when there is room."
+)
 
 
 def unsent(connection: Connection, now: int) -> list[Unsent]:

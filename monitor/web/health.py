@@ -9,19 +9,17 @@ from typing import Annotated
 import sqlalchemy as sa
 from fastapi import APIRouter, Depends, Request, Response
 
+from betawatch.monitor.store.service import utc_now
+from betawatch.monitor.support.timeaxis import to_stamp
+from betawatch.monitor.views.trouble import NO_ROOM
 from betawatch.monitor.web.answers import json_answer
 from betawatch.monitor.web.schemas import HealthReport
-from betawatch.storage import definitions
+from betawatch.storage import processes
 from betawatch.storage.database import Database
-from betawatch.storage.room import Room
 
 router = APIRouter(tags=["operations"])
 
 PROBE_SECONDS = 2.0
-NO_ROOM = (
-    "The database takes no writes, so no row is tested and no alert is sent. Its disk may be "
-    "full. Nothing stored is lost, and work resumes when there is room."
-)
 
 
 @dataclass(frozen=True)
@@ -38,7 +36,6 @@ class Findings:
 class Health:
     def __init__(self, database: Database, scheduler_alive: Callable[[], bool]) -> None:
         self._database = database
-        self.room = Room(database)
         self._scheduler_alive = scheduler_alive
         # Its own thread: busy routes cannot starve it, and hung probes cannot pile up.
         self._prober = ThreadPoolExecutor(1, "health")
@@ -52,13 +49,12 @@ class Health:
         return Findings(self._scheduler_alive(), readable, full)
 
     def _probe(self) -> tuple[bool, bool]:
-        readable = True
+        full = not self._database.room.is_left()
         try:
             with self._database.read() as connection:
-                definitions.get(connection, "")
+                return True, full or NO_ROOM in processes.refusals(connection, to_stamp(utc_now()))
         except sa.exc.SQLAlchemyError:
-            readable = False
-        return readable, not self.room.is_left()
+            return False, full
 
 
 def health_of(request: Request) -> Health:

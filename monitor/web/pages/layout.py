@@ -15,9 +15,8 @@ from betawatch.monitor.store.service import utc_now
 from betawatch.monitor.support import wording
 from betawatch.monitor.support.timeaxis import to_stamp
 from betawatch.monitor.views.reports.rendering import asset, environment
-from betawatch.monitor.views.trouble import trouble_sentences
+from betawatch.monitor.views.trouble import NO_ROOM, trouble_sentences
 from betawatch.monitor.web.context import caller_of, root_of, service_of, takes_tokens
-from betawatch.monitor.web.health import NO_ROOM, health_of
 from betawatch.monitor.web.pages.addresses import in_path, with_query
 from betawatch.storage import alerts, fleet
 
@@ -34,7 +33,7 @@ def respond(
 ) -> HTMLResponse:
     open_alerts = alerts.count(connection, alerts.Filter(states=["open"]))
     troubles = trouble_sentences(connection, service_of(request).config, utc_now())
-    if not health_of(request).room.is_left():
+    if NO_ROOM not in troubles and not service_of(request).database.room.is_left():
         troubles.insert(0, NO_ROOM)
     return _render(request, template, code, open_alerts=open_alerts, troubles=troubles, **values)
 

@@ -8,6 +8,8 @@ import sqlalchemy as sa
 from betawatch.monitor.alerts import actions
 from betawatch.monitor.cli.service import statuses, troubles
 from betawatch.monitor.cli.status import show_status
+from betawatch.monitor.running.jobs import Jobs
+from betawatch.monitor.running.keeper import Keeper
 from betawatch.monitor.store.service import utc_now
 from betawatch.storage import room
 from tests import services
@@ -104,3 +106,28 @@ def test_a_full_sqlite_store_shows(bench, visit, monkeypatch):
 def test_a_postgresql_that_takes_no_writes_shows(tmp_path, visit, monkeypatch):
     with services.scratch_database(services.POSTGRES) as url, Bench(tmp_path, url) as bench:
         refuses_and_recovers(bench, visit(bench.start()), monkeypatch, "SET TRANSACTION READ ONLY")
+
+
+def test_a_disk_too_full_for_a_workers_rows_shows(tmp_path, visit, monkeypatch):
+    full = """
+        CREATE FUNCTION no_room() RETURNS trigger LANGUAGE plpgsql
+        AS $$ BEGIN RAISE disk_full; END $$;
+        CREATE TRIGGER no_room BEFORE INSERT ON observations EXECUTE FUNCTION no_room()"""
+    write_csv(tmp_path / "rows.csv", stream(60))
+    with (
+        services.scratch_database(services.POSTGRES) as url,
+        Bench(tmp_path, url) as server,
+        Bench(tmp_path, url) as worker,
+    ):
+        visitor = visit(server.start(source={"file": "rows.csv"}))
+        keeper = Keeper(worker.start(source={"file": "rows.csv"}).service)
+        keeper.beat()
+        with server.service.database.write() as connection:
+            connection.exec_driver_sql(full)
+        Jobs(keeper.service).poll("m")
+        keeper.beat()
+        assert "disk may be full" in visitor.get("/healthz").json()["detail"]
+        assert "disk may be full" in troubles(server.service, utc_now())[-1]
+        monkeypatch.setattr(room, "REFUSAL_SECONDS", 0)
+        keeper.beat()
+        assert visitor.get("/healthz").status_code == 200
