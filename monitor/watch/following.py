@@ -1,7 +1,7 @@
 """Runs the lookout and the detector over a monitor's rows, and acts on what they see, in order."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from betawatch.core.lookout import Lookout, News
 from betawatch.monitor.data.regression import Regression
 from betawatch.monitor.data.rows import Place
 from betawatch.monitor.watch import state
+from betawatch.monitor.watch.events import Closed, Event, Noted, Opened
 from betawatch.monitor.watch.findings import Finding
 from betawatch.monitor.watch.live import detector_pages, new_detector
 from betawatch.monitor.watch.news import on_move, on_return, outlive_episode
@@ -22,7 +23,10 @@ _NEARLY_NEWS = 0.55  # a ratio that a season, a glitch or a change that is over 
 
 @dataclass(eq=False)
 class Follower:
-    """The first `old` rows are history or have been judged, unless they were revised since."""
+    """The first `old` rows are history or have been judged, unless they were revised since.
+
+    `standing` is the watch's before this step. `belated` has the pages made for judged rows.
+    """
 
     step: Step
     rows: Regression
@@ -30,6 +34,8 @@ class Follower:
     old: int
     is_judged: Callable[[Place], bool]
     is_history: Callable[[Place], bool]
+    standing: state.Quiet | state.Broken | state.Moved
+    belated: dict[int, Finding] = field(default_factory=dict)
 
     def run(self) -> tuple[core.OnlineDetector, Floats]:
         """The detector as it ends, and how near each row that the lookout took came to paging."""
@@ -61,6 +67,28 @@ class Follower:
                 else:
                     return detector, readings[first:]
 
+    def without_bygones(self, events: list[Event]) -> list[Event]:
+        """A break in judged rows that is over already goes on record, and wakes nobody."""
+        over = self.belated.keys() & {e.episode for e in events if isinstance(e, Closed)}
+        kept: list[Event] = []
+        for event in events:
+            if not isinstance(event, Opened | Closed) or event.episode not in over:
+                kept.append(event)
+            elif isinstance(event, Opened):
+                kept.append(Noted("break-in-history", self.belated[event.episode].note()))
+        return kept
+
+    def _was_passed(self, place: Place) -> bool:
+        """Rows that came under an alert were not passed, if that alert proves to end before."""
+        uncovered = self.step.watch.standing.told[:1] != self.standing.told[:1]
+        return self.is_judged(place) and not (uncovered and isinstance(self.standing, state.Broken))
+
+    def _on_move(self, finding: Finding, news: News, *, heard: bool) -> None:
+        episode = self.step.watch.episodes
+        on_move(self.step, finding, news, heard=heard)
+        if self.step.watch.episodes > episode and self.is_judged(finding.last_place):
+            self.belated[episode] = finding
+
     def _finding(self, start: int, detected: int) -> Finding:
         """Against the regime since the last turn."""
         rows = self.rows
@@ -79,8 +107,8 @@ class Follower:
         outlived = outlive_episode(step, rows, row, ago=(row - start) * news.back)
         if not news.back:
             finding = self._finding(start, row)
-            excused = self.is_judged(finding.last_place) or self.is_history(finding.restart)
-            on_move(step, finding, news, heard=not excused)
+            excused = self._was_passed(finding.last_place) or self.is_history(finding.restart)
+            self._on_move(finding, news, heard=not excused)
         elif not outlived:
             on_return(step, rows, start, row)
 
@@ -96,9 +124,9 @@ class Follower:
         if step.rules.least_effect is None:
             large = finding.effect is None or finding.effect >= _LEAST_PLAIN_EFFECT
             borne_out = self.lookout.is_plain and self.lookout.ratio > _NEARLY_NEWS
-            minor = not (large and borne_out) or self.is_judged(finding.last_place)
+            minor = not (large and borne_out) or self._was_passed(finding.last_place)
         if minor:
             step.too_small(finding)
             return
         outlive_episode(step, rows, detected)
-        on_move(step, finding, self.lookout.appraise(int(rows.times[finding.start])), heard=True)
+        self._on_move(finding, self.lookout.appraise(int(rows.times[finding.start])), heard=True)

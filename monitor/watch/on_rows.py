@@ -96,11 +96,6 @@ def rebuild(rules: Rules, before: Watch, saved: Live | None, trace: Trace, strea
     else:
         step.problem = why_blind(rows)
         step.change(built=state.Built(rules.key))
-    if before.history and step.watch.baseline == before.baseline:  # judged again, to the same end
-        said = [
-            e for e in step.events if not (isinstance(e, Noted) and e.action == "break-in-history")
-        ]
-        step.events = said
     corrections = before.corrections + stream.corrected_through(before.position.last)
     step.change(corrections=corrections, position=state.Position())
     move_past(step, rows, 0)
@@ -164,7 +159,11 @@ def _follow(
     old = len(rows) if history.revision == stream.revision else known
     lookout = copy(saved.lookout) if saved else lookout_after(step.rules, rows, step.watch.turns)
     first, earlier = lookout.rows, len(step.watch.turns)
-    detector, readings = Follower(step, rows, lookout, old, is_judged, history.holds).run()
+    follower = Follower(step, rows, lookout, old, is_judged, history.holds, before.standing)
+    (detector, readings), said = follower.run(), step.events
+    if before.history and step.watch.baseline == before.baseline:  # judged again, to the same end
+        said = [e for e in said if not (isinstance(e, Noted) and e.action == "break-in-history")]
+    step.events = follower.without_bygones(said)
     # The trace keeps what was seen at the time, unless that is no longer the story.
     retold = [turn for turn in step.watch.turns[earlier:] if rows.count_through(turn.at) <= known]
     if not trace.rows or earlier < len(before.turns) or any(not t.in_history for t in retold):
