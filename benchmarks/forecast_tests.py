@@ -13,8 +13,8 @@ import numpy as np
 
 from benchmarks import designs, period_designs
 from betawatch.core.arrays import Floats, Ints
-from betawatch.core.forecasts import diebold_mariano, mincer_zarnowitz
-from betawatch.core.periods import edges_of
+from betawatch.core.metrics.forecasts import diebold_mariano, mincer_zarnowitz
+from betawatch.core.regression.periods import edges_of
 
 PERIODS = 150
 # In these the mean is the regressor itself, and in the others the sum of the columns.

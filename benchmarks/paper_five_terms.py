@@ -7,12 +7,12 @@ the covariance matrix.
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, eigsh
 
-from betawatch.core import longrun
 from betawatch.core.arrays import Floats
 from betawatch.core.paper.options import Options
 from betawatch.core.paper.process import Process
 from betawatch.core.paper.simulation import Maxima
-from betawatch.core.sample import as_sample
+from betawatch.core.regression import longrun
+from betawatch.core.regression.sample import as_sample
 
 TERMS = 5
 

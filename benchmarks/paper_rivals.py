@@ -9,8 +9,8 @@ from zlib import crc32
 import numpy as np
 from scipy.special import gamma, jn_zeros, jv
 
-from betawatch.core import longrun
 from betawatch.core.arrays import Floats
+from betawatch.core.regression import longrun
 
 _PATHS = 399
 _POOL = 10_000  # drawn once; each sample takes its own paths from these

@@ -7,10 +7,10 @@ from betawatch.core.errors import InputError, TooFewRowsError
 from betawatch.core.results import Alarm, Break, Change, Regime, Segmentation, TestResult
 
 if TYPE_CHECKING:
-    from betawatch.core.calibrated import stability_test
+    from betawatch.core.offline.segmentation import segment
+    from betawatch.core.offline.stability import stability_test
     from betawatch.core.online import OnlineDetector
     from betawatch.core.paper import cusum_test
-    from betawatch.core.segmentation import segment
 
 __all__ = [
     "Alarm",
@@ -31,8 +31,8 @@ __all__ = [
 _HOMES = {
     "OnlineDetector": "online",
     "cusum_test": "paper",
-    "segment": "segmentation",
-    "stability_test": "calibrated",
+    "segment": "offline.segmentation",
+    "stability_test": "offline.stability",
 }
 
 if not TYPE_CHECKING:

@@ -13,7 +13,7 @@ import pandas as pd
 
 from betawatch.core import InputError, Segmentation, TestResult
 from betawatch.core.arrays import Ints
-from betawatch.core.sample import as_sample
+from betawatch.core.regression.sample import as_sample
 from betawatch.monitor.audits.breaks import coefficients_of
 from betawatch.monitor.audits.series import bare_series
 from betawatch.monitor.support.timeaxis import Grain, TimeAxis

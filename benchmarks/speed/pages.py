@@ -10,7 +10,7 @@ from fastapi.testclient import TestClient
 
 from benchmarks.speed.timing import Ratio, best_seconds
 from betawatch.monitor.config.loading import build_config
-from betawatch.monitor.cycle.run import run_cycle
+from betawatch.monitor.pipeline.run import run_cycle
 from betawatch.monitor.store.service import Service, utc_now
 from betawatch.monitor.web.app import create_app
 

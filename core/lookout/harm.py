@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from betawatch.core.arrays import Floats, Mask
-from betawatch.core.extrapolation import is_unfounded, shared_slopes
+from betawatch.core.estimates.extrapolation import is_unfounded, shared_slopes
 from betawatch.core.lookout.fitting import fit_regime, has_glitches, scale_of
 from betawatch.core.lookout.periods import MEANS, RESPONSE
 from betawatch.core.lookout.shifts import CLIP

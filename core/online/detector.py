@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from betawatch.core.arrays import Floats
-from betawatch.core.checks import as_floats, check_alpha, default_names
 from betawatch.core.limits import MAX_COEFFICIENTS
 from betawatch.core.online import state
 from betawatch.core.online.baseline import Baseline
@@ -27,6 +26,7 @@ from betawatch.core.online.inputs import (
 from betawatch.core.online.stretch import LONGEST, Stages, Stretch
 from betawatch.core.online.totals import Totals
 from betawatch.core.online.windows import ASLEEP_UNTIL, START, Windows
+from betawatch.core.regression.checks import as_floats, check_alpha, default_names
 from betawatch.core.results import Alarm, Change
 
 _STAGES = ("_totals", "_baseline", "_windows", "_history")

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from betawatch.core.arrays import Floats, Mask
-from betawatch.core.attribution import attribute
+from betawatch.core.estimates.attribution import attribute
 from betawatch.core.online.dating import date_break
 from betawatch.core.online.factor import Fit, factor_of
 from betawatch.core.online.history import Past

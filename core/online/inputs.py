@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from betawatch.core.arrays import Floats
-from betawatch.core.checks import as_arrays, check_finite, default_names
 from betawatch.core.errors import InputError
-from betawatch.core.sample import shared_index
+from betawatch.core.regression.checks import as_arrays, check_finite, default_names
+from betawatch.core.regression.sample import shared_index
 
 Names = tuple[str, ...]
 LARGEST = 1e60  # products of four values must not overflow

@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from betawatch.core.checks import check_alpha
 from betawatch.core.errors import InputError
-from betawatch.core.longrun import Kernel
 from betawatch.core.paper import simulation, tails
 from betawatch.core.paper.options import DRAWS, Covariance, Critical, Options, Statistic, as_kappa
 from betawatch.core.paper.path import path_of
 from betawatch.core.paper.process import Process
+from betawatch.core.regression.checks import check_alpha
+from betawatch.core.regression.longrun import Kernel
+from betawatch.core.regression.sample import Sample, as_sample
 from betawatch.core.results import TestResult
-from betawatch.core.sample import Sample, as_sample
 
 
 def cusum_test(

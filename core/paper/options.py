@@ -7,7 +7,7 @@ from typing import Any, Literal, get_args
 
 from betawatch.core.arrays import Floats
 from betawatch.core.errors import InputError
-from betawatch.core.longrun import Kernel
+from betawatch.core.regression.longrun import Kernel
 
 Statistic = Literal["V", "Q"]
 Covariance = Literal["plugin", "design", "uncorrelated", "homoscedastic"]

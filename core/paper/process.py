@@ -8,10 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from betawatch.core import longrun
 from betawatch.core.arrays import Floats, Ints
-from betawatch.core.basis import Basis
 from betawatch.core.paper.options import Options
+from betawatch.core.regression import longrun
+from betawatch.core.regression.basis import Basis
 
 
 class Process:

@@ -12,9 +12,9 @@ import numpy as np
 
 from betawatch.core.arrays import Floats, Ints
 from betawatch.core.errors import InputError
-from betawatch.core.longrun import running_products
 from betawatch.core.paper.options import Options
 from betawatch.core.paper.process import Process
+from betawatch.core.regression.longrun import running_products
 
 _OVERSHOOT = 0.5826  # -ζ(1/2) / √(2π), in standard deviations of one step
 _BRIDGE_POINTS = 300

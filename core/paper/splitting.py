@@ -3,12 +3,12 @@
 from contextlib import suppress
 from dataclasses import replace
 
-from betawatch.core.checks import check_alpha, check_rows
 from betawatch.core.errors import InputError
 from betawatch.core.paper.cusum import run_test
 from betawatch.core.paper.options import Options
+from betawatch.core.regression.checks import check_alpha, check_rows
+from betawatch.core.regression.sample import Sample
 from betawatch.core.results import TestResult
-from betawatch.core.sample import Sample
 
 
 def binary_segmentation(

@@ -11,8 +11,8 @@ import numpy as np
 
 from betawatch import core
 from betawatch.core.arrays import Floats, Ints
-from betawatch.core.forecasts import FEWEST_PERIODS, diebold_mariano, mincer_zarnowitz
-from betawatch.core.periods import edges_of
+from betawatch.core.metrics.forecasts import FEWEST_PERIODS, diebold_mariano, mincer_zarnowitz
+from betawatch.core.regression.periods import edges_of
 from betawatch.monitor.audits.breaks import Document, percent_of, span_of
 from betawatch.monitor.data.deployed import Column, Deployed
 from betawatch.monitor.data.regression import Regression

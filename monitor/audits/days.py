@@ -4,8 +4,8 @@ import numpy as np
 
 from betawatch.core.arrays import Ints
 from betawatch.core.lookout.lookout import DAY
-from betawatch.core.periods import edges_of, period_means
-from betawatch.core.sample import Sample
+from betawatch.core.regression.periods import edges_of, period_means
+from betawatch.core.regression.sample import Sample
 from betawatch.monitor.data.regression import Regression
 from betawatch.monitor.support.timeaxis import midnight_in
 

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from betawatch import core
-from betawatch.core.calibrated.strands import averages_of
-from betawatch.core.checks import check_rows
+from betawatch.core.offline.period_series import averages_of
 from betawatch.core.paper.cusum import run_test
+from betawatch.core.regression.checks import check_rows
 from betawatch.monitor.audits import remarks
 from betawatch.monitor.audits.accuracy import Judged, judgement, likely_forecast
 from betawatch.monitor.audits.breaks import (

@@ -8,7 +8,7 @@ import numpy as np
 from betawatch import core
 from betawatch.core.arrays import Floats
 from betawatch.core.lookout.harm import harm_of
-from betawatch.core.sample import Sample
+from betawatch.core.regression.sample import Sample
 from betawatch.monitor.audits.breaks import Document, consequence, glance, rms, span_of
 from betawatch.monitor.data.regression import Regression
 

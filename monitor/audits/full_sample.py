@@ -9,11 +9,11 @@ from typing import Any, cast
 import numpy as np
 
 from betawatch import core
-from betawatch.core.calibrated.standardised import rows_needed
-from betawatch.core.kinds import Clock
+from betawatch.core.estimates.kinds import Clock
+from betawatch.core.offline.segmentation import segment_sample
+from betawatch.core.offline.standardised import rows_needed
 from betawatch.core.paper.options import Options, Statistic, as_kappa
-from betawatch.core.sample import Sample
-from betawatch.core.segmentation import segment_sample
+from betawatch.core.regression.sample import Sample
 from betawatch.monitor.audits.accuracy import Judged
 from betawatch.monitor.audits.breaks import Document
 from betawatch.monitor.audits.days import shared_days

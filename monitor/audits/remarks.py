@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from betawatch.core.arrays import Ints
-from betawatch.core.stuck import stuck_run
+from betawatch.core.estimates.stuck import stuck_run
 from betawatch.monitor.audits.breaks import Document, dummies_among, span_of
 from betawatch.monitor.data.deployed import Column
 from betawatch.monitor.data.regression import Regression

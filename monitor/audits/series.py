@@ -8,10 +8,10 @@ import numpy as np
 
 from betawatch.core import Segmentation, TestResult
 from betawatch.core.arrays import Floats, Ints
-from betawatch.core.calibrated.standardised import rows_of
-from betawatch.core.periods import period_means
-from betawatch.core.rolling import regime_residuals, rolling_fits
-from betawatch.core.sample import Sample
+from betawatch.core.estimates.rolling import regime_residuals, rolling_fits
+from betawatch.core.offline.standardised import rows_of
+from betawatch.core.regression.periods import period_means
+from betawatch.core.regression.sample import Sample
 
 Series = dict[str, Any]
 

@@ -62,12 +62,12 @@ def ack(
     config: shared.ConfigPath = shared.DEFAULT_CONFIG,
 ) -> None:
     """Acknowledge each open alert."""
+    from betawatch.monitor.admin import bulk
     from betawatch.monitor.cli import output
-    from betawatch.monitor.cycle import wholesale
     from betawatch.monitor.support import wording
 
     subject = _subject(incident, definition)
-    changed = wholesale.acknowledge(shared.open_service(config), subject, act(by, comment))
+    changed = bulk.acknowledge(shared.open_service(config), subject, act(by, comment))
     output.say(f"{wording.count(len(changed), 'alert')} acknowledged.")
 
 
@@ -80,12 +80,12 @@ def resolve(
     config: shared.ConfigPath = shared.DEFAULT_CONFIG,
 ) -> None:
     """Resolve each alert."""
+    from betawatch.monitor.admin import bulk
     from betawatch.monitor.cli import output
-    from betawatch.monitor.cycle import wholesale
     from betawatch.monitor.support import wording
 
     subject = _subject(incident, definition)
-    changed = wholesale.resolve(shared.open_service(config), subject, act(by, comment))
+    changed = bulk.resolve(shared.open_service(config), subject, act(by, comment))
     output.say(f"{wording.count(len(changed), 'alert')} resolved.")
 
 
@@ -99,11 +99,11 @@ def silence(
     config: shared.ConfigPath = shared.DEFAULT_CONFIG,
 ) -> None:
     """Hold back its messages. Its alerts are still recorded."""
+    from betawatch.monitor.admin import bulk
     from betawatch.monitor.cli import alerts, output
-    from betawatch.monitor.cycle import wholesale
 
     subject, length = _subject(incident, definition), alerts.length_of(span)
-    until = wholesale.silence(shared.open_service(config), subject, length, act(by, comment))
+    until = bulk.silence(shared.open_service(config), subject, length, act(by, comment))
     output.say(alerts.silence_sentence(definition or f"Incident {incident}", length, until))
 
 
@@ -119,11 +119,11 @@ def rebaseline(
     config: shared.ConfigPath = shared.DEFAULT_CONFIG,
 ) -> None:
     """Accept the new regime of each group that broke."""
+    from betawatch.monitor.admin import bulk
     from betawatch.monitor.cli import output, views
-    from betawatch.monitor.cycle import wholesale
     from betawatch.monitor.support import wording
 
     subject = _subject(incident, definition)
-    done = wholesale.rebaseline(shared.open_service(config), subject, since, act(by, comment))
+    done = bulk.rebaseline(shared.open_service(config), subject, since, act(by, comment))
     output.say(f"{wording.count(len(done.rebaselined), 'monitor')} rebaselined.")
     views.show_notes([f"One was skipped. {reason}" for reason in done.skipped.values()])

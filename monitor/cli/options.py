@@ -41,7 +41,7 @@ def open_service(path: Path, port: int | None = None, *, daemon: bool = False) -
     import logging
 
     from betawatch.monitor.config.loading import load_config
-    from betawatch.monitor.cycle.settings import register_new
+    from betawatch.monitor.registry.settings import register_new
     from betawatch.monitor.store.service import Service, utc_now
     from betawatch.monitor.support import logs
     from betawatch.monitor.support.timeaxis import to_stamp

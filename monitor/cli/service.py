@@ -117,7 +117,7 @@ def rebaseline(
 ) -> None:
     """Accept a monitor's new regime and watch it."""
     from betawatch.monitor.cli import output
-    from betawatch.monitor.cycle import rebaseline as rebaselining
+    from betawatch.monitor.admin import rebaseline as rebaselining
 
     service = shared.open_service(config)
     start = rebaselining.rebaseline(service, name, since, shared.act(by, comment))

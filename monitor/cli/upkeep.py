@@ -18,8 +18,8 @@ def retract(
 ) -> None:
     """Withdraw stored rows. Past audits still verify."""
     from betawatch.monitor.cli import output
-    from betawatch.monitor.cycle import retracting
-    from betawatch.monitor.cycle.run import run_cycle
+    from betawatch.monitor.ingest import retracting
+    from betawatch.monitor.pipeline.run import run_cycle
     from betawatch.monitor.store.service import utc_now
     from betawatch.monitor.support import wording
 
@@ -42,7 +42,7 @@ def retire(
 ) -> None:
     """Close the alerts of a monitor that has left the configuration."""
     from betawatch.monitor.cli import output
-    from betawatch.monitor.cycle import retiring
+    from betawatch.monitor.registry import retiring
     from betawatch.monitor.support import wording
 
     rows = retiring.retire(shared.open_service(config), name, shared.act(by, comment), erase=erase)
@@ -58,10 +58,10 @@ def prune(
     config: shared.ConfigPath = shared.DEFAULT_CONFIG,
 ) -> None:
     """Delete the rows that are older than `keep`."""
+    from betawatch.monitor.admin import pruning
     from betawatch.monitor.cli import output
-    from betawatch.monitor.cycle import pruning
-    from betawatch.monitor.cycle.run import run_cycle
-    from betawatch.monitor.cycle.settings import is_in_force
+    from betawatch.monitor.pipeline.run import run_cycle
+    from betawatch.monitor.registry.settings import is_in_force
     from betawatch.monitor.store.service import utc_now
     from betawatch.monitor.support import wording
 

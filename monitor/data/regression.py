@@ -18,7 +18,7 @@ from betawatch.monitor.data.rows import Place, Rows
 from betawatch.monitor.support.timeaxis import TimeAxis
 
 if TYPE_CHECKING:
-    from betawatch.core.sample import Sample
+    from betawatch.core.regression.sample import Sample
 
 Levels = dict[str, list[str]]
 _ROUNDING = 1e-12
@@ -119,8 +119,8 @@ class Regression:
         outlast a dummy not yet seen or a rate that has not yet moved. If `strict`, only constant
         ones are, so that `core` refuses any other collinearity.
         """
-        from betawatch.core.checks import as_arrays, independent_columns
-        from betawatch.core.sample import named_sample
+        from betawatch.core.regression.checks import as_arrays, independent_columns
+        from betawatch.core.regression.sample import named_sample
 
         X, names = self.design.X, self.design.names
         kept = without_constants(X) if strict else independent_columns(X)
@@ -146,7 +146,7 @@ class _Labels:
 
 def without_constants(X: Floats) -> list[int]:
     """All columns but the constant ones that add nothing. One may serve as the intercept."""
-    from betawatch.core.checks import independent_columns
+    from betawatch.core.regression.checks import independent_columns
 
     def is_constant(column: Floats) -> bool:
         return bool(np.ptp(column) <= _ROUNDING * abs(column[0]))

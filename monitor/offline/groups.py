@@ -5,7 +5,7 @@ from typing import Any
 
 from betawatch.core import InputError
 from betawatch.core.arrays import Ints
-from betawatch.core.false_discoveries import adjust_p_values
+from betawatch.core.metrics.false_discoveries import adjust_p_values
 from betawatch.monitor.audits.full_sample import Audit, AuditSettings, run_audit
 from betawatch.monitor.data.formula import Formula
 from betawatch.monitor.data.regression import Regression

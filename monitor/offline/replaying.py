@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from betawatch.core.trace import Trace
+from betawatch.core.sequential.trace import Trace
 from betawatch.monitor.alerts.documents import alert_columns, alert_document, closed_columns
 from betawatch.monitor.alerts.grouping import onset_of, position
 from betawatch.monitor.audits.full_sample import try_audit

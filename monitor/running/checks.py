@@ -13,9 +13,9 @@ from betawatch.monitor.alerts.channels import sending
 from betawatch.monitor.config.channel import ChannelSpec
 from betawatch.monitor.config.monitor import MonitorConfig
 from betawatch.monitor.config.root import Config
-from betawatch.monitor.cycle.settings import check_edits
 from betawatch.monitor.data import repeats, sources
 from betawatch.monitor.offline import loading
+from betawatch.monitor.registry.settings import check_edits
 from betawatch.monitor.store.service import Service, database_trouble
 from betawatch.monitor.support import secrets, wording
 from betawatch.monitor.support.errors import UserError

@@ -10,14 +10,14 @@ from datetime import timedelta
 
 import sqlalchemy as sa
 
+from betawatch.monitor.admin.pruning import SLACK, prune
 from betawatch.monitor.alerts.delivery import deliver_due, fail_orphans
-from betawatch.monitor.cycle.editions import yields_channel
-from betawatch.monitor.cycle.homes import own_names
-from betawatch.monitor.cycle.intake import Reporter
-from betawatch.monitor.cycle.problems import unheard
-from betawatch.monitor.cycle.pruning import SLACK, prune
-from betawatch.monitor.cycle.run import Audits, Outcome, run_cycle
-from betawatch.monitor.cycle.settings import is_in_force
+from betawatch.monitor.ingest.intake import Reporter
+from betawatch.monitor.pipeline.problems import unheard
+from betawatch.monitor.pipeline.run import Audits, Outcome, run_cycle
+from betawatch.monitor.registry.config_versions import yields_channel
+from betawatch.monitor.registry.ownership import own_names
+from betawatch.monitor.registry.settings import is_in_force
 from betawatch.monitor.store.service import Service, database_trouble, utc_now
 from betawatch.monitor.support.errors import UserError
 from betawatch.monitor.support.logs import logger

@@ -13,7 +13,7 @@ import sqlalchemy as sa
 
 from betawatch.monitor.config.loading import load_config
 from betawatch.monitor.config.root import Config
-from betawatch.monitor.cycle.settings import check_edits, register_new, retire_removed
+from betawatch.monitor.registry.settings import check_edits, register_new, retire_removed
 from betawatch.monitor.running.jobs import surviving
 from betawatch.monitor.running.presence import Presence
 from betawatch.monitor.store.service import Service, utc_now

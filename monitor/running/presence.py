@@ -6,7 +6,7 @@ from datetime import timedelta
 
 from sqlalchemy import Connection
 
-from betawatch.monitor.cycle.editions import edition_of
+from betawatch.monitor.registry.config_versions import edition_of
 from betawatch.monitor.store.service import Service, utc_now
 from betawatch.monitor.support import wording
 from betawatch.monitor.support.logs import logger

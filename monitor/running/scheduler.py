@@ -6,8 +6,8 @@ from collections.abc import Callable
 from datetime import timedelta
 from functools import lru_cache
 
-from betawatch.monitor.cycle.problems import unheard
-from betawatch.monitor.cycle.settings import retire_removed
+from betawatch.monitor.pipeline.problems import unheard
+from betawatch.monitor.registry.settings import retire_removed
 from betawatch.monitor.running.backlog import Backlog
 from betawatch.monitor.running.jobs import Jobs, surviving
 from betawatch.monitor.running.keeper import Keeper

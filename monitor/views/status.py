@@ -6,7 +6,7 @@ from typing import Any
 
 from sqlalchemy import Connection
 
-from betawatch.core.false_discoveries import adjust_p_values
+from betawatch.core.metrics.false_discoveries import adjust_p_values
 from betawatch.monitor.alerts.documents import iso
 from betawatch.monitor.config.root import Config
 from betawatch.monitor.support.timeaxis import stored_axis, to_moment

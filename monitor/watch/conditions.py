@@ -7,8 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from betawatch.core.arrays import Ints
-from betawatch.core.forecasts import mincer_zarnowitz
-from betawatch.core.periods import edges_of
+from betawatch.core.metrics.forecasts import mincer_zarnowitz
+from betawatch.core.regression.periods import edges_of
 from betawatch.monitor.audits.accuracy import Judged
 from betawatch.monitor.audits.remarks import stuck_columns
 from betawatch.monitor.data.regression import Regression

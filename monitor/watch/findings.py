@@ -102,7 +102,7 @@ class Finding:
 
     def _described(self) -> dict[str, Any]:
         """From the rows that are no glitches. Its own date stands if theirs is far from it."""
-        from betawatch.core.recent import describe_at, locate_in, rows_to_locate
+        from betawatch.core.estimates.recent import describe_at, locate_in, rows_to_locate
 
         kept = self._first + np.flatnonzero(self.harm.sound)
         sound, near = self.rows.only(kept), int(np.searchsorted(kept, self.start))

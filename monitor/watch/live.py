@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from betawatch import core
 from betawatch.core.lookout import Lookout, Settings, saving
-from betawatch.core.trace import Trace
+from betawatch.core.sequential.trace import Trace
 from betawatch.monitor.data.regression import Regression
 from betawatch.monitor.watch.inputs import Rules
 from betawatch.monitor.watch.state import Turn

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from betawatch.core.trace import Trace
+from betawatch.core.sequential.trace import Trace
 from betawatch.monitor.audits.full_sample import try_audit
 from betawatch.monitor.data.formula import categories_in
 from betawatch.monitor.data.regression import Regression

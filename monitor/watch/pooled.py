@@ -8,7 +8,7 @@ import numpy as np
 
 from betawatch.core import pooling
 from betawatch.core.arrays import Floats, Ints
-from betawatch.core.periods import edges_of, period_means
+from betawatch.core.regression.periods import edges_of, period_means
 from betawatch.monitor.audits.breaks import percent_of
 from betawatch.monitor.data.regression import Regression
 from betawatch.monitor.support import consequences, wording

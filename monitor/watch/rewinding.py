@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from betawatch.core.trace import Trace
+from betawatch.core.sequential.trace import Trace
 from betawatch.monitor.data.rows import Place, Rows
 from betawatch.monitor.watch.events import Marked, Sifted
 from betawatch.monitor.watch.inputs import Rules, Stream

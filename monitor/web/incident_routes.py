@@ -4,9 +4,9 @@ from dataclasses import asdict
 
 from fastapi import APIRouter, Response
 
+from betawatch.monitor.admin import bulk
 from betawatch.monitor.alerts.documents import iso
 from betawatch.monitor.alerts.incidents import incident_document
-from betawatch.monitor.cycle import wholesale
 from betawatch.monitor.web import bodies, schemas
 from betawatch.monitor.web.answers import PAGED, PageDep, json_answer
 from betawatch.monitor.web.bodies import ActDep
@@ -38,12 +38,12 @@ def get_incident(service: ServiceDep, id: int) -> Response:
 
 @router.post("/incidents/{id}/ack", response_model=schemas.Changed)
 def acknowledge_incident(service: ServiceDep, id: int, act: ActDep) -> Response:
-    return json_answer({"alerts": wholesale.acknowledge(service, id, act)})
+    return json_answer({"alerts": bulk.acknowledge(service, id, act)})
 
 
 @router.post("/incidents/{id}/resolve", response_model=schemas.Changed)
 def resolve_incident(service: ServiceDep, id: int, act: ActDep) -> Response:
-    return json_answer({"alerts": wholesale.resolve(service, id, act)})
+    return json_answer({"alerts": bulk.resolve(service, id, act)})
 
 
 @router.post("/incidents/{id}/silence", response_model=schemas.Silenced)
@@ -64,12 +64,12 @@ def rebaseline_incident(
 
 @router.post("/definitions/{name:path}/ack", response_model=schemas.Changed)
 def acknowledge_definition(service: ServiceDep, name: str, act: ActDep) -> Response:
-    return json_answer({"alerts": wholesale.acknowledge(service, name, act)})
+    return json_answer({"alerts": bulk.acknowledge(service, name, act)})
 
 
 @router.post("/definitions/{name:path}/resolve", response_model=schemas.Changed)
 def resolve_definition(service: ServiceDep, name: str, act: ActDep) -> Response:
-    return json_answer({"alerts": wholesale.resolve(service, name, act)})
+    return json_answer({"alerts": bulk.resolve(service, name, act)})
 
 
 @router.post("/definitions/{name:path}/silence", response_model=schemas.Silenced)
@@ -88,13 +88,13 @@ def rebaseline_definition(
 
 
 def _silence(
-    service: ServiceDep, subject: wholesale.Subject, caller: CallerDep, body: bodies.Silence
+    service: ServiceDep, subject: bulk.Subject, caller: CallerDep, body: bodies.Silence
 ) -> Response:
-    until = wholesale.silence(service, subject, body.span, body.act(caller))
+    until = bulk.silence(service, subject, body.span, body.act(caller))
     return json_answer({"silenced_until": iso(until) if body.span else None})
 
 
 def _rebaseline(
-    service: ServiceDep, subject: wholesale.Subject, caller: CallerDep, body: bodies.Rebaseline
+    service: ServiceDep, subject: bulk.Subject, caller: CallerDep, body: bodies.Rebaseline
 ) -> Response:
-    return json_answer(asdict(wholesale.rebaseline(service, subject, body.since, body.act(caller))))
+    return json_answer(asdict(bulk.rebaseline(service, subject, body.since, body.act(caller))))

@@ -9,10 +9,10 @@ from typing import Any
 import anyio
 from fastapi import APIRouter, Request, Response
 
+from betawatch.monitor.admin.rebaseline import rebaseline
 from betawatch.monitor.alerts import actions
-from betawatch.monitor.cycle import intake
-from betawatch.monitor.cycle.rebaseline import rebaseline
-from betawatch.monitor.cycle.run import run_cycle
+from betawatch.monitor.ingest import intake
+from betawatch.monitor.pipeline.run import run_cycle
 from betawatch.monitor.store.service import Service, utc_now
 from betawatch.monitor.support.errors import NotFoundError
 from betawatch.monitor.support.timeaxis import to_stamp

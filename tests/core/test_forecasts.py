@@ -3,11 +3,11 @@ import pytest
 import statsmodels.api as sm
 
 from benchmarks.forecast_tests import rates
-from betawatch.core.forecasts import diebold_mariano, mincer_zarnowitz
-from betawatch.core.periods import edges_of
-from betawatch.core.rolling import rolling_fits
-from betawatch.core.sample import as_sample
-from betawatch.core.stuck import stuck_run
+from betawatch.core.estimates.rolling import rolling_fits
+from betawatch.core.estimates.stuck import stuck_run
+from betawatch.core.metrics.forecasts import diebold_mariano, mincer_zarnowitz
+from betawatch.core.regression.periods import edges_of
+from betawatch.core.regression.sample import as_sample
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from statsmodels.stats.sandwich_covariance import S_hac_simple
 from statsmodels.tsa.ar_model import AutoReg
 
-from betawatch.core import longrun
+from betawatch.core.regression import longrun
 
 
 def persistent_scores(n, rhos=(0.6, -0.3, 0.1)):

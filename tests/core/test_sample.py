@@ -4,8 +4,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from betawatch.core import InputError, TooFewRowsError
-from betawatch.core.checks import check_alpha, independent_columns
-from betawatch.core.sample import as_sample
+from betawatch.core.regression.checks import check_alpha, independent_columns
+from betawatch.core.regression.sample import as_sample
 
 N = 600
 rng = np.random.default_rng(0)

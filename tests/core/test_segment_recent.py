@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from betawatch.core import InputError
-from betawatch.core.attribution import attribute
-from betawatch.core.segmentation import locate_break
+from betawatch.core.estimates.attribution import attribute
+from betawatch.core.offline.segmentation import locate_break
 
 
 def alarmed(new_rows, column, size, seed):

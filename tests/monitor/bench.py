@@ -9,8 +9,8 @@ import numpy as np
 from betawatch.monitor.alerts.actions import act_by
 from betawatch.monitor.alerts.documents import alert_document
 from betawatch.monitor.config.loading import build_config
-from betawatch.monitor.cycle.intake import push
-from betawatch.monitor.cycle.run import run_cycle
+from betawatch.monitor.ingest.intake import push
+from betawatch.monitor.pipeline.run import run_cycle
 from betawatch.monitor.store.service import Service
 from betawatch.monitor.support.timeaxis import to_stamp
 from betawatch.monitor.views.status import status_documents

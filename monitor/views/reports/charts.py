@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from betawatch.core.trace import Trace
+from betawatch.core.sequential.trace import Trace
 from betawatch.monitor.audits.series import MOST_COEFFICIENTS, Series, rounded
 from betawatch.monitor.support import wording
 from betawatch.monitor.support.consequences import coefficient_name

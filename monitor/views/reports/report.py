@@ -8,7 +8,7 @@ from typing import Any
 
 from sqlalchemy import Connection
 
-from betawatch.core.false_discoveries import adjust_p_values
+from betawatch.core.metrics.false_discoveries import adjust_p_values
 from betawatch.monitor.audits.full_sample import Audit, package_version
 from betawatch.monitor.audits.series import FORMAT
 from betawatch.monitor.store.service import Service, utc_now

@@ -9,10 +9,10 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Depends, Form, Request
 from fastapi.responses import RedirectResponse, Response
 
+from betawatch.monitor.admin import bulk
+from betawatch.monitor.admin.rebaseline import rebaseline
 from betawatch.monitor.alerts import actions
 from betawatch.monitor.alerts.delivery import resend
-from betawatch.monitor.cycle import wholesale
-from betawatch.monitor.cycle.rebaseline import rebaseline
 from betawatch.monitor.store.service import Service
 from betawatch.monitor.support.errors import NotFoundError, UserError
 from betawatch.monitor.support.settings import parse_duration
@@ -53,7 +53,7 @@ class Submission:
             with self.service.database.read() as connection:
                 return respond(self.request, connection, "again.html", 400, typed=self, **again)
         joint = "&" if "?" in back else "?"
-        skipped = len(done.skipped) if isinstance(done, wholesale.Rebaselined) else 0
+        skipped = len(done.skipped) if isinstance(done, bulk.Rebaselined) else 0
         outcome = f"done={kind}" + f"&skipped={skipped}" * bool(skipped)
         return RedirectResponse(f"{root_of(self.request)}{back}{joint}{outcome}", 303)
 
@@ -103,17 +103,17 @@ def change_definition(sent: Sent, definition: str, kind: Wholesale) -> Response:
     return _change_all(sent, definition, kind)
 
 
-def _change_all(sent: Submission, subject: wholesale.Subject, kind: Wholesale) -> Response:
+def _change_all(sent: Submission, subject: bulk.Subject, kind: Wholesale) -> Response:
     def work(act: Act) -> object:
         match kind:
             case "acknowledge-all":
-                return wholesale.acknowledge(sent.service, subject, act)
+                return bulk.acknowledge(sent.service, subject, act)
             case "resolve-all":
-                return wholesale.resolve(sent.service, subject, act)
+                return bulk.resolve(sent.service, subject, act)
             case "rebaseline-all":
-                return wholesale.rebaseline(sent.service, subject, sent.since.strip() or None, act)
+                return bulk.rebaseline(sent.service, subject, sent.since.strip() or None, act)
         span = parse_duration(sent.span) if kind == "silence-all" else timedelta()
-        return wholesale.silence(sent.service, subject, span, act)
+        return bulk.silence(sent.service, subject, span, act)
 
     return sent.carry_out(kind, subject, work)
 

@@ -11,7 +11,7 @@ from fastapi import APIRouter, Depends, Request
 from fastapi.responses import HTMLResponse
 from sqlalchemy import Connection
 
-from betawatch.core.trace import Trace
+from betawatch.core.sequential.trace import Trace
 from betawatch.monitor.config.root import Config
 from betawatch.monitor.store.service import utc_now
 from betawatch.monitor.support.errors import UserError, suggest

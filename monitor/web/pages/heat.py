@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from betawatch.core.arrays import Floats, Ints
-from betawatch.core.trace import Trace
+from betawatch.core.sequential.trace import Trace
 from betawatch.monitor.alerts.grouping import onset_of
 from betawatch.monitor.support.timeaxis import TimeAxis
 from betawatch.storage.alerts import Alert

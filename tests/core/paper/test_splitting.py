@@ -4,7 +4,7 @@ import pytest
 from betawatch.core import TooFewRowsError, cusum_test
 from betawatch.core.paper import binary_segmentation
 from betawatch.core.paper.options import Options
-from betawatch.core.sample import as_sample
+from betawatch.core.regression.sample import as_sample
 
 rng = np.random.default_rng(0)
 rows = np.arange(1500)

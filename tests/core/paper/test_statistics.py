@@ -9,7 +9,7 @@ from statsmodels.datasets import nile
 from statsmodels.stats.diagnostic import breaks_cusumolsresid
 
 from betawatch.core import InputError, TooFewRowsError, cusum_test
-from betawatch.core.longrun import andrews_bandwidth
+from betawatch.core.regression.longrun import andrews_bandwidth
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 COVARIANCES = ["plugin", "design", "uncorrelated", "homoscedastic"]

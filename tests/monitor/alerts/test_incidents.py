@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 
 from betawatch.monitor import replay
+from betawatch.monitor.admin import bulk
 from betawatch.monitor.alerts import actions, bulletins
 from betawatch.monitor.alerts.channels import alertmanager, prose, sending
 from betawatch.monitor.alerts.channels.message import SendError
-from betawatch.monitor.cycle import wholesale
 from betawatch.monitor.support.errors import UserError
 from tests.monitor.alerts import fleet_rig
 from tests.monitor.alerts.channels import rig
@@ -112,8 +112,8 @@ def test_resolving_all_at_once_sends_one_end(bench, hear):
     fire(fleet_rig.start(bench, PEOPLE), None, 0, 1)
     (first,) = hear(bench)
     assert first.alert["summary"].startswith("m: the groups as a whole, and 2 on their own,")
-    wholesale.resolve(bench.service, 1, bench.act())
-    wholesale.resolve(bench.service, "m", bench.act())
+    bulk.resolve(bench.service, 1, bench.act())
+    bulk.resolve(bench.service, "m", bench.act())
     assert gist(hear(bench)) == [("resolved", "warning", 2)]
 
 

@@ -1,7 +1,7 @@
 import threading
 from concurrent.futures import wait
 
-from betawatch.monitor.cycle import auditing
+from betawatch.monitor.pipeline import auditing
 from betawatch.monitor.running.crew import Crew
 from betawatch.monitor.running.jobs import Jobs
 from betawatch.monitor.running.lanes import Lane, finish

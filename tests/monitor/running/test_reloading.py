@@ -7,10 +7,10 @@ import pytest
 
 from betawatch.monitor.config.loading import load_config
 from betawatch.monitor.config.writing import config_text
-from betawatch.monitor.cycle.editions import yields_channel
-from betawatch.monitor.cycle.intake import push
-from betawatch.monitor.cycle.run import run_cycle
-from betawatch.monitor.cycle.settings import retire_removed
+from betawatch.monitor.ingest.intake import push
+from betawatch.monitor.pipeline.run import run_cycle
+from betawatch.monitor.registry.config_versions import yields_channel
+from betawatch.monitor.registry.settings import retire_removed
 from betawatch.monitor.running.jobs import Jobs
 from betawatch.monitor.running.keeper import Keeper
 from betawatch.monitor.running.scheduler import Scheduler

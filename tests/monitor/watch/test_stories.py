@@ -8,8 +8,8 @@ import pytest
 from scipy.signal import lfilter
 
 from betawatch.monitor import replay
+from betawatch.monitor.admin.rebaseline import rebaseline
 from betawatch.monitor.alerts import actions
-from betawatch.monitor.cycle.rebaseline import rebaseline
 from betawatch.storage import outbox
 from tests.monitor.bench import day, stream
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
-from betawatch.core.trace import Trace
+from betawatch.core.sequential.trace import Trace
 from betawatch.monitor import cli
 from betawatch.monitor.store.service import utc_now
 from betawatch.monitor.support.errors import UserError

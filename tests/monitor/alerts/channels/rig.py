@@ -11,7 +11,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 from betawatch.monitor.alerts import actions, delivery
 from betawatch.monitor.alerts.lifecycle import Desk
-from betawatch.monitor.cycle.settings import register
+from betawatch.monitor.registry.settings import register
 from betawatch.monitor.watch.events import Content
 from betawatch.storage import alerts, outbox
 from tests.monitor.bench import PUSHED

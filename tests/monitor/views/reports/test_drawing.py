@@ -5,7 +5,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from betawatch.core.trace import Trace
+from betawatch.core.sequential.trace import Trace
 from betawatch.monitor.support.timeaxis import TimeAxis, to_stamp
 from betawatch.monitor.views.reports.charts import sparkline
 from betawatch.monitor.views.reports.drawing import HEIGHT, Scale

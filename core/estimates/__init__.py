@@ -1,0 +1,1 @@
+"""What a change was: its date, size, kind and coefficients."""

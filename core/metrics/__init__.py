@@ -1,0 +1,1 @@
+"""Tests of a forecast, and p-values adjusted for many monitors."""

@@ -1,0 +1,1 @@
+"""Samples, fits, periods and long-run covariances, shared by the other packages."""

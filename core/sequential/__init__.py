@@ -1,0 +1,1 @@
+"""The live statistic and its critical values."""

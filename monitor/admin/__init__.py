@@ -1,0 +1,1 @@
+"""What people do to monitors: rebaseline and prune, singly and in bulk."""

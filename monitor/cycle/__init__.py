@@ -1,1 +1,0 @@
-"""The one way through: source, store, detector, audit, alert, outbox."""

@@ -1,0 +1,1 @@
+"""The cycle: load, decide, commit."""

@@ -1,0 +1,127 @@
+"""Brings the watches of a definition up to date with its stored rows."""
+
+from collections.abc import Sequence
+
+from sqlalchemy import Connection
+
+from betawatch.monitor.pipeline import problems
+from betawatch.monitor.pipeline.committing import commit
+from betawatch.monitor.pipeline.context import Context, StoredStream
+from betawatch.monitor.pipeline.leases import Lease
+from betawatch.monitor.pipeline.pooling import pool
+from betawatch.monitor.support.logs import logger
+from betawatch.monitor.watch.events import HistoryAudited
+from betawatch.monitor.watch.live import Live
+from betawatch.monitor.watch.on_rows import is_outdated
+from betawatch.monitor.watch.rewinding import Checkpoint, on_any_stream
+from betawatch.monitor.watch.state import Watch
+from betawatch.monitor.watch.step import Step
+from betawatch.storage import definitions, monitors, shortcuts
+from betawatch.storage.monitors import Monitor
+
+_MONITORS_PER_TRANSACTION = 100
+_MOST_READ_AHEAD = 1000  # new rows of one monitor
+_MOST_NOTICES = 20
+
+
+def advance(context: Context, members: Sequence[Monitor], *, settled: bool) -> list[Monitor]:
+    """The members as they then stand. A watch does not start on half of its history."""
+    standing = {monitor.id: monitor for monitor in members}
+    behind = [m for m in members if (settled or m.progress) and _is_behind(context, m)]
+    shared = context.service.config.broker and len(behind) > _MONITORS_PER_TRANSACTION
+    lease = Lease(context, members[0]) if shared else None
+    if lease and not lease.take():
+        return list(members)
+    for start in range(0, len(behind), _MONITORS_PER_TRANSACTION):
+        steps, notices = [], []
+        for monitor, watch, blobs, stream in _loaded(
+            context, behind[start : start + _MONITORS_PER_TRANSACTION]
+        ):
+            with problems.attempt(monitor.name) as tried:
+                steps.append(
+                    (monitor.id, step := next_step(context, monitor, watch, blobs, stream))
+                )
+                tried.failure = step.problem
+                notices += _notices(context, monitor, watch, step)
+            standing[monitor.id] = problems.report(
+                context.service, monitor, "model", tried.failure, context.act.at
+            )
+        with definitions.locked(context.service.database, context.name) as connection:
+            for number, step in steps:
+                standing[number] = commit(connection, context, standing[number], step)
+            if notices:
+                _add_notices(connection, context.name, notices)
+            if lease:
+                more = start + _MONITORS_PER_TRANSACTION < len(behind)
+                (lease.renew if more else lease.release)(connection)
+    own, *groups = standing.values()
+    return [pool(context, own, groups) if settled else own, *groups]
+
+
+def _notices(context: Context, monitor: Monitor, before: Watch, step: Step) -> list[str]:
+    """On the formula's reading of the rows, whenever that has changed."""
+    model, rules = step.watch.model, context.rules
+    if not model or model == before.model:
+        return []
+    formula = rules.definition.model
+    if not (model.levels or formula.compares or (formula.memory and rules.definition.key)):
+        return []  # there can be none, so the rows are not read again
+    return rules.coded(
+        StoredStream(context, monitor).rows(monitor.revision), model.levels
+    ).notices()
+
+
+def _add_notices(connection: Connection, name: str, notices: list[str]) -> None:
+    known = definitions.lock(connection, name).notices
+    if fresh := [notice for notice in dict.fromkeys(notices) if notice not in known]:
+        definitions.update(connection, name, notices=[*known, *fresh][-_MOST_NOTICES:])
+        for notice in fresh:
+            logger.info("%s: %s", name, notice, extra={"monitor": name})
+
+
+def _is_behind(context: Context, monitor: Monitor) -> bool:
+    waiting = monitor.taken_revision < monitor.revision or "model" in monitor.problems
+    return monitor.observations > 0 and (
+        waiting or is_outdated(context.rules, Watch.load(monitor.progress))
+    )
+
+
+def _loaded(
+    context: Context, behind: Sequence[Monitor]
+) -> list[tuple[Monitor, Watch, Sequence[bytes | None], StoredStream]]:
+    """On one connection, and without those that another process has advanced meanwhile."""
+    loaded = []
+    with context.service.database.read() as connection:
+        states = monitors.live_states(connection, behind)
+        for monitor in (each for each in behind if each.id in states):
+            watch, stream = Watch.load(monitor.progress), StoredStream(context, monitor)
+            few = monitor.observations - watch.position.seen <= _MOST_READ_AHEAD
+            if few and watch.position.context is not None:
+                stream.read_ahead(connection, watch.position.context)
+            loaded.append((monitor, watch, states[monitor.id], stream))
+    return loaded
+
+
+def next_step(
+    context: Context,
+    monitor: Monitor,
+    watch: Watch,
+    blobs: Sequence[bytes | None],
+    stream: StoredStream,
+) -> Step:
+    """Worked out while holding no lock."""
+
+    def checkpoint() -> Checkpoint | None:
+        with context.service.database.read() as connection:
+            stored = shortcuts.checkpoint_of(connection, monitor.id)
+        saved = stored and Live.load(*stored[1:])
+        return (
+            Checkpoint(Watch.load(stored[0]), saved) if stored and isinstance(saved, Live) else None
+        )
+
+    step = on_any_stream(context.rules, watch, Live.load(*blobs), stream, checkpoint)
+    stream.pack()
+    for event in step.events:
+        if isinstance(event, HistoryAudited) and event.attempt.audit:
+            event.attempt.audit.written()
+    return step
