@@ -97,7 +97,20 @@ observations = sa.Table(
     sa.Column("revision", sa.BigInteger, primary_key=True),
     _required("received_at", sa.BigInteger),
     _required("cells", sa.Text),  # a JSON object of the source's columns
+    sa.Index(None, "monitor_id", "revision"),  # finds what a write changed
     sqlite_with_rowid=False,
+)
+
+# The periods' sums, a few to a row. They follow from the observations and the formula.
+periods = sa.Table(
+    "periods",
+    metadata,
+    _monitor_id(primary_key=True),
+    sa.Column("resolution", sa.Integer, primary_key=True),  # 0: each time; 1: days; 2: blocks
+    sa.Column("number", sa.BigInteger, primary_key=True),  # of the first period in the row
+    _required("first_time", sa.BigInteger),
+    _required("sums", sa.LargeBinary),
+    sa.Index(None, "monitor_id", "resolution", "first_time"),
 )
 
 set_aside = sa.Table(
@@ -110,7 +123,9 @@ set_aside = sa.Table(
     _required("place", sa.Text),
     _required("reason", sa.Text),
     _required("content", sa.Text),
+    sa.Column("time", sa.BigInteger),  # of a stored row
     sa.UniqueConstraint("monitor_id", "fingerprint"),
+    sa.Index(None, "monitor_id", "time"),
     sa.Index(None, "monitor_id", "position"),
 )
 
