@@ -146,6 +146,16 @@ def _add_products(
 
 
 @vector_kernel
+def bartlett_variance(series: Floats, bandwidth: int, work: Floats) -> float:
+    """`long_run_covariance` of one series, for other kernels. It and `work` are 1 by n."""
+    n, total = series.shape[1], 0.0
+    _bartlett_sums(series, float(bandwidth), min(bandwidth - 1, n - 1), work)
+    for i in range(n):
+        total += series[0, i] * work[0, i]
+    return 2.0 * total
+
+
+@vector_kernel
 def _bartlett_sums(scores: Floats, bandwidth: float, lags: int, sums: Floats) -> None:
     """Weights that fall in a straight line follow from two sliding sums, whatever `lags` is."""
     d, n = scores.shape
