@@ -13,9 +13,10 @@ from betawatch import core
 from betawatch.core.arrays import Floats, Ints
 from betawatch.core.metrics.forecasts import FEWEST_PERIODS, diebold_mariano, mincer_zarnowitz
 from betawatch.core.regression.periods import edges_of
-from betawatch.monitor.audits.breaks import Document, percent_of, span_of
+from betawatch.monitor.audits.breaks import percent_of, span_of
 from betawatch.monitor.data.deployed import Column, Deployed
 from betawatch.monitor.data.regression import Regression
+from betawatch.monitor.support.documents import Document
 from betawatch.monitor.support.errors import UserError
 
 _STRETCHES, _BINS = 8, 10

@@ -3,11 +3,10 @@
 import numpy as np
 
 from betawatch.core.arrays import Ints
-from betawatch.core.lookout.lookout import DAY
 from betawatch.core.regression.periods import edges_of, period_means
 from betawatch.core.regression.sample import Sample
 from betawatch.monitor.data.regression import Regression
-from betawatch.monitor.support.timeaxis import midnight_in
+from betawatch.monitor.support.timeaxis import DAY, midnight_in
 
 _FEWEST_DAYS, _FEWEST_A_DAY = 40, 5
 _GLANCE = 2000  # rows that show whether the times keep a rhythm

@@ -16,16 +16,17 @@ from betawatch.core.regression.checks import check_rows
 from betawatch.monitor.audits import remarks
 from betawatch.monitor.audits.accuracy import Judged, judgement, likely_forecast
 from betawatch.monitor.audits.breaks import (
-    Document,
-    break_document,
     dummies_among,
     regime_document,
     span_of,
 )
-from betawatch.monitor.audits.findings import findings_of, without_glitches
+from betawatch.monitor.audits.changes import Change, change_of
+from betawatch.monitor.audits.findings import findings_of
 from betawatch.monitor.audits.season_terms import season_document
 from betawatch.monitor.data.deployed import Column, Deployed
 from betawatch.monitor.support import verdicts
+from betawatch.monitor.support.documents import Document
+from betawatch.monitor.support.wording import listed
 
 if TYPE_CHECKING:
     from betawatch.monitor.audits.full_sample import Audit
@@ -38,10 +39,11 @@ _VERDICT_KEYS = ("statistic", "critical_value", "p_value", "rejected")
 def document_of(audit: Audit) -> Document:
     rows, settings, found, judged = audit.rows, audit.settings, audit.segmentation, audit.judged
     test = found.test
-    breaks = [
-        without_glitches(break_document(each, rows, stop=new.stop), old, new, rows)
+    changes = [
+        change_of(each, rows, old.start, new.stop)
         for each, (old, new) in zip(found.breaks, pairwise(found.regimes), strict=True)
     ]
+    breaks = [change.document() for change in changes]
     season = season_document(found.cycle, rows)
     whole = judged and len(judged.rows) == len(rows) and settings.deployed.forecast
     prediction: Column | None = judged.prediction if judged and whole else None
@@ -66,7 +68,7 @@ def document_of(audit: Audit) -> Document:
         "detectable_effect": test.detectable_effect,
         "detectable_shift": (reach and not breaks and reach * found.regimes[0].noise) or None,
         "breaks": breaks,
-        "findings": findings_of(found, audit.sample, rows, breaks),
+        "findings": findings_of(found, audit.sample, rows, changes),
         "season": season,
         "stuck": stuck,
         "likely_forecast": None if judged else likely_forecast(rows),
@@ -78,7 +80,7 @@ def document_of(audit: Audit) -> Document:
         document |= _with_accuracy(document, judged, settings.alpha)
     for finding in document["findings"]:
         finding["summary"] = verdicts.finding_sentence(document, finding)
-    document["notes"] = list(_notes(audit, document))
+    document["notes"] = list(_notes(audit, document, changes))
     document["disagreement"] = remarks.disagreement(document)
     return {"verdict": verdicts.verdict(document), **document}
 
@@ -94,7 +96,7 @@ def _with_accuracy(document: Document, judged: Judged, alpha: float | None) -> D
     return overall | {"regimes": regimes}
 
 
-def _notes(audit: Audit, document: Document) -> Iterator[str]:
+def _notes(audit: Audit, document: Document, changes: list[Change]) -> Iterator[str]:
     rows, judged, deployed = audit.rows, audit.judged, audit.settings.deployed
     yield from audit.segmentation.test.notes
     if (edges := audit.sample.edges) is not None and (
@@ -102,6 +104,12 @@ def _notes(audit: Audit, document: Document) -> Iterator[str]:
     ).any():
         yield "The rows of a day share their luck, so each day is one period."
     yield from (verdicts.stuck_sentence(each) for each in document["stuck"] if not each["still"])
+    glitched = [change.index for change in changes if change.distorted and change.glitches]
+    if labels := [rows.axis.label(rows.times[row]) for row in glitched]:
+        yield (
+            f"Glitches are left out of the size of the change at {listed(labels)}. The regimes' "
+            "coefficients are least squares on all rows, and may disagree with it."
+        )
     if omitted := [name for name in rows.design.names if name not in audit.sample.names]:
         yield f"Left out, being constant or collinear with other columns: {', '.join(omitted)}."
     if unnamed := deployed.unnamed(rows):

@@ -7,37 +7,18 @@ import numpy as np
 
 from betawatch import core
 from betawatch.core.arrays import Floats
-from betawatch.core.lookout.harm import harm_of
 from betawatch.core.regression.sample import Sample
-from betawatch.monitor.audits.breaks import Document, consequence, glance, rms, span_of
+from betawatch.monitor.audits.breaks import glance, rms, span_of
+from betawatch.monitor.audits.changes import Change, measure, size_document
 from betawatch.monitor.data.regression import Regression
+from betawatch.monitor.support.documents import Document
 
-_FIGURES = ("shift", "rms_shift", "shift_percent", "error_ratio")
-_GLITCHED = 1.25  # least squares that differs from the robust figure by this factor is not told
+_FIGURES = ("shift", "rms_shift", "shift_percent", "error_ratio", "error_growth")
 _FEWEST_ROWS = 10  # for each coefficient, in a regime that a change is well measured from
 
 
-def without_glitches(
-    found: Document, old: core.Regime, new: core.Regime, rows: Regression
-) -> Document:
-    """The break's document, with other figures if a few wild rows made those of least squares."""
-    robust = _against(old, new.start, new.stop, rows)
-    sizes = sorted([robust["rms_shift"], found["rms_shift"]])
-    if not robust.pop("glitches") or sizes[1] <= _GLITCHED * sizes[0]:
-        return found
-    return found | robust | {"visible": []}
-
-
-def _against(old: core.Regime, start: int, stop: int, rows: Regression) -> Document:
-    before, after = (np.r_[glance(*span)] for span in ((old.start, old.stop), (start, stop)))
-    y, X, _ = rows.only(np.append(before, after)).arrays(0, len(rows))
-    harm = harm_of(y, X, len(before))
-    went = consequence(harm.shift, harm.size, harm.expected, harm.noise, rows.formula.response)
-    return went | {"error_ratio": harm.error_ratio, "glitches": not harm.sound.all()}
-
-
 def findings_of(
-    found: core.Segmentation, sample: Sample, rows: Regression, breaks: Sequence[Document]
+    found: core.Segmentation, sample: Sample, rows: Regression, changes: Sequence[Change]
 ) -> list[Document]:
     """In the order in which they began. `weight` ranks them, with no fit carried to other rows.
 
@@ -45,14 +26,14 @@ def findings_of(
     regime before. A season is measured against one fit to all rows.
     """
     regimes, findings = found.regimes, []
-    departures = [_departure(regime, sample) for regime in regimes] if breaks else []
-    numbers = sorted(range(len(breaks)), key=lambda at: found.breaks[at].part_of)
+    departures = [_departure(regime, sample) for regime in regimes] if changes else []
+    numbers = sorted(range(len(changes)), key=lambda at: found.breaks[at].part_of)
     for _, group in groupby(numbers, lambda at: found.breaks[at].part_of):
         own = list(group)
-        first, last, kind = own[0], own[-1], breaks[own[0]]["kind"]
+        first, last, kind = own[0], own[-1], changes[own[0]].kind
         inside = range(first + 1, last + 1 + (kind != "episode"))
         start, stop, old = regimes[inside[0]].start, regimes[inside[-1]].stop, regimes[first]
-        measured = breaks[first]
+        measured = size_document(changes[first], rows.formula.response)
         if kind == "season":
             measured = dict.fromkeys(_FIGURES) | {
                 "rms_shift": float(np.median([departures[at] for at in inside]))
@@ -60,15 +41,15 @@ def findings_of(
         elif len(inside) > 1:
             if kind == "drift" and old.stop - old.start < _FEWEST_ROWS * len(old.names):
                 old = regimes[first + 1]
-            measured = _against(
-                old, regimes[inside[-1]].start if kind == "drift" else start, stop, rows
-            )
+            new = range(regimes[inside[-1]].start if kind == "drift" else start, stop)
+            size = measure(rows, range(old.start, old.stop), new)
+            measured = size_document(size, rows.formula.response)
         y = rows.design.y[start:stop]
         squares = [departures[at] ** 2 * (regimes[at].stop - regimes[at].start) for at in inside]
         founded = min((old.stop - old.start) / (_FEWEST_ROWS * len(old.names)), 1.0) ** 2
         findings.append(
             {"kind": kind, "breaks": own, "rows": stop - start, **span_of(rows, start, stop)}
-            | {key: measured[key] for key in _FIGURES}
+            | measured
             | {
                 "reference": {"rows": old.stop - old.start, **span_of(rows, old.start, old.stop)},
                 "stood_at": float(y[0]) if y[0] == y[-1] and y.min() == y.max() else None,

@@ -15,7 +15,6 @@ from betawatch.core.offline.standardised import rows_needed
 from betawatch.core.paper.options import Options, Statistic, as_kappa
 from betawatch.core.regression.sample import Sample
 from betawatch.monitor.audits.accuracy import Judged
-from betawatch.monitor.audits.breaks import Document
 from betawatch.monitor.audits.days import shared_days
 from betawatch.monitor.audits.document import document_of
 from betawatch.monitor.audits.season_terms import calendar_of
@@ -23,6 +22,7 @@ from betawatch.monitor.audits.series import Series, chart_series, sketch_series
 from betawatch.monitor.config.monitor import MonitorConfig
 from betawatch.monitor.data.deployed import Deployed
 from betawatch.monitor.data.regression import Regression
+from betawatch.monitor.support.documents import Document
 from betawatch.monitor.support.errors import UserError
 
 

@@ -6,9 +6,10 @@ import numpy as np
 
 from betawatch.core.arrays import Ints
 from betawatch.core.estimates.stuck import stuck_run
-from betawatch.monitor.audits.breaks import Document, dummies_among, span_of
+from betawatch.monitor.audits.breaks import dummies_among, span_of
 from betawatch.monitor.data.deployed import Column
 from betawatch.monitor.data.regression import Regression
+from betawatch.monitor.support.documents import Document
 
 _NEAR_AN_END = 0.1
 _LARGE_EFFECT = 2.0

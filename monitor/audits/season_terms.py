@@ -5,9 +5,10 @@ from scipy.linalg import orth
 
 from betawatch.core.arrays import Floats
 from betawatch.core.limits import MAX_COEFFICIENTS
-from betawatch.core.lookout.lookout import DAY
-from betawatch.monitor.audits.breaks import Document, glance
+from betawatch.monitor.audits.breaks import glance
 from betawatch.monitor.data.regression import Regression
+from betawatch.monitor.support.documents import Document
+from betawatch.monitor.support.timeaxis import DAY
 
 # Each cycle of the calendar: its length, its name, its term, and the waves that stand for that.
 _CALENDAR = {

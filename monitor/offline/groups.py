@@ -1,7 +1,6 @@
 """Audits each group of a table."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from betawatch.core import InputError
 from betawatch.core.arrays import Ints
@@ -12,9 +11,8 @@ from betawatch.monitor.data.regression import Regression
 from betawatch.monitor.data.rows import Batch
 from betawatch.monitor.offline import loading
 from betawatch.monitor.support.cores import on_every_core
+from betawatch.monitor.support.documents import Document
 from betawatch.monitor.support.errors import UserError
-
-Document = dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,9 +7,9 @@ from typing import Any
 
 import orjson
 
-from betawatch.monitor.audits.breaks import Document
 from betawatch.monitor.audits.full_sample import Audit
 from betawatch.monitor.offline.groups import Groups
+from betawatch.monitor.support.documents import Document
 from betawatch.monitor.views import harm
 
 

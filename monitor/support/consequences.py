@@ -90,6 +90,8 @@ def _cost(found: Found, *, over: bool = False) -> str:
     if ratio is None:
         return ""
     if growth and growth >= _BEYOND_A_REFIT * ratio:
+        if over:
+            return f"; errors were {number(growth, 2)} times what they had been"
         cut = f"cut them by {1 - 1 / ratio:.0%}" if ratio >= _NOTICEABLE_RATIO else "not help"
         return f"; errors are {number(growth, 2)} times what they were, and a refit would {cut}"
     if ratio < _NOTICEABLE_RATIO:

@@ -11,6 +11,7 @@ from zoneinfo import ZoneInfo
 Grain = Literal["counter", "year", "quarter", "month", "day", "instant"]
 
 SECOND = 1_000_000
+DAY = 86_400 * SECOND
 DECIMALS = 6  # those that a counter with fractions keeps
 _FRACTIONAL = "decimal"
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)

@@ -14,16 +14,21 @@ from betawatch.monitor.data.regression import Regression
 from betawatch.monitor.store import codec
 from betawatch.monitor.store.service import Service
 from betawatch.monitor.support import wording
+from betawatch.monitor.support.documents import Document
 from betawatch.monitor.support.errors import NotFoundError
 from betawatch.monitor.support.timeaxis import TimeAxis
 from betawatch.storage import audits, journal, monitors
 from betawatch.storage.audits import AuditRecord
 from betawatch.storage.journal import Entry
 
-# All that another version must reproduce: it may word its sentences differently.
+# All that another version must reproduce: it may word and measure a change differently.
 _FINDINGS = (
     *("formula", "method", "alpha", "n", "first_time", "last_time", "data_hash"),
     *("statistic", "critical_value", "p_value", "rejected", "breaks", "regimes", "paper"),
+)
+_OF_A_BREAK = (
+    *("index", "time", "interval", "interval_times"),
+    *("p_value", "kind", "changed", "ambiguous"),
 )
 _TOLERANCE = 1e-6  # processors differ in the last digits
 
@@ -34,7 +39,7 @@ class Verification:
     differences: list[str]
     pruned: bool = False
 
-    def document(self) -> dict[str, Any]:
+    def document(self) -> Document:
         return {
             "matches": not self.differences,
             "pruned": self.pruned,
@@ -44,7 +49,7 @@ class Verification:
         }
 
 
-def record_document(record: AuditRecord) -> dict[str, Any]:
+def record_document(record: AuditRecord) -> Document:
     return {
         "id": record.id,
         "monitor": record.monitor,
@@ -75,9 +80,14 @@ def verify(service: Service, audit_id: int) -> Verification:
     document = run_audit(rows, settings).document
     again = orjson.loads(orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY))
     same = record.package_version == package_version() and not settings.by_row
-    keys = record.result if same else _FINDINGS
-    differences = [d for key in keys for d in _compare(key, record.result[key], again.get(key))]
+    recorded = record.result if same else _findings(record.result)
+    differences = [d for key in recorded for d in _compare(key, recorded[key], again.get(key))]
     return Verification(record, differences)
+
+
+def _findings(result: Document) -> Document:
+    breaks = [{key: each[key] for key in _OF_A_BREAK if key in each} for each in result["breaks"]]
+    return {key: result[key] for key in _FINDINGS} | {"breaks": breaks}
 
 
 def _pruning_of(connection: Connection, record: AuditRecord) -> Entry | None:

@@ -1,17 +1,15 @@
 """Ranks the audits of a definition's groups by what their changes cost."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from math import hypot, inf, sqrt
-from typing import Any
 
 from betawatch.monitor.support import verdicts, wording
-
-Document = Mapping[str, Any]
+from betawatch.monitor.support.documents import Document
 
 _FEW_ROWS, _FEW_SHARE = 60, 0.05  # too few to stand for the model as it was meant to be
 
 
-def _harm_of(finding: Document, audit: Document) -> float:
+def _harm_of(finding: Document, audit: verdicts.Audit) -> float:
     """How many times larger the errors are for it. One that is over counts by its share of rows."""
     share, ratio = finding["rows"] / audit["n"], finding["error_ratio"]
     if finding["kind"] == "season" or ratio is None:
@@ -29,17 +27,17 @@ def _harm_of_bias(accuracy: Document) -> float:
     return 1 / sqrt(left) if left > 0 else inf
 
 
-def is_biased(audit: Document) -> bool:
+def is_biased(audit: verdicts.Audit) -> bool:
     return bool(audit.get("expectation", {}).get("rejected"))
 
 
-def ranked(audits: Sequence[Document], alpha: float) -> list[Document]:
+def ranked(audits: Sequence[verdicts.Audit], alpha: float) -> list[Document]:
     """The tested ones, each with its `harm` (None if there is no noise) and `finding` in words."""
     tested = [_weighed(audit, alpha) for audit in audits if "error" not in audit]
     return sorted(tested, key=lambda audit: (-(audit["harm"] or inf), audit["p_value"]))
 
 
-def _weighed(audit: Document, alpha: float) -> Document:
+def _weighed(audit: verdicts.Audit, alpha: float) -> Document:
     changed, harms = audit["adjusted_p_value"] <= alpha, [1.0]
     parts = [verdicts.stuck_sentence(each) for each in audit.get("stuck", ()) if each["still"]]
     if is_biased(audit):
@@ -57,7 +55,7 @@ def _weighed(audit: Document, alpha: float) -> Document:
     return {**audit, "changed": changed, "harm": harm, "finding": " ".join(parts)}
 
 
-def headline(audits: Sequence[Document], alpha: float) -> str:
+def headline(audits: Sequence[verdicts.Audit], alpha: float) -> str:
     tested = [audit for audit in audits if "error" not in audit]
     changed = sum(audit["adjusted_p_value"] <= alpha for audit in tested)
     biased = sum(map(is_biased, tested))

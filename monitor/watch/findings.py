@@ -13,7 +13,7 @@ from betawatch import core
 from betawatch.core.lookout.harm import Harm, harm_of
 from betawatch.core.lookout.lookout import DAY
 from betawatch.core.lookout.usual import MEMORY
-from betawatch.monitor.audits.breaks import break_document, consequence
+from betawatch.monitor.audits.changes import change_at, measure
 from betawatch.monitor.config.channel import Severity
 from betawatch.monitor.data.regression import Regression
 from betawatch.monitor.data.rows import Place
@@ -73,50 +73,22 @@ class Finding:
         return max(int(np.searchsorted(times, times[first])), self.since)
 
     @cached_property
-    def harm(self) -> Harm:
-        return harm_of(*self.rows.arrays(self._first, self.stop)[:2], self.start - self._first)
+    def harm(self):
+        return measure(self.rows, range(self.since, self.start), range(self.start, self.stop))
 
     @property
     def lasts(self) -> bool:
-        """Whether the last quarter of the new rows still shows the change."""
         end = max((self.stop - self.start) // 4, 2)
-        ends = self.rows.only(np.r_[self._first : self.start, self.stop - end : self.stop])
-        late = harm_of(*ends.arrays(0, len(ends))[:2], self.start - self._first)
+        late = measure(self.rows, range(self.since, self.start), range(max(self.stop - end, self.start), self.stop))
         return late.size >= _STILL_THERE * self.harm.size
 
     @property
     def effect(self) -> float | None:
-        """None when there was no noise to measure the change by."""
         return self.harm.size / (self.noise or self.harm.noise) if self.harm.noise else None
 
     @cached_property
     def found(self) -> dict[str, Any]:
-        """Its break document."""
-        harm, found = self.harm, self.dated or self._described()
-        went = consequence(
-            harm.shift, harm.size, harm.expected, harm.noise, self.rows.formula.response
-        )
-        kind = "drift" if self.gradual else found["kind"]
-        errors = {"error_ratio": harm.error_ratio, "error_growth": harm.error_growth}
-        return found | went | errors | {"kind": kind, "effect": self.effect}
-
-    def _described(self) -> dict[str, Any]:
-        """From the rows that are no glitches. Its own date stands if theirs is far from it."""
-        from betawatch.core.estimates.recent import describe_at, locate_in, rows_to_locate
-
-        kept = self._first + np.flatnonzero(self.harm.sound)
-        sound, near = self.rows.only(kept), int(np.searchsorted(kept, self.start))
-        rough = core.Break(self.start, (self.start, self.start), 1.0, (), 0.0)
-        with suppress(core.InputError):
-            sample = sound.sample(rows_to_locate)
-            found = locate_in(sample, near) if sample.edges is None and not self.gradual else None
-            if found and self.is_near(int(kept[found.index])):
-                low, high = kept[list(found.interval)].tolist()
-                found = replace(found, index=int(kept[found.index]), interval=(low, high))
-                return break_document(found, self.rows, stop=self.stop)
-            found = describe_at(sample, near)
-            rough = replace(found, index=self.start, interval=rough.interval)
-        return break_document(rough, self.rows, stop=self.stop) | _NO_CLAIM
+        return self.dated or change_at(self.rows, self.since, self.start, self.stop, gradual=self.gradual).document()
 
     def is_near(self, row: int) -> bool:
         """Whether a break at that row can be this one."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from betawatch import core
 from betawatch.core.lookout.track import HELD
-from betawatch.monitor.audits.breaks import break_document
+from betawatch.monitor.audits.changes import change_of
 from betawatch.monitor.audits.full_sample import Audit, AuditSettings, run_audit
 from betawatch.monitor.data.regression import Regression
 from betawatch.monitor.data.rows import rank
@@ -64,7 +64,7 @@ def look_at(rules: Rules, watch: Watch, audit: Audit, stream: Stream) -> Look:
     findings, last = [], len(rows) - 1
     for found in regime.breaks if regime.test.p_value <= rules.budget.audit_alpha else ():
         if offset or found.interval[0] > since or not since:
-            dated = break_document(found, rows, offset)
+            dated = change_of(replace(found, index=found.index+offset, interval=tuple(i+offset for i in found.interval)), rows, since, len(rows)).document()
             findings.append(
                 Finding(rows, "audit", since, dated["index"], last, last + 1, 0.0, dated)
             )
@@ -109,7 +109,7 @@ def sharpen(watch: Watch, audit: Audit) -> tuple[Sharpened, ...]:
         for found in audit.segmentation.breaks:
             ratio = found.effect / (finding.effect or found.effect)
             if finding.is_near(found.index) and 1 / _SAME_SIZE < ratio < _SAME_SIZE:
-                finding = replace(finding, dated=break_document(found, rows))
+                finding = replace(finding, dated=change_of(found, rows, finding.since, finding.stop).document())
         worse = isinstance(watch.standing, Broken) and told != watch.standing.told[0]
         events.append(Sharpened(told.episode, finding.content(told.effect, worse=worse)))
     return tuple(events)

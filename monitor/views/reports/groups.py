@@ -2,19 +2,17 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from betawatch.monitor.audits.full_sample import package_version
 from betawatch.monitor.store.service import utc_now
 from betawatch.monitor.support import wording
+from betawatch.monitor.support.documents import Document
 from betawatch.monitor.support.timeaxis import to_stamp
 from betawatch.monitor.views.harm import headline, ranked
 from betawatch.monitor.views.reports.drawing import Figure, Scale, Values
 from betawatch.monitor.views.reports.rendering import content_policy, render
-
-Document = Mapping[str, Any]
 
 _DRAWN_IN_FULL = 3
 _SKETCH_HEIGHT = 40

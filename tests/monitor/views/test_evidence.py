@@ -67,5 +67,5 @@ def test_an_audit_of_the_first_release_is_redone_as_it_was_made():
     rows = Rows(np.arange(35), np.full(35, "", object), {"y": np.repeat([40.0, 95.0], [22, 13])})
     coded = Regression.of(Formula.parse("y ~ 1"), rows, TimeAxis("counter"))
     recorded = AuditSettings.recorded({"method": "calibrated", "alpha": 0.05})
-    assert run_audit(coded, recorded).document["breaks"][0]["effect"] == pytest.approx(2069593386)
-    assert run_audit(coded, AuditSettings()).document["breaks"][0]["effect"] is None
+    assert run_audit(coded, recorded).segmentation.breaks[0].effect == pytest.approx(2069593386)
+    assert run_audit(coded, AuditSettings()).segmentation.breaks[0].effect == np.inf

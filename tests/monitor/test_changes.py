@@ -1,0 +1,125 @@
+"""One estimate of a change, whether an alert or an audit asks for it."""
+
+import json
+
+import numpy as np
+import pytest
+
+from betawatch.monitor.audits.changes import change_at
+from betawatch.monitor.audits.full_sample import AuditSettings, run_audit
+from betawatch.monitor.data.formula import Formula
+from betawatch.monitor.data.regression import Regression
+from betawatch.monitor.data.rows import Rows
+from betawatch.monitor.support.timeaxis import DAY, TimeAxis
+
+FIGURES = ("shift", "rms_shift", "shift_percent", "effect", "error_ratio", "error_growth")
+
+
+def coded(formula, each=1, **columns):
+    n = len(columns["y"])
+    keys = np.array([str(i % each) for i in range(n)], object)
+    rows = Rows(np.arange(n) // each * DAY, keys, columns)
+    return Regression.of(Formula.parse(formula), rows, TimeAxis("day"))
+
+
+def stepped(old, new, size, seed=0, each=1, glitches=(), glitch=9999):
+    x, e = np.random.default_rng(seed).normal(size=(2, (old + new) * each))
+    y = 100 + 2 * x + e + size * (np.arange(len(x)) >= old * each)
+    y[list(glitches)] -= glitch
+    return coded("y ~ x", each, x=x, y=y)
+
+
+def audited(rows):
+    return run_audit(rows, AuditSettings()).document
+
+
+@pytest.mark.parametrize(("new", "each"), [(6, 1), (40, 1), (300, 1), (20, 8)])
+def test_an_alert_and_an_audit_give_the_same_figures(new, each):
+    rows = stepped(1000, new, 8, each=each, glitches=[700 * each], glitch=20)
+    alert = change_at(rows, 270 * each, 1000 * each, len(rows)).document()
+    audit = audited(rows)
+    found, finding = audit["breaks"][-1], audit["findings"][-1]
+    assert (alert["time"], list(alert)) == (found["time"], list(found))
+    assert [alert[key] for key in FIGURES] == [found[key] for key in FIGURES]
+    assert (finding["shift"], finding["error_ratio"]) == (alert["shift"], alert["error_ratio"])
+    assert alert["error_ratio"] == pytest.approx(8, rel=0.1)
+
+
+@pytest.mark.parametrize("near", [294, 300, 305])
+@pytest.mark.parametrize("size", [4, 50])
+def test_a_rough_date_is_refined_past_glitches(near, size):
+    change = change_at(stepped(300, 30, size, glitches=[100, 290, 315]), 0, near, 330)
+    assert (change.index, change.glitches) == (300, 3)
+    assert 299 <= change.interval[0] <= change.interval[1] <= 301
+    assert change.shift == pytest.approx(size, abs=0.5)
+    assert change.sentence().startswith("y rose by")
+    assert "1970-10-28" in change.sentence()
+    assert "intercept moved from 100" in change.sentence()
+
+
+def test_a_date_far_from_the_given_one_is_not_taken():
+    change = change_at(stepped(300, 40, 2), 0, 334, 340)
+    assert (change.index, change.p_value, change.document()["interval_times"]) == (334, None, None)
+
+
+def test_a_gradual_change_is_told_as_a_drift():
+    change = change_at(stepped(200, 200, 2), 0, 200, 400, gradual=True)
+    assert change.document()["kind"] == "drift"
+    assert "has drifted up" in change.sentence()
+    assert "the rows since 1970-07-20 with those up to 1970-07-19" in change.sentence()
+
+
+def test_a_small_change_in_many_rows_is_measured_on_enough_of_them():
+    assert change_at(stepped(30_000, 30_000, 0.05), 0, 30_000, 60_000).shift == pytest.approx(
+        0.05, abs=0.02
+    )
+
+
+DEGENERATE = {
+    "exact": lambda x, e, late: (2 * x + 5 * late, x),
+    "column first moves": lambda x, e, late: (e + 20 * late, x * late),
+    "column stops": lambda x, e, late: (x + e, x * ~late),
+    "regressor in cents": lambda x, e, late: (x + e, x * (1 + 99 * late)),
+    "all zero": lambda x, e, late: (0 * x, 0 * x),
+    "falls to zero": lambda x, e, late: ((9 + x + e) * ~late, x * ~late),
+    "rises from zero": lambda x, e, late: ((9 + x + e) * late, x),
+    "yes or no": lambda x, e, late: (1.0 * (e + 3 * late > 1), x),
+    "dummy": lambda x, e, late: (e + 5 * late, 1.0 * late),
+}
+
+
+@pytest.mark.parametrize("each", [1, 6])
+@pytest.mark.parametrize("name", DEGENERATE)
+def test_degenerate_rows_get_an_estimate(name, each):
+    for old, new in [(1, 1), (2, 5), (3, 40), (5, 2), (60, 1), (60, 2), (60, 5), (60, 40)]:
+        n = (old + new) * each
+        x, e = np.random.default_rng(n).normal(size=(2, n))
+        y, x = DEGENERATE[name](x, e, np.arange(n) >= old * each)
+        change = change_at(coded("y ~ x", each, x=x, y=y), 0, old * each, n)
+        assert json.loads(json.dumps(change.document(), allow_nan=False))["index"] == change.index
+        assert 0 < change.interval[0] <= change.index <= change.interval[1] < n
+        assert change.size >= abs(change.shift)
+        assert "nan" not in change.sentence()
+        if name == "column first moves" and old == 60:
+            assert change.shift == pytest.approx(20, abs=3)
+
+
+def test_holiday_spikes_do_not_hide_a_fall():
+    day = np.arange(1000)
+    y = 200 + 20 * (day % 7 > 4) - 10 * (day >= 600) + np.random.default_rng(0).normal(0, 5, 1000)
+    y[np.isin(day % 365, [328, 329, 330, 331, 354, 355, 356])] += 900
+    audit = audited(coded("y ~ weekday()", y=y))
+    (found,) = [each for each in audit["breaks"] if abs(each["index"] - 600) < 10]
+    assert found["shift"] == pytest.approx(-10, abs=1.5)
+    assert "either way" not in audit["verdict"]
+
+
+def test_a_meters_resets_do_not_turn_a_rise_into_a_fall():
+    used = np.random.default_rng(0).normal(50, 4, 600) + 10 * (np.arange(600) >= 400)
+    meter = np.concatenate([part.cumsum() for part in np.split(used, [150, 290, 500])])
+    audit = audited(coded("diff(y) ~ 1", y=meter))
+    (found,) = audit["breaks"]
+    assert (found["shift"], found["glitches"]) == (pytest.approx(10, abs=1), 3)
+    assert audit["verdict"].startswith("diff(y) rose by")
+    assert "intercept" not in audit["verdict"]
+    assert any(note.startswith("Glitches are left out") for note in audit["notes"])
