@@ -12,7 +12,7 @@ from betawatch.core.lookout.periods import Closed, Filling
 from betawatch.core.lookout.scanning import DEPARTURE, LENGTHS, RATIO, SHARED
 from betawatch.core.lookout.shifts import SIZE, STEP
 from betawatch.core.lookout.track import HELD, Kind, Track
-from betawatch.core.online.budget import thresholds
+from betawatch.core.sequential.budget import thresholds
 
 DAY = 86_400_000_000
 _YEAR = 365 * DAY

@@ -13,7 +13,7 @@ from betawatch.core.arrays import Floats
 from betawatch.core.limits import MAX_COEFFICIENTS
 from betawatch.core.online import state
 from betawatch.core.online.baseline import Baseline
-from betawatch.core.online.budget import thresholds
+from betawatch.core.sequential.budget import thresholds
 from betawatch.core.online.explain import explain
 from betawatch.core.online.history import RECENT, History
 from betawatch.core.online.inputs import (

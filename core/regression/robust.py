@@ -36,6 +36,7 @@ class Fit(NamedTuple):
     weight: float
     clip: float
     rounding: float
+    medians: Floats
 
 
 def fit_rows(y: Floats, X: Floats) -> Fit:
@@ -176,4 +177,4 @@ def robust_fit(
         if step <= _SETTLED * clip or n <= 2 * p + 4:  # so few rows show no glitch
             break
     damp(gram)
-    return Fit(centre, slopes, gram, inverse, total, clip, rounding)
+    return Fit(centre, slopes, gram, inverse, total, clip, rounding, medians)

@@ -15,7 +15,6 @@ from betawatch.core.regression.robust import (
     Fit,
     damp,
     invert,
-    median_of,
     ranked,
     robust_fit,
     robust_scale,
@@ -27,7 +26,7 @@ _LEAST_FREEDOM = 0.1  # of an error's variance that its own fit is taken to leav
 
 
 class Baseline(NamedTuple):
-    """Learnt from the first `end` periods. The tables are by direction and then by period.
+    """The tables are by direction and then by period.
 
     `offsets` are the regressors' distances from the centre of the present regime's `fit`, and
     `shrink` is what each period's lever and error were multiplied by. `scores` are clipped at
@@ -46,70 +45,72 @@ class Baseline(NamedTuple):
 
 
 @lean_kernel
-def _leverage(offset: Floats, inverse: Floats) -> float:
+def _leverage(offsets: Floats, t: int, inverse: Floats) -> float:
     total = 0.0
     for j in range(len(inverse)):
         for k in range(len(inverse)):
-            total += offset[j] * inverse[j, k] * offset[k]
+            total += offsets[t, j] * inverse[j, k] * offsets[t, k]
     return total
 
 
-@kernel
+@lean_kernel
 def _hold_against(
-    fit: Fit, means: Floats, products: Floats, t: int, fitted: bool,
-    levers: Floats, errors: Floats, shrink: Floats, offsets: Floats,
+    fit: Fit, means: Floats, products: Floats, which: Ints, fitted: Mask,
+    levers: Floats, errors: Floats, shrink: Floats, offsets: Floats, work: Floats,
 ) -> None:  # fmt: skip
-    """Fills in period t, whose error is scaled to the variance that it would have with no fit."""
-    p, offset = len(fit.slopes), offsets[t]
-    error = means[t, p] - fit.centre[p]
-    for j in range(p):
-        offset[j] = means[t, j] - fit.centre[j]
-        error -= fit.slopes[j] * offset[j]
-    for j in range(p):  # for now, the errors hold the products within the period
-        errors[1 + j, t] = products[t, j, p] if len(products) else 0.0
-        for k in range(p if len(products) else 0):
-            errors[1 + j, t] -= products[t, j, k] * fit.slopes[k]
-    leverage = _leverage(offset, fit.inverse)
-    if leverage > 1.0 and len(products):
-        # The fit does not reach so far, as with a new category. The period's own rows tell the
-        # slopes, and what is left of its error is the level's.
-        both, pull = np.empty((p, p)), np.empty(p)
+    """Fills in these periods. Each error is scaled to the variance it would have with no fit."""
+    centre, slopes, gram, inverse = fit.centre, fit.slopes, fit.gram, fit.inverse
+    p, crowded = len(slopes), len(products) > 0
+    both, pull = work[:p], work[p]
+    for t in which:
+        error = means[t, p] - centre[p]
         for j in range(p):
+            offsets[t, j] = means[t, j] - centre[j]
+            error -= slopes[j] * offsets[t, j]
+        for j in range(p if crowded else 0):  # for now, the errors hold the products within it
+            errors[1 + j, t] = products[t, j, p]
             for k in range(p):
-                both[j, k] = fit.gram[j, k] + products[t, j, k]
-        damp(both)
-        invert(both)
-        leverage = _leverage(offset, both)
+                errors[1 + j, t] -= products[t, j, k] * slopes[k]
+        leverage = _leverage(offsets, t, inverse)
+        if leverage > 1.0 and crowded:
+            # The fit does not reach so far, as with a new category. The period's own rows tell
+            # the slopes, and what is left of its error is the level's.
+            for j in range(p):
+                for k in range(p):
+                    both[j, k] = gram[j, k] + products[t, j, k]
+            damp(both)
+            invert(both)
+            leverage = _leverage(offsets, t, both)
+            for j in range(p):
+                pull[j] = 0.0
+                for k in range(p):
+                    pull[j] += both[j, k] * offsets[t, k]
+                error -= pull[j] * errors[1 + j, t]
+            for j in range(p):
+                offsets[t, j] = 0.0
+                for k in range(p):
+                    offsets[t, j] += gram[j, k] * pull[k]
+        share, restored = 1.0 / np.sqrt(1.0 + leverage), 1.0
+        if t < len(fitted) and fitted[t] and leverage < 1.0:
+            freedom = max(1.0 - leverage - 1.0 / fit.weight, _LEAST_FREEDOM)
+            share, restored = 1.0, 1.0 / np.sqrt(freedom)
+        levers[0, t], errors[0, t], shrink[0, t] = 1.0, restored * error, share
         for j in range(p):
-            pull[j] = 0.0
-            for k in range(p):
-                pull[j] += both[j, k] * offset[k]
-            error -= pull[j] * errors[1 + j, t]
-        for j in range(p):
-            offset[j] = 0.0
-            for k in range(p):
-                offset[j] += fit.gram[j, k] * pull[k]
-    share, restored = 1.0 / np.sqrt(1.0 + leverage), 1.0
-    if fitted and leverage < 1.0:
-        share, restored = 1.0, 1.0 / np.sqrt(max(1.0 - leverage - 1.0 / fit.weight, _LEAST_FREEDOM))
-    levers[0, t], errors[0, t], shrink[0, t] = 1.0, restored * error, share
-    for j in range(p):
-        lever = np.sqrt(offset[j] ** 2 + (products[t, j, j] if len(products) else 0.0))
-        score = restored * (offset[j] * error + errors[1 + j, t])
-        levers[1 + j, t], errors[1 + j, t] = lever, score / lever if lever > 0.0 else 0.0
-        shrink[1 + j, t] = share
+            lever = np.sqrt(offsets[t, j] ** 2 + (products[t, j, j] if crowded else 0.0))
+            score = restored * (offsets[t, j] * error + errors[1 + j, t])
+            levers[1 + j, t], errors[1 + j, t] = lever, score / lever if lever > 0.0 else 0.0
+            shrink[1 + j, t] = share
 
 
 @kernel
-def learn(
-    means: Floats, products: Floats, regimes: Ints, teaches: Mask, end: int, present: int
-) -> Baseline:
-    """Each period is held against its own regime's fit, and those from `end` on against that of
-    `present`. The noise is learnt from all regimes, in the periods before `end` that teach."""
-    count, p = len(means), means.shape[1] - 1
+def learn(means: Floats, products: Floats, regimes: Ints, teaches: Mask, present: int) -> Baseline:
+    """The first periods have `regimes`, and are held against their own regime's fit. The rest are
+    held against that of `present`. The noise is learnt from all that teach, in any regime."""
+    count, end, p = len(means), len(regimes), means.shape[1] - 1
     levers, errors = np.zeros((p + 1, count)), np.zeros((p + 1, count))
     shrink, offsets = np.zeros((p + 1, count)), np.zeros((count, p))
-    which, work, typical = np.empty(end, np.int64), np.empty(end), np.zeros((p + 1, end))
+    which, work, moves = np.empty(end, np.int64), np.empty(end), np.zeros((p + 1, end))
+    held, square = np.empty(count, np.int64), np.empty((p + 1, p))
     prior, prior_gram, regime, last = np.zeros(p), np.zeros((p, p)), -1, False
     while not last:
         following = present  # the present regime comes last
@@ -122,15 +123,17 @@ def learn(
             if regimes[t] == regime and teaches[t]:
                 which[n], n = t, n + 1
         fit = robust_fit(means, products, which[:n], prior, prior_gram)
+        m = 0
         for t in range(count):
             if regimes[t] == regime if t < end else last:
-                fitted = t < end and teaches[t]
-                _hold_against(fit, means, products, t, fitted, levers, errors, shrink, offsets)
+                held[m], m = t, m + 1
+        _hold_against(
+            fit, means, products, held[:m], teaches, levers, errors, shrink, offsets, square
+        )
         for j in range(p + 1):
-            median = median_of(means, which[:n], j, work)
             for t in which[:n]:
                 varies = len(products) > 0 and products[t, j, j] > 0.0
-                typical[j, t] = means[t, j] != median or varies
+                moves[j, t] = means[t, j] != fit.medians[j] or varies
         for j in range(p):
             prior[j] = fit.slopes[j]
             for k in range(p):
@@ -140,12 +143,13 @@ def learn(
     for t in range(end):
         if teaches[t]:
             which[n], n = t, n + 1
-    scores, noise, clip, rho = np.zeros((p + 1, n)), np.zeros(p + 1), np.zeros(p + 1), np.zeros(p + 1)
+    scores, noise = np.zeros((p + 1, n)), np.zeros(p + 1)
+    clip, rho = np.zeros(p + 1), np.zeros(p + 1)
     for j in range(p + 1):
         moved, reach = 0, 1.0
         for t in which[:n]:
             work[moved] = levers[j, t]
-            moved += j > 0 and typical[j - 1, t] > 0.0
+            moved += j > 0 and moves[j - 1, t] > 0.0
         if j:
             reach = REACH * ranked(work, moved, 9 * moved // 10) if moved else 0.0
         for t in range(count):
@@ -156,7 +160,7 @@ def learn(
         moved, squares, total, lagged = 0, 0.0, 0.0, 0.0
         for t in which[:n]:
             work[moved] = abs(errors[j, t])
-            moved += typical[p, t] > 0.0
+            moved += moves[p, t] > 0.0
             squares += levers[j, t] ** 2
         if not squares > 0.0:
             continue  # a regressor that has not moved has no slope to watch

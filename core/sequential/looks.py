@@ -1,22 +1,26 @@
 """Which windows are looked at after each period, and which baseline each is held against."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from betawatch.core.arrays import Floats, Ints, Mask
 from betawatch.core.sequential.baseline import Baseline, learn
 from betawatch.core.sequential.sums import Periods
-from betawatch.core.sequential.windows import measure
+from betawatch.core.sequential.windows import SCREEN, Windows, measure
 
 LENGTHS = (5, 7, 10, 14, 20, 28, 40, 56, 80, 112, 168, 252)  # whole weeks cancel weekly errors
 LOOKS = 10  # at a long window, in the time that it takes to pass
 MEMORY = 730  # periods: two years of days, so that every season is in it twice
 FEWEST = 19  # periods, beside one for each regressor, from which the noise can be told
 FEWEST_OWN = 4  # periods of the present regime, from which it can be fitted
-RELEARN = 32  # periods after which a settled regime's baseline is learnt anew
-HELD = MEMORY + LENGTHS[-1] + LENGTHS[-1] // 2  # periods that a look can need
+YOUNG = 32  # periods, up to which a regime's baseline is learnt anew for each window
+RELEARN = 64  # periods after which a settled regime's baseline is learnt anew
+HELD = MEMORY + LENGTHS[-1] + 2 * RELEARN  # periods that a look can need
 
 _LENGTHS = np.array(LENGTHS)
 _STRIDES = np.maximum(_LENGTHS // LOOKS, 1)
@@ -38,22 +42,38 @@ class Series:
     year: int = 0
 
     @staticmethod
-    def of(periods: Periods, year: int = 0) -> "Series":
+    def of(periods: Periods, year: int = 0) -> Series:
         """With one regime."""
         count = len(periods)
         return Series(periods, np.zeros(count, np.int64), np.ones(count, bool), year=year)
 
-    def baseline(self, end: int, stop: int) -> "Reference | None":
+    def baseline(self, end: int, stop: int, regime: int | None = None) -> Reference | None:
         """From the periods before `end`, for those before `stop`. None if they are too few."""
-        first, present = max(end - MEMORY, 0), int(self.regimes[stop - 1])
+        first = max(end - MEMORY, 0)
+        present = int(self.regimes[-1]) if regime is None else regime
         regimes, teaches = self.regimes[first:end], self.teaches[first:end]
         if np.count_nonzero(teaches) < FEWEST + self.periods.p:
             return None
         if np.count_nonzero(teaches & (regimes == present)) < FEWEST_OWN:
             return None
         periods = self.periods[first:stop]
-        learnt = learn(periods.means, periods.products, regimes, teaches, end - first, present)
+        learnt = learn(periods.means, periods.products, regimes, teaches, present)
         return Reference(learnt, periods, first, self.year)
+
+    def baseline_for(self, later: Periods, first: int, regime: int) -> Reference | None:
+        """From all its periods, for `later` ones, the first of which has position `first`."""
+        count = len(self.periods)
+        both = Series(Periods.joined([self.periods, later]), self.regimes, self.teaches)
+        if (found := both.baseline(count, count + len(later), regime)) is None:
+            return None
+        return Reference(found.baseline, found.periods, found.first + first - count, 0)
+
+    def baseline_ends(self, stops: Ints, lengths: Ints) -> Ints:
+        """A young regime is learnt anew often, and a long window can do with an older baseline."""
+        ages = stops - lengths - self.since
+        most = np.maximum(np.minimum(ages // 4, RELEARN), np.minimum(lengths, ages) // 2)
+        steps = np.where(ages < YOUNG, 1, 1 << (np.frexp(np.maximum(most, 1))[1] - 1))
+        return np.asarray(stops - lengths - (stops - lengths + self.offset) % steps)
 
     def looks(self, first: int, stop: int) -> Iterator[tuple[int, Ints, Ints]]:
         """For the windows that end at positions `first` to `stop - 1`: each baseline's end, and
@@ -62,16 +82,22 @@ class Series:
         due = ((stops + self.offset) % _STRIDES == 0) & (stops - _LENGTHS >= max(self.since, 1))
         at, which = np.nonzero(due)
         stops, lengths = first + 1 + at, _LENGTHS[which]
-        ages = stops - lengths - self.since
-        # A young regime is learnt anew often, and a long window can do with an older baseline.
-        most = np.maximum(np.minimum(ages // 8, RELEARN), np.minimum(lengths, ages // 2) // 2)
-        steps = np.where(ages < RELEARN, 1, 1 << (np.frexp(np.maximum(most, 1))[1] - 1))
-        ends = stops - lengths - ages % steps
+        ends = self.baseline_ends(stops, lengths)
         order = np.argsort(ends, kind="stable")
         ends, stops, lengths = ends[order], stops[order], lengths[order]
-        edges = [*np.flatnonzero(np.diff(ends, prepend=-1)).tolist(), len(ends)]
-        for low, high in zip(edges, edges[1:], strict=False):
+        edges = (np.flatnonzero(ends[1:] != ends[:-1]) + 1).tolist()
+        for low, high in pairwise([0, *edges, len(ends)] if len(ends) else []):
             yield int(ends[low]), stops[low:high], lengths[low:high]
+
+    def windows(self, first: int, stop: int, shown_from: int) -> Windows:
+        """Of those looks, the windows that could page, and from `shown_from` on the clearest."""
+        return Windows.of(
+            [
+                reference.measure(stops, lengths, shown_from)
+                for end, stops, lengths in self.looks(first, stop)
+                if (reference := self.baseline(end, int(stops[-1])))
+            ]
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +109,18 @@ class Reference:
     first: int
     year: int
 
-    def measure(self, stops: Ints, lengths: Ints, screen: float) -> Floats:
-        """By window, direction and field of `windows`."""
-        products, times = self.periods.products, self.periods.times
-        return measure(self.baseline, products, times, stops - self.first, lengths, self.year, screen)
+    def measure(
+        self, stops: Ints, lengths: Ints, shown_from: int, screen: float = SCREEN
+    ) -> Floats:
+        """A table for `Windows.of`."""
+        periods, first = self.periods, self.first
+        table = measure(
+            self.baseline, periods.products, periods.times, stops - first, lengths,
+            self.year, shown_from - first, screen,
+        )  # fmt: skip
+        table[:, 0] += first
+        return table
+
+    def windows(self, stops: Ints, length: int) -> Windows:
+        """In every direction in which their regressors move."""
+        return Windows.of([self.measure(stops, np.full(len(stops), length), 0, -1.0)])

@@ -1,81 +1,107 @@
-"""Whether a window's shift pages. A ratio of 1 or more does."""
+"""Whether a window's shift pages. docs/paging.md gives these formulas with their reasons."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from betawatch.core.arrays import Floats
-from betawatch.core.sequential import windows as w
+from betawatch.core.sequential.windows import SCREEN, Windows
+
+LEAST_SUPPORT = 4.5  # periods, so that a glitch of four does not page
+_MOST_RHO, _MOST_SHARED, _QUIETEST, _TINY = 0.99, 0.97, 0.01, 1e-12
 
 
 @dataclass(frozen=True)
 class Constants:
-    windows: float = 1.5
-    rho_margin: float = 1.0
-    seen: float = 0.5
-    tame: float = 0.15
-    youth: float = 1.0
-    fit: float = 2.0
-    misfit: float = 1.0
-    glitches: float = 5.0
-    glitch_power: float = 1.3
-    slope: float = 0.3
-    slope_power: float = 0.3
-    louder: float = 1.0
-    quiet: float = 1.0
+    """Fitted by `python -m benchmarks.constants`, which also measures what each term is worth."""
+
+    windows: float = 1.818
+    rho_margin: float = 0.875
+    seen: float = 0.895
+    tame: float = 0.28
+    youth: float = 0.679
+    fit: float = 2.946
+    misfit: float = 0.989
+    fit_slope: float = 0.79
+    glitches: float = 0.794
+    glitch_power: float = 1.935
+    smooth: float = 0.335
+    louder: float = 0.952
+    quiet: float = 0.546
+    quiet_margin: float = 5.07
     leap: float = 1.0
-    own: float = 0.9
-    own_brief: float = 4.0
-    own_sticky: float = 0.6
-    one_sided: float = 1.3
-    one_sided_help: float = 1.0
-    latest: float = 0.25
-    season: float = 0.5
-    support: float = 0.5
-    quiet_margin: float = 6.0
-    fit_slope: float = 1.0
-    smooth: float = 0.5
+    own: float = 0.915
+    own_brief: float = 3.011
+    own_sticky: float = 0.757
+    one_sided: float = 1.072
+    latest: float = 0.18
+    season: float = 0.804
 
 
-def _mean_variance(rho, length):
-    ends = 2.0 * rho * (1.0 - rho**length) / (length * (1.0 - rho) ** 2)
-    return ((1.0 + rho) / (1.0 - rho) - ends) / length
+FITTED = Constants()
 
 
-def ratios(f: Floats, evidence: Floats, slope, c: Constants) -> Floats:
-    size, k, n, s = np.abs(f[w.SHIFT]), f[w.LENGTH], f[w.LEARNT], f[w.NOISE]
-    seen = np.clip(f[w.RHO], -0.99, 0.99)
-    rho = np.clip(seen + (1 + 3 * seen) / n + c.rho_margin * np.sqrt((1 - seen**2) / n), 0, 0.99)
-    total = s * s * np.maximum((1 - seen**2) / (1 - rho**2), 1)
-    lead = (k + 1) // 2
+class _Variances:
+    """Of the mean error in each window, and in the half window before it."""
 
-    def variance(length, observed):
-        short = total * _mean_variance(rho, length)
-        observed = observed / length / np.maximum(1 - length / n, 0.5)
-        return short * np.maximum(observed / short, 1) ** c.seen
+    def __init__(self, w: Windows, c: Constants) -> None:
+        seen, n, k = np.clip(w.rho, -_MOST_RHO, _MOST_RHO), w.learnt, w.length
+        rho = seen + (1 + 3 * seen) / n + c.rho_margin * np.sqrt((1 - seen**2) / n)
+        rho = np.clip(rho, 0, _MOST_RHO)
+        total = np.maximum((1 - seen**2) / (1 - rho**2), 1)
+        lead = (k + 1) // 2
+        spans = np.array([k, lead, k + lead])
+        ends = 2 * rho * (1 - rho**spans) / (spans * (1 - rho) ** 2)
+        share = ((1 + rho) / (1 - rho) - ends) / spans
+        observed = np.array([w.long_run, w.long_run_before, w.long_run_both]) / w.noise**2
+        observed /= spans * np.maximum(1 - spans / n, 0.5)
+        own, before, both = total * share * np.maximum(observed / (total * share), 1) ** c.seen
+        shared = ((k + lead) ** 2 * both - k * k * own - lead * lead * before) / (2 * k * lead)
+        shared = np.clip(shared, 0, _MOST_SHARED * np.sqrt(own * before))
+        # All are in units of the noise.
+        self.error = np.sqrt(own)
+        self.within = np.sqrt(total * (1 - share[0]) * k / (k - 1))
+        self.carry = np.minimum(shared / before, 1)
+        self.left = np.sqrt((own - 2 * self.carry * shared + self.carry**2 * before) / own)
 
-    own, before, both = variance(k, f[w.SEEN]), variance(lead, f[w.SEEN_BEFORE]), variance(k + lead, f[w.SEEN_BOTH])
-    shared = ((k + lead) ** 2 * both - k * k * own - lead * lead * before) / (2 * k * lead)
-    shared = np.clip(shared, 0, 0.97 * np.sqrt(own * before))
-    carry = np.minimum(shared / before, 1)
-    left = np.sqrt((own - 2 * carry * shared + carry**2 * before) / own)
-    excess = np.maximum(np.sqrt(own * k) / s, 1)
-    within = np.sqrt(total * (1 - _mean_variance(rho, k)) * k / (k - 1))
-    z = np.sqrt(2 * (evidence + c.windows))
-    error = np.sqrt(own) * excess ** (c.youth * np.minimum((k + 5) / n, 0.5) - c.tame)
-    error *= np.maximum(f[w.RECENT] / s, 1) ** c.louder
-    quiet = np.clip(f[w.SPREAD] / within * (1 + c.quiet_margin / np.sqrt(k)), 0.01, 1) ** c.quiet
-    fit = c.fit * np.where(slope, c.fit_slope, 1) * k * f[w.FIT] * (1 + c.misfit * f[w.FIT])
-    allowance = f[w.CLIP] * c.glitches / 5 * (5 / k * (k / f[w.SUPPORT]) ** c.support) ** c.glitch_power * quiet / 2.5 * np.minimum(within / s, 1) ** c.smooth
-    allowance += slope * c.slope * s * (20 / k) ** c.slope_power * quiet
-    bar = z * error * np.sqrt(quiet**2 + fit) + allowance
-    near = z * error * np.sqrt((left * quiet) ** 2 + fit * left**2) + allowance
-    leap = np.minimum(size - carry * f[w.BEFORE], size) / near * c.leap
-    ratio = np.maximum(size / bar, leap)
-    chance = c.own * z * (1 + c.own_brief / f[w.SUPPORT]) * f[w.SPREAD] / np.sqrt(k) * (np.sqrt(own * k) / within) ** c.own_sticky
-    clear = size / (chance + 1e-300)
-    signs = np.minimum(f[w.NEAREST] / (c.one_sided * bar), (1 + c.one_sided_help) * clear)
-    out = np.minimum(ratio, np.maximum(clear, signs))
-    out = np.minimum(out, f[w.LATEST] / (c.latest * size + 1e-300) if c.latest else np.inf)
-    season = (size - f[w.LAST_YEAR]) / (c.season * size / ratio + 1e-300) if c.season else np.inf
-    return np.where(f[w.SUPPORT] < 4.5, 0, np.minimum(out, season))
+
+def std_errors(w: Windows) -> Floats:
+    """Of each window's shift, by the baseline's noise or by its own if that is louder."""
+    return np.maximum(w.noise * _Variances(w, FITTED).error, w.spread / np.sqrt(w.length))
+
+
+def critical_values(evidence: Floats, c: Constants = FITTED) -> Floats:
+    return np.sqrt(2 * (evidence + c.windows))
+
+
+def ratios(w: Windows, evidence: Floats, floor: Floats, c: Constants = FITTED) -> Floats:
+    """A ratio of 1 or more pages. `evidence` is minus the log of the chance allowed to a look."""
+    v, z, s, k = _Variances(w, c), critical_values(evidence, c), w.noise, w.length
+    size, spread, root = np.abs(w.shift) / s + _TINY, w.spread / s, np.sqrt(k)
+
+    excess = np.maximum(v.error * root, 1)
+    error = v.error * excess ** (c.youth * np.minimum((k + 5) / w.learnt, 0.5) - c.tame)
+    error *= np.maximum(w.recent / s, 1) ** c.louder
+    quiet = np.clip(spread / v.within * (1 + c.quiet_margin / root), _QUIETEST, 1) ** c.quiet
+    fit = c.fit * np.where(w.direction > 0, c.fit_slope, 1) * k * w.fit * (1 + c.misfit * w.fit)
+    allowance = c.glitches * w.clip / s * (5 / k) ** c.glitch_power * quiet
+    allowance *= np.minimum(v.within, 1) ** c.smooth
+    width = z * error * np.sqrt(quiet**2 + fit)
+    leap = np.minimum(size - v.carry * w.before / s, size) / (v.left * width + allowance)
+    unusual = np.maximum(size / (width + allowance), c.leap * leap)
+
+    chance = c.own * z * (1 + c.own_brief / w.support) * spread / root
+    clear = size / (chance * (v.error * root / v.within) ** c.own_sticky + _TINY)
+    one_sided = np.minimum(w.nearest / s / (c.one_sided * (width + allowance)), 2 * clear)
+
+    found = np.minimum.reduce(
+        [
+            unusual,
+            np.maximum(clear, one_sided),
+            w.latest / s / size / c.latest,
+            unusual * (1 - w.last_year / s / size) / c.season,
+            np.where(floor > 0, size / (floor / s + v.error), np.inf),
+            w.crude / SCREEN,
+        ]
+    )
+    return np.where(w.support < LEAST_SUPPORT, 0.0, np.maximum(found, 0.0))

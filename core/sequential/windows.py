@@ -1,8 +1,13 @@
 """Measures windows of periods against a baseline: the CUSUM of scores, with bounded influence."""
 
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
 import numpy as np
 
-from betawatch.core.arrays import Floats, Ints
+from betawatch.core.arrays import Floats, Ints, Mask
 from betawatch.core.compiled import kernel, lean_kernel
 from betawatch.core.regression.longrun import bartlett_variance
 from betawatch.core.regression.robust import ranked
@@ -12,117 +17,175 @@ PERIODS_PER_GLITCH = 7  # so the shortest window forgives none, and a week forgi
 OWN_CLIP = 1.7  # times the largest error not forgiven: the baseline's clip, in a window's own noise
 LATELY = 32  # periods that say how loud the noise was just before a window
 SEASON_SLACK = 1 / 45  # of a year: feasts and cold spells move by a week or so
+SCREEN = 3.0  # a window whose crude score is lower cannot page, and is seldom measured further
 _MOST_STEPS, _SETTLED = 30, 1e-4
 
-# What is measured of each window, in each direction. See `rule.Window`.
-SHIFT, SPREAD, SUPPORT, NOISE, STEP, CLIP, RHO, LEARNT, LENGTH, FIT = range(10)
-SEEN, SEEN_BEFORE, SEEN_BOTH, BEFORE, RECENT, LATEST, LAST_YEAR, NEAREST, FIELDS = range(10, 19)
+
+@dataclass(frozen=True, eq=False)
+class Windows:
+    """Each field has an entry for each window in each direction, in the response's units.
+
+    The shifts of other stretches are positive where they go the same way as the window's.
+    """
+
+    stop: Floats
+    length: Floats
+    direction: Floats
+    shift: Floats  # the root mean square change in the fitted values, with the coefficient's sign
+    lever: Floats  # the root mean square lever, so that the coefficient moved by shift / lever
+    spread: Floats  # of the window's errors about its shift
+    support: Floats  # the number of equal levers that its levers are worth
+    crude: Floats  # the shift over its standard error, were the errors independent
+    noise: Floats
+    clip: Floats
+    rho: Floats
+    learnt: Floats  # periods in the baseline
+    fit: Floats  # what the fit's error adds to the shift's variance, in units of the noise's
+    long_run: Floats  # the scores' Bartlett variance, at the window's length as the bandwidth
+    long_run_before: Floats  # at that of the half window before it
+    long_run_both: Floats  # at the two together
+    before: Floats  # the shift in the half window before it
+    recent: Floats  # the spread in the `LATELY` periods before it
+    latest: Floats  # the shift in its last quarter
+    nearest: Floats  # the smallest of its errors, but for an eighth of them
+    last_year: Floats  # the largest shift in the same weeks of the year before
+
+    @staticmethod
+    def of(tables: Sequence[Floats]) -> Windows:
+        """From what `measure` returned."""
+        return Windows(*np.concatenate([np.zeros((0, _FIELDS)), *tables]).T.copy())
+
+    def __len__(self) -> int:
+        return len(self.stop)
+
+    def __getitem__(self, which: Ints | Mask) -> Windows:
+        return Windows(*(column[which] for column in vars(self).values()))
+
+
+_FIELDS = len(fields(Windows))
 
 
 @lean_kernel
-def shift_in(base: Baseline, j: int, start: int, stop: int, work: Floats, out: Floats) -> None:
-    """Huber's estimate: the shift about which the window's clipped scores sum to zero."""
-    levers, errors, start = base.levers, base.errors, max(start, 0)
+def _shift(
+    levers: Floats, errors: Floats, limit: float, start: int, stop: int, work: Floats
+) -> tuple[float, float, float, float]:
+    """The shift about which the clipped scores sum to zero, its lever, spread and support."""
+    start = max(start, 0)
     count, squares, fourths, product = stop - start, 0.0, 0.0, 0.0
     for t in range(start, stop):
-        squares += levers[j, t] ** 2
-        fourths += levers[j, t] ** 4
-        product += levers[j, t] * errors[j, t]
-    out[SHIFT] = out[SPREAD] = out[SUPPORT] = out[STEP] = 0.0
+        squares += levers[t] ** 2
+        fourths += levers[t] ** 4
+        product += levers[t] * errors[t]
     if count < 2 or not fourths > 0.0:
-        return
-    step, limit, largest, total = product / squares, base.clip[j], 0.0, 0.0
+        return 0.0, 0.0, 0.0, 0.0
+    step, largest, total = product / squares, 0.0, 0.0
     for t in range(start, stop):
-        left = errors[j, t] - step * levers[j, t]
+        left = errors[t] - step * levers[t]
         largest, total = max(largest, abs(left)), total + left * left
     if largest > limit:
         long = 0
         for t in range(start, stop):
-            if 4.0 * count * levers[j, t] ** 2 >= squares:
-                work[long], long = errors[j, t] / levers[j, t], long + 1
-        step = ranked(work, long, long // 2)
+            if 4.0 * count * levers[t] ** 2 >= squares:
+                work[long], long = errors[t] / levers[t], long + 1
+        step, beyond = ranked(work, long, long // 2), 0
         for t in range(start, stop):
-            work[t - start] = abs(errors[j, t] - step * levers[j, t])
-        limit = max(limit, OWN_CLIP * ranked(work, count, count - 1 - count // PERIODS_PER_GLITCH))
+            size = abs(errors[t] - step * levers[t])
+            work[beyond] = size
+            beyond += OWN_CLIP * size > limit
+        if beyond > count // PERIODS_PER_GLITCH:
+            limit = OWN_CLIP * ranked(work, beyond, beyond - 1 - count // PERIODS_PER_GLITCH)
         for _ in range(_MOST_STEPS):
             pull, total = 0.0, 0.0
             for t in range(start, stop):
-                left = min(max(errors[j, t] - step * levers[j, t], -limit), limit)
-                pull, total = pull + levers[j, t] * left, total + left * left
+                left = min(max(errors[t] - step * levers[t], -limit), limit)
+                pull, total = pull + levers[t] * left, total + left * left
             step += pull / squares
             if pull * pull <= _SETTLED * squares * limit * limit:
                 break
-    out[SHIFT], out[STEP] = step * np.sqrt(squares / count), step
-    out[SPREAD], out[SUPPORT] = np.sqrt(total / (count - 1)), squares * squares / fourths
+    lever = np.sqrt(squares / count)
+    return step * lever, lever, np.sqrt(total / (count - 1)), squares * squares / fourths
 
 
 @lean_kernel
 def _fit_variance(
     base: Baseline, products: Floats, j: int, start: int, stop: int, pull: Floats
 ) -> float:
-    """What the fit's own error adds to the shift's variance, in units of the noise's."""
-    p, squares, level = len(base.fit.slopes), 0.0, 0.0
+    offsets, inverse = base.offsets, base.fit.inverse
+    p, squares, level = len(inverse), 0.0, 0.0
     for k in range(p):
         pull[k] = 0.0
     for t in range(start, stop):
-        weight, along = base.shrink[j, t] ** 2, base.offsets[t, j - 1] if j else 1.0
+        weight, along = base.shrink[j, t] ** 2, offsets[t, j - 1] if j else 1.0
         squares, level = squares + base.levers[j, t] ** 2, level + weight * along
         for k in range(p):
             within = products[t, j - 1, k] if j and len(products) else 0.0
-            pull[k] += weight * (along * base.offsets[t, k] + within)
+            pull[k] += weight * (along * offsets[t, k] + within)
     total = level * level / base.fit.weight
     for k in range(p):
         for m in range(p):
-            total += pull[k] * base.fit.inverse[k, m] * pull[m]
+            total += pull[k] * inverse[k, m] * pull[m]
     return float(max(total, 0.0) / (squares * (stop - start)))
 
 
 @kernel
 def measure(
     base: Baseline, products: Floats, times: Ints, stops: Ints, lengths: Ints,
-    year: int, screen: float,
+    year: int, shown_from: int, screen: float,
 ) -> Floats:  # fmt: skip
-    """Of each window and direction. `year` is in the units of `times`, or 0 if there is none.
-
-    A shift within `screen` standard errors of independent noise gets only its first figures.
-    """
+    """The fields of `Windows`, for those whose crude score passes `screen`, and for the clearest
+    at each stop from `shown_from` on. `year` is in the units of `times`, or 0 if there is none."""
     directions, n = base.scores.shape
-    found, other = np.zeros((len(stops), directions, FIELDS)), np.empty(FIELDS)
     work, sums = np.empty(max(len(times), directions)), np.empty((1, n))
-    seen = np.zeros((directions, n // 2 + 1))
-    for i in range(len(stops)):
-        stop, length = stops[i], lengths[i]
-        start, lead = stop - length, (length + 1) // 2
-        for j in range(directions):
-            out = found[i, j]
-            if not base.noise[j]:
+    first, clearest = np.zeros((directions, len(stops), 5)), np.zeros(len(times) + 1)
+    passed = 0
+    for j in range(directions):
+        levers, errors, noise = base.levers[j], base.errors[j], base.noise[j]
+        for i in range(len(stops) if noise else 0):
+            start, stop = stops[i] - lengths[i], stops[i]
+            shift, lever, spread, support = _shift(levers, errors, base.clip[j], start, stop, work)
+            crude = abs(shift) * np.sqrt(lengths[i]) / max(min(noise, 2 * spread), 0.01 * noise)
+            first[j, i, 0], first[j, i, 1], first[j, i, 2] = shift, lever, spread
+            first[j, i, 3], first[j, i, 4] = support, crude
+            clearest[stop], passed = max(clearest[stop], crude), passed + (crude > screen)
+
+    found, count = np.empty((passed + len(stops), _FIELDS)), 0
+    for j in range(directions):
+        levers, errors, clip, seen = base.levers[j], base.errors[j], base.clip[j], np.zeros(n)
+        for i in range(len(stops)):
+            stop, length, crude = stops[i], lengths[i], first[j, i, 4]
+            shown = stop >= shown_from and crude == clearest[stop]
+            if not (first[j, i, 3] and (crude > screen or shown)):
                 continue
-            shift_in(base, j, start, stop, work, out)
-            out[NOISE], out[LENGTH] = base.noise[j], length
-            if not abs(out[SHIFT]) * np.sqrt(length) > screen * min(out[NOISE], 2 * out[SPREAD]):
-                continue
-            out[CLIP], out[RHO], out[LEARNT] = base.clip[j], base.rho[j], n
-            out[FIT] = _fit_variance(base, products, j, start, stop, work)
-            for field, wanted in ((SEEN, length), (SEEN_BEFORE, lead), (SEEN_BOTH, length + lead)):
-                span = min(wanted, n // 2)
-                if not seen[j, span]:
-                    seen[j, span] = bartlett_variance(base.scores[j : j + 1], span, sums) / n
-                out[field] = seen[j, span]
-            sign = np.sign(out[SHIFT])
-            for t in range(length):
-                work[t] = sign * base.errors[j, start + t]
-            out[NEAREST] = ranked(work, length, length // 8)
-            shift_in(base, j, start - lead, start, work, other)
-            out[BEFORE] = sign * other[SHIFT]
-            shift_in(base, j, start - LATELY, start, work, other)
-            out[RECENT] = other[SPREAD]
-            shift_in(base, j, stop - min(max(length // 4, 7), length), stop, work, other)
-            out[LATEST] = sign * other[SHIFT]
-            for end in range(start if year else 0, length - 1, -max(length // 12, 1)):
+            if shown:
+                clearest[stop] = -1.0
+            start, lead, sign = stop - length, (length + 1) // 2, np.sign(first[j, i, 0])
+            spans = min(length, n // 2), min(lead, n // 2), min(length + lead, n // 2)
+            for span in spans:
+                if not seen[span]:
+                    seen[span] = bartlett_variance(base.scores[j : j + 1], span, sums) / n
+            last_year, seasonal = 0.0, year > 0 and crude > screen
+            for end in range(start if seasonal else 0, length - 1, -max(length // 12, 1)):
                 gap = times[end - 1] - (times[stop - 1] - year)
                 if gap < -SEASON_SLACK * year:
                     break
                 if gap <= SEASON_SLACK * year:
-                    shift_in(base, j, end - length, end, work, other)
-                    out[LAST_YEAR] = max(out[LAST_YEAR], sign * other[SHIFT])
-    return found
+                    then = _shift(levers, errors, clip, end - length, end, work)[0]
+                    last_year = max(last_year, sign * then)
+            for t in range(length):
+                work[t] = sign * errors[start + t]
+            nearest, quarter = ranked(work, length, length // 8), min(max(length // 4, 7), length)
+            row = (
+                float(stop), float(length), float(j),
+                first[j, i, 0], first[j, i, 1], first[j, i, 2], first[j, i, 3], crude,
+                base.noise[j], clip, base.rho[j], float(n),
+                _fit_variance(base, products, j, start, stop, work),
+                seen[spans[0]], seen[spans[1]], seen[spans[2]],
+                sign * _shift(levers, errors, clip, start - lead, start, work)[0],
+                _shift(levers, errors, clip, start - LATELY, start, work)[2],
+                sign * _shift(levers, errors, clip, stop - quarter, stop, work)[0],
+                nearest, last_year,
+            )  # fmt: skip
+            for field in range(_FIELDS):
+                found[count, field] = row[field]
+            count += 1
+    return found[:count]

@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.designs import NULLS, autoregression
 from betawatch.core import OnlineDetector
-from betawatch.core.online.budget import RATE, thresholds
+from betawatch.core.sequential.budget import RATE, thresholds
 from tests.core.online.streams import stream
 
 

@@ -1,0 +1,94 @@
+"""Looks at a series after each period, and stops at the first shift that pages.
+
+>>> from betawatch.core.sequential.sums import Periods
+>>> rng = np.random.default_rng(0)
+>>> x = rng.normal(size=(300, 1))
+>>> y = x[:, 0] + rng.normal(size=300) + 10 * (np.arange(300) >= 200)
+>>> series = Series.of(Periods.of_rows(y, x, np.arange(300)))
+>>> _, found = scan(series, 0, 300, Threshold(alpha=0.05))
+>>> found.start, found.stop, found.direction
+(200, 205, 0)
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from betawatch.core.arrays import Floats, Ints
+from betawatch.core.sequential.budget import thresholds
+from betawatch.core.sequential.looks import FEWEST_OWN, LENGTHS, Reference, Series
+from betawatch.core.sequential.rule import ratios
+from betawatch.core.sequential.windows import Windows
+
+_SHOWN = 200  # the latest periods of a scan, whose ratio is worked out however low it is
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """`alpha` is spent on the periods from position `origin` on, or in each `horizon` of them.
+
+    A shift must also pass `least` times the noise, and what `floors` gives for its window.
+    """
+
+    alpha: float
+    horizon: int | None = None
+    origin: int = 0
+    least: float = 0.0
+    floors: Callable[[Windows], Floats] | None = None
+
+    def evidence(self, stops: Floats) -> Floats:
+        return thresholds(self.alpha, self.horizon, stops - self.origin)
+
+    def ratios(self, windows: Windows, p: int) -> Floats:
+        """The slopes share as much of the budget as the level has."""
+        evidence = self.evidence(windows.stop) + (windows.direction > 0) * np.log(max(p, 1))
+        floor = self.least * windows.noise
+        if self.floors and len(windows):
+            floor = np.maximum(floor, self.floors(windows))
+        return ratios(windows, evidence, floor)
+
+
+@dataclass(frozen=True)
+class Detection:
+    """The periods from `start` to `stop - 1` have shifted, as a window of `length` showed."""
+
+    start: int
+    stop: int
+    length: int
+    direction: int
+
+
+def scan(
+    series: Series, first: int, stop: int, threshold: Threshold
+) -> tuple[Floats, Detection | None]:
+    """The highest ratio after each period from `first` on, up to the first that pages."""
+    windows = series.windows(first, stop, stop - _SHOWN)
+    found, highest = threshold.ratios(windows, series.periods.p), np.zeros(stop - first)
+    np.maximum.at(highest, windows.stop.astype(np.int64) - 1 - first, found)
+    if not len(paging := np.flatnonzero(highest >= 1)):
+        return highest, None
+    stop = first + int(paging[0]) + 1
+    best = int(np.argmax(found * (windows.stop == stop)))
+    length, direction = int(windows.length[best]), int(windows.direction[best])
+    reference = series.baseline(int(series.baseline_ends(*_arrays(stop, length))[0]), stop)
+    assert reference
+    step = windows.shift[best] / windows.lever[best]
+    earliest = max(stop - 2 * length, series.since + FEWEST_OWN * bool(series.since), 1)
+    start = _onset(reference, direction, step, min(earliest, stop - length), stop)
+    return highest[: stop - first], Detection(start, stop, length, direction)
+
+
+def _arrays(stop: int, length: int) -> tuple[Ints, Ints]:
+    return np.array([stop]), np.array([length])
+
+
+def _onset(reference: Reference, direction: int, step: float, first: int, stop: int) -> int:
+    """The start from which that step explains the errors best. No period counts for very much."""
+    base, first = reference.baseline, max(first, reference.first)
+    which = slice(first - reference.first, stop - reference.first)
+    expected = abs(step) * base.levers[direction, which]
+    errors = np.sign(step) * base.errors[direction, which]
+    errors = np.clip(errors, -base.clip[direction], expected + base.clip[direction])
+    gains = np.cumsum((expected * (errors - expected / 2))[::-1])[::-1]
+    return first + int(np.argmax(gains[: len(gains) - LENGTHS[0] + 2]))
