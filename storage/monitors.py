@@ -1,4 +1,4 @@
-"""Monitors, each read together with its watch: the live detector's position and summary."""
+"""Monitors, each read together with its watch: the live statistic's state."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
@@ -69,8 +69,7 @@ SELECT = sa.select(*(_COLUMNS[f.name] for f in fields(Monitor))).join_from(monit
 _OF_DEFINITION = SELECT.where(monitors.c.definition == sa.bindparam("of")).order_by(monitors.c.id)
 _NAMED = SELECT.where(monitors.c.name == sa.bindparam("named"))
 _WATCH = watches.c.monitor_id == sa.bindparam("monitor")
-_BLOBS = watches.c.detector, watches.c.lookout, watches.c.trace
-_STATES = sa.select(watches.c.monitor_id, watches.c.version, *_BLOBS).where(
+_TRACES = sa.select(watches.c.monitor_id, watches.c.version, watches.c.trace).where(
     watches.c.monitor_id.in_(sa.bindparam("among", expanding=True))
 )
 _UPDATE = sa.update(monitors).where(monitors.c.id == sa.bindparam("monitor"))
@@ -191,11 +190,11 @@ def update_many(
         connection.execute(_UPDATE, [{"monitor": number, **values} for number, values in changes])
 
 
-def live_states(connection: Connection, wanted: Sequence[Monitor]) -> dict[int, Sequence[Any]]:
-    """Detector, lookout and trace by id, for those whose watch nobody has saved since the read."""
+def current_traces(connection: Connection, wanted: Sequence[Monitor]) -> dict[int, bytes | None]:
+    """By id, for those whose watch nobody has saved since they were read."""
     versions = {monitor.id: monitor.version for monitor in wanted}
-    found = connection.execute(_STATES, {"among": list(versions)})
-    return {number: blobs for number, version, *blobs in found if version == versions[number]}
+    found = connection.execute(_TRACES, {"among": list(versions)})
+    return {number: trace for number, version, trace in found if version == versions[number]}
 
 
 def update_watch(connection: Connection, monitor: Monitor, **values: Any) -> Monitor | None:

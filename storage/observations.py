@@ -1,6 +1,6 @@
 """Observations. Every version of a row is kept, numbered by the write that brought it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 import sqlalchemy as sa
@@ -25,6 +25,28 @@ _READ = (
         observations.c.revision <= sa.bindparam("as_of"),
     )
     .order_by(observations.c.time, observations.c.key, observations.c.revision)
+)
+_IS_NEW = (
+    observations.c.monitor_id.in_(sa.bindparam("among", expanding=True)),
+    observations.c.revision > sa.bindparam("taken"),
+    observations.c.revision <= sa.bindparam("as_of"),
+)
+_WRITTEN = (
+    sa.select(observations.c.monitor_id, *_READ.selected_columns)
+    .where(*_IS_NEW)
+    .order_by(observations.c.monitor_id, observations.c.revision)
+)
+_OLD = observations.alias("earlier")
+_REPLACED = (
+    sa.select(_OLD.c.time, _OLD.c.key, _OLD.c.cells)
+    .join_from(
+        observations,
+        _OLD,
+        sa.and_(*(_OLD.c[name] == observations.c[name] for name in ("monitor_id", "time", "key"))),
+        isouter=True,  # which makes a database start from the new rows
+    )
+    .where(*_IS_NEW, sa.func.coalesce(_OLD.c.revision, 0) <= sa.bindparam("taken"))
+    .order_by(_OLD.c.revision + 0)
 )
 
 
@@ -60,6 +82,26 @@ def read(
         execution_options={"stream_results": first is None},
     )
     yield from result.partitions(_CHUNK)
+
+
+def written_since(
+    connection: Connection, monitor_ids: Collection[int], taken: int, as_of: int
+) -> dict[int, list[StoredRow]]:
+    """Each monitor's versions from the writes after revision `taken`, the oldest write's first."""
+    found: dict[int, list[StoredRow]] = {number: [] for number in monitor_ids}
+    result = connection.execute(_WRITTEN, {"among": list(found), "taken": taken, "as_of": as_of})
+    for chunk in result.partitions(_CHUNK):
+        for number, time, key, cells in chunk:
+            found[number].append((time, key, cells))
+    return found
+
+
+def replaced_since(
+    connection: Connection, monitor_id: int, taken: int, as_of: int
+) -> list[StoredRow]:
+    """The versions that those rows had up to revision `taken`, the oldest first."""
+    given = {"among": [monitor_id], "taken": taken, "as_of": as_of}
+    return [row for row in connection.execute(_REPLACED, given).tuples() if row[0] is not None]
 
 
 def first_or_marked(

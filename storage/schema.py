@@ -70,7 +70,7 @@ monitors = sa.Table(
     sa.Column("last_break", sa.BigInteger),
 )
 
-# The live detector and its position, which only ever change together.
+# What the live statistic remembers. It changes together with the periods.
 watches = sa.Table(
     "watches",
     metadata,
@@ -83,8 +83,6 @@ watches = sa.Table(
     _required("fresh_at", sa.BigInteger),  # when it last took in a usable row
     _required("progress", sa.JSON),
     sa.Column("trace", sa.LargeBinary),
-    sa.Column("detector", sa.LargeBinary),
-    sa.Column("lookout", sa.LargeBinary),
 )
 
 # Rows are only added: a revised observation is a new row, so any past audit can be recomputed.
@@ -106,7 +104,7 @@ periods = sa.Table(
     "periods",
     metadata,
     _monitor_id(primary_key=True),
-    sa.Column("resolution", sa.Integer, primary_key=True),  # 0: each time; 1: days; 2: blocks
+    sa.Column("resolution", sa.Integer, primary_key=True),  # 0: each time; 1: days
     sa.Column("number", sa.BigInteger, primary_key=True),  # of the first period in the row
     _required("first_time", sa.BigInteger),
     _required("sums", sa.LargeBinary),
@@ -118,7 +116,7 @@ set_aside = sa.Table(
     metadata,
     _id(),
     _monitor_id(),
-    sa.Column("position", sa.BigInteger),  # among the stored rows; null if it never became one
+    sa.Column("position", sa.BigInteger),  # 0 for a stored row; null if it never became one
     sa.Column("fingerprint", sa.Text),  # so that a reread source reports a bad row once
     _required("place", sa.Text),
     _required("reason", sa.Text),
@@ -233,7 +231,7 @@ processes = sa.Table(
     _required("channels", sa.JSON),
 )
 
-# Long streams only. These two follow from the observations, and spare reading them all again.
+# Long streams only. They follow from the observations, and spare reading them all again.
 packs = sa.Table(
     "packs",
     metadata,
@@ -243,14 +241,4 @@ packs = sa.Table(
     _required("revision", sa.BigInteger),
     _required("columns", sa.JSON),
     _required("content", sa.LargeBinary),
-)
-
-checkpoints = sa.Table(
-    "checkpoints",
-    metadata,
-    _monitor_id(primary_key=True),
-    _required("progress", sa.JSON),
-    _required("detector", sa.LargeBinary),
-    _required("lookout", sa.LargeBinary),
-    _required("trace", sa.LargeBinary),
 )

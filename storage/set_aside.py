@@ -1,6 +1,5 @@
 """Rows that could not be used, each with its reason."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from hashlib import sha256
@@ -14,18 +13,21 @@ from betawatch.storage.schema import set_aside
 MOST_KEPT = 10_000
 UNLISTED = "no longer listed"
 _IS_TALLY = set_aside.c.position < 0  # one row stands for the unlisted: minus their number
-_UNREAD, _SETTLED, _WAITING = "", "settled", "waiting"  # a tally's place says which it counts
+_UNREAD, _JUDGED = "", "settled"  # a tally's place says which it counts
 _MOST_LISTED = 1000  # past this, counting for all monitors is the cheaper query
 
 
 @dataclass(frozen=True, slots=True)
 class SetAside:
-    """`position` is its number among the stored rows, or None if it never became one."""
+    """`position` is 0 for a stored row, and None if it never became one."""
 
     place: str
     reason: str
     content: str
     position: int | None = None
+
+
+Judged = tuple[int, str, str, str, str]  # a stored row's time and key, then as `SetAside`
 
 
 def add_unread(
@@ -38,32 +40,37 @@ def add_unread(
     if not rows:
         return
     skipped = len(rows[:-MOST_KEPT])
-    dropped = _list(connection, monitor_id, rows, set_aside.c.position.is_(None))
+    values = [_values(monitor_id, row) for row in rows[-MOST_KEPT:]]
+    dropped = _list(connection, monitor_id, values, set_aside.c.position.is_(None))
     if skipped or dropped:
         count = len(dropped) + _take_tally(connection, monitor_id, _UNREAD)
         _tally(connection, monitor_id, _UNREAD, max(count, skipped) if reread else count + skipped)
 
 
 def add_judged(
-    connection: Connection, monitor_id: int, rows: Sequence[SetAside], settled: int
+    connection: Connection, monitor_id: int, rows: Sequence[Judged], in_all: int
 ) -> None:
-    """Stored rows that the formula cannot use. Those from `settled` on will be judged again."""
-    if not rows:
-        return
-    unlisted = [row.position for row in rows[:-MOST_KEPT]]
-    unlisted += _list(connection, monitor_id, rows, set_aside.c.position >= 0)
-    for kind, count in Counter(
-        _WAITING if (p or 0) >= settled else _SETTLED for p in unlisted
-    ).items():
-        _tally(connection, monitor_id, kind, count + _take_tally(connection, monitor_id, kind))
+    """Stored rows that the formula cannot use, of which the monitor now has so many `in_all`."""
+    mine, judged = set_aside.c.monitor_id == monitor_id, set_aside.c.position >= 0
+    if rows:
+        values = [
+            _values(monitor_id, SetAside(*words, 0))
+            | {"time": time, "fingerprint": _fingerprint((time, key))}
+            for time, key, *words in rows[-MOST_KEPT:]
+        ]
+        _list(connection, monitor_id, values, judged)
+    _take_tally(connection, monitor_id, _JUDGED)
+    listed = statements.count(connection, sa.select(set_aside.c.id).where(mine, judged))
+    if in_all > listed:
+        _tally(connection, monitor_id, _JUDGED, in_all - listed)
 
 
 def _list(
-    connection: Connection, monitor_id: int, rows: Sequence[SetAside], kind: sa.ColumnElement[bool]
-) -> Sequence[int | None]:
+    connection: Connection, monitor_id: int, values: Sequence[dict[str, object]],
+    kind: sa.ColumnElement[bool],
+) -> Sequence[int | None]:  # fmt: skip
     """List the newest of their kind, and return the positions of those that made room."""
-    statement = statements.insert_new(connection, set_aside)
-    connection.execute(statement, [_values(monitor_id, row) for row in rows[-MOST_KEPT:]])
+    connection.execute(statements.insert_new(connection, set_aside), values)
     alike = set_aside.c.monitor_id == monitor_id, kind
     newest = sa.select(set_aside.c.id).where(*alike).order_by(set_aside.c.id.desc())
     edge = connection.scalar(newest.offset(MOST_KEPT).limit(1))
@@ -91,14 +98,25 @@ def _values(monitor_id: int, row: SetAside) -> dict[str, object]:
     return {"monitor_id": monitor_id, "position": row.position, "fingerprint": fingerprint, **text}
 
 
-def forget_from(connection: Connection, monitor_id: int, position: int) -> None:
-    """Drop the verdicts on stored rows that are about to be judged again.
+def _fingerprint(place: tuple[int, str]) -> str:
+    return sha256(repr(place).encode()).hexdigest()
 
-    Unless it is 0, `position` must lie past every settled row that is only counted.
-    """
-    tallies = _IS_TALLY & set_aside.c.place.in_([_WAITING] if position else [_WAITING, _SETTLED])
-    for which in (set_aside.c.position >= position, tallies):
-        connection.execute(sa.delete(set_aside).where(set_aside.c.monitor_id == monitor_id, which))
+
+def forget_from(
+    connection: Connection, monitor_id: int, time: int = -statements.LARGEST_ID
+) -> None:
+    """Drop the verdicts on the stored rows from that time on, which are to be judged again."""
+    mine = set_aside.c.monitor_id == monitor_id
+    connection.execute(sa.delete(set_aside).where(mine, set_aside.c.time >= time))
+    _take_tally(connection, monitor_id, _JUDGED)
+
+
+def forget_rows(connection: Connection, monitor_id: int, places: Sequence[tuple[int, str]]) -> None:
+    """As `forget_from`, for the rows of these times and keys."""
+    mine = set_aside.c.monitor_id == monitor_id
+    for start in range(0, len(places), _MOST_LISTED):
+        prints = list(map(_fingerprint, places[start : start + _MOST_LISTED]))
+        connection.execute(sa.delete(set_aside).where(mine, set_aside.c.fingerprint.in_(prints)))
 
 
 def delete(connection: Connection, monitor_id: int) -> None:

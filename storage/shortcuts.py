@@ -1,13 +1,12 @@
-"""Packed rows and checkpoints. Both follow from the observations, and can be deleted."""
+"""Packed rows. They follow from the observations, and can be deleted."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
-from typing import Any
 
 import sqlalchemy as sa
 from sqlalchemy import Connection
 
-from betawatch.storage.schema import checkpoints, observations, packs
+from betawatch.storage.schema import observations, packs, periods
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,18 +47,6 @@ def replace_packs(connection: Connection, monitor_id: int, after: int, new: Sequ
         connection.execute(sa.insert(packs), {"monitor_id": monitor_id, **asdict(pack)})
 
 
-def checkpoint_of(connection: Connection, monitor_id: int) -> tuple[Any, ...] | None:
-    """A watch's progress, detector, lookout and trace, as they stood some rows ago."""
-    query = sa.select(*checkpoints.c[1:]).where(checkpoints.c.monitor_id == monitor_id)
-    row = connection.execute(query).first()
-    return row and tuple(row)
-
-
-def replace_checkpoint(connection: Connection, monitor_id: int, values: Mapping[str, Any]) -> None:
-    connection.execute(sa.delete(checkpoints).where(checkpoints.c.monitor_id == monitor_id))
-    connection.execute(sa.insert(checkpoints), {"monitor_id": monitor_id, **values})
-
-
 def forget(connection: Connection, monitor_id: int) -> None:
-    for table in (packs, checkpoints):
+    for table in (packs, periods):
         connection.execute(sa.delete(table).where(table.c.monitor_id == monitor_id))

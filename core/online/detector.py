@@ -13,7 +13,6 @@ from betawatch.core.arrays import Floats
 from betawatch.core.limits import MAX_COEFFICIENTS
 from betawatch.core.online import state
 from betawatch.core.online.baseline import Baseline
-from betawatch.core.sequential.budget import thresholds
 from betawatch.core.online.explain import explain
 from betawatch.core.online.history import RECENT, History
 from betawatch.core.online.inputs import (
@@ -28,6 +27,7 @@ from betawatch.core.online.totals import Totals
 from betawatch.core.online.windows import ASLEEP_UNTIL, START, Windows
 from betawatch.core.regression.checks import as_floats, check_alpha, default_names
 from betawatch.core.results import Alarm, Change
+from betawatch.core.sequential.budget import thresholds
 
 _STAGES = ("_totals", "_baseline", "_windows", "_history")
 _SCRATCH = ("_stretch", "_row", "_scores", "_ratio")

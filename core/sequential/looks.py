@@ -60,6 +60,11 @@ class Series:
         learnt = learn(periods.means, periods.products, regimes, teaches, present)
         return Reference(learnt, periods, first, self.year)
 
+    def noise(self, end: int) -> Floats | None:
+        """In each direction, as the periods before `end` show it."""
+        reference = self.baseline(end, end, int(self.regimes[end - 1])) if end > 0 else None
+        return reference.baseline.noise if reference else None
+
     def baseline_for(self, later: Periods, first: int, regime: int) -> Reference | None:
         """From all its periods, for `later` ones, the first of which has position `first`."""
         count = len(self.periods)
@@ -88,6 +93,11 @@ class Series:
         edges = (np.flatnonzero(ends[1:] != ends[:-1]) + 1).tolist()
         for low, high in pairwise([0, *edges, len(ends)] if len(ends) else []):
             yield int(ends[low]), stops[low:high], lengths[low:high]
+
+    def longest_looks(self, first: int, stop: int) -> Ints:
+        """The stops of the longest windows among those."""
+        stride = int(_STRIDES[-1])
+        return np.arange(first + 1 + -(first + 1 + self.offset) % stride, stop + 1, stride)
 
     def windows(self, first: int, stop: int, shown_from: int) -> Windows:
         """Of those looks, the windows that could page, and from `shown_from` on the clearest."""

@@ -79,6 +79,17 @@ def scan(
     return highest[: stop - first], Detection(start, stop, length, direction)
 
 
+def scan_against(reference: Reference, stops: Ints, threshold: Threshold) -> Detection | None:
+    """The first of the longest windows with these stops that pages against a fixed baseline."""
+    length = LENGTHS[-1]
+    windows = reference.windows(stops, length)
+    paging = windows[threshold.ratios(windows, reference.periods.p) >= 1]
+    if not len(paging):
+        return None
+    stop = int(paging.stop.min())
+    return Detection(stop - length, stop, length, int(paging.direction[paging.stop.argmin()]))
+
+
 def _arrays(stop: int, length: int) -> tuple[Ints, Ints]:
     return np.array([stop]), np.array([length])
 

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import zlib
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from betawatch.core.arrays import Floats, Ints
 
-_MOST_POINTS = 200
-_FORMAT = 1
+_MOST_POINTS, _HIGHEST = 200, 60_000.0
+_FORMAT = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,15 +36,28 @@ class Trace:
         peaks = np.maximum.reduceat(np.concatenate([self.peaks, ratios]), starts)
         return Trace(rows, width, np.concatenate([self.times, times])[ends], peaks)
 
+    def before(self, time: int) -> Trace:
+        """Without the points from that time on."""
+        if (kept := int(self.times.searchsorted(time))) == len(self.times):
+            return self
+        return Trace(kept * self.width, self.width, self.times[:kept], self.peaks[:kept])
+
     def to_bytes(self) -> bytes:
-        header = np.array([_FORMAT, self.rows, self.width], "<i8")
-        parts = header, self.times.astype("<i8"), self.peaks.astype("<f8")
-        return b"".join(part.tobytes() for part in parts)
+        """A header, the peaks at half precision, and the steps between the times, compressed."""
+        header = np.array([_FORMAT, self.rows, self.width, len(self.times)], "<i8")
+        steps = self.times.astype("<i8")
+        steps[1:] -= self.times[:-1]
+        peaks = np.minimum(self.peaks, _HIGHEST).astype("<f2")
+        return header.tobytes() + peaks.tobytes() + zlib.compress(steps.tobytes(), 1)
 
     @classmethod
     def from_bytes(cls, data: bytes | None) -> Trace:
         if not data:
             return cls()
-        words = np.frombuffer(data, "<i8")
-        middle = (len(words) + 3) // 2
-        return cls(int(words[1]), int(words[2]), words[3:middle], words[middle:].view("<f8"))
+        if data[0] == 1:  # whole words: the header, the times and the peaks
+            words = np.frombuffer(data, "<i8")
+            middle = (len(words) + 3) // 2
+            return cls(int(words[1]), int(words[2]), words[3:middle], words[middle:].view("<f8"))
+        _, rows, width, count = np.frombuffer(data, "<i8", 4).tolist()
+        steps = np.frombuffer(zlib.decompress(data[32 + 2 * count :]), "<i8")
+        return cls(rows, width, steps.cumsum(), np.frombuffer(data, "<f2", count, 32).astype(float))

@@ -19,9 +19,10 @@ from betawatch.monitor.pipeline.run import run_cycle
 from betawatch.monitor.store.service import Service
 from betawatch.monitor.support.errors import NotFoundError, UserError, suggest
 from betawatch.monitor.support.timeaxis import SECOND, to_moment
+from betawatch.monitor.watch.episodes import on_rebaseline
 from betawatch.monitor.watch.inputs import Rules
 from betawatch.monitor.watch.state import Watch
-from betawatch.monitor.watch.step import Step, on_rebaseline
+from betawatch.monitor.watch.step import Step
 from betawatch.storage import alerts, definitions, incidents, journal, monitors
 from betawatch.storage.alerts import Alert
 from betawatch.storage.journal import Act
@@ -117,10 +118,10 @@ def _step(rules: Rules, monitor: Monitor, since: int | None) -> Step | None:
     watch = Watch.load(monitor.progress)
     if (last := watch.position.last) is None:
         return None
-    if since is not None and since > last[0]:
-        latest = rules.axis.label(last[0])
+    if since is not None and since > last:
+        latest = rules.axis.label(last)
         raise UserError(f"The rows of {monitor.name!r} end at {latest}. Give no later time.")
-    start = after_the_break(monitor, watch) if since is None else (since, "")
+    start = after_the_break(monitor, watch) if since is None else since
     return on_rebaseline(rules, watch, start)
 
 

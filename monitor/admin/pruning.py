@@ -1,12 +1,13 @@
 """Deletes the rows that are older than `keep`, and that no watch needs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 
 import numpy as np
 from sqlalchemy import Connection
 
-from betawatch.monitor.pipeline.context import Context, StoredStream, rules_for
+from betawatch.monitor.pipeline.context import Context, rules_for
+from betawatch.monitor.pipeline.streams import StoredStream
 from betawatch.monitor.store.service import Service
 from betawatch.monitor.watch import forgetting
 from betawatch.monitor.watch.state import Watch
@@ -14,7 +15,7 @@ from betawatch.storage import definitions, journal, monitors, observations
 from betawatch.storage.journal import Act
 from betawatch.storage.monitors import Monitor
 
-# Each pruning has the watch built again, so the service lets this share of `keep` gather first.
+# Each pruning has the periods summed again, so the service lets this share of `keep` gather first.
 SLACK = 0.1
 
 
@@ -45,9 +46,9 @@ def prune(
 
 def _prune(context: Context, monitor: Monitor, keep: int, slack: int, dry_run: bool) -> Pruned:
     watch, database, now = Watch.load(monitor.progress), context.service.database, context.act.at
-    if not (watch.position.last and watch.model):
+    if watch.position.last is None or not watch.model:
         return Pruned()
-    newest, away = watch.position.last[0], forgetting.episode_start(watch)
+    newest, away = watch.position.last, forgetting.episode_start(watch)
     end = newest if away is None else away
     with database.read() as connection:
         first = observations.first_time(connection, monitor.id)
@@ -67,7 +68,7 @@ def _prune(context: Context, monitor: Monitor, keep: int, slack: int, dry_run: b
         return Pruned(0, old)
     if monitor.taken_revision < monitor.revision:
         return Pruned(0, old)
-    after = forgetting.without_rows_before(watch, rows, edge)
+    after = replace(watch, summed=False)
     if not dry_run and not _commit(context, monitor, after, edge, count):
         return Pruned(0, old)
     return Pruned(count, old - count)

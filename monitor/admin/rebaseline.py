@@ -1,15 +1,14 @@
 """Accepts a monitor's new regime by hand."""
 
 from betawatch.monitor.data.files import parse_time
-from betawatch.monitor.data.rows import Place, rank
 from betawatch.monitor.pipeline.committing import commit
 from betawatch.monitor.pipeline.context import Context, rules_for
 from betawatch.monitor.pipeline.run import run_cycle
 from betawatch.monitor.store.service import Service
 from betawatch.monitor.support.errors import UserError
 from betawatch.monitor.support.timeaxis import to_moment
+from betawatch.monitor.watch.episodes import on_rebaseline
 from betawatch.monitor.watch.state import Watch
-from betawatch.monitor.watch.step import on_rebaseline
 from betawatch.storage import definitions, monitors
 from betawatch.storage.journal import Act
 from betawatch.storage.monitors import Monitor
@@ -31,23 +30,24 @@ def rebaseline(service: Service, name: str, since: str | None, act: Act) -> str:
         if since is None:
             start = after_the_break(monitor, watch)
         else:
-            start = parse_time(since, axis, definition.date_format), ""
-            if start[0] > last[0]:
-                latest = axis.label(last[0])
+            start = parse_time(since, axis, definition.date_format)
+            if start > last:
+                latest = axis.label(last)
                 raise UserError(f"{since} is after the last row. Give {latest} or an earlier time.")
         context = Context(service, monitor.definition, act, rules)
         commit(connection, context, monitor, on_rebaseline(rules, watch, start))
     run_cycle(service, monitor.definition, to_moment(act.at), audits="none", fetch=False)
-    return axis.label(start[0])
+    return axis.label(start)
 
 
-def after_the_break(monitor: Monitor, watch: Watch) -> Place:
+def after_the_break(monitor: Monitor, watch: Watch) -> int:
     """Just after the episode's latest break, else the last audited one in this regime."""
-    if told := watch.standing.told:
-        return max(told[-1].restart, watch.turns[-1].start, key=rank)
-    start = watch.baseline.start
-    if monitor.last_break is not None and (not start or monitor.last_break > start[0]):
-        return monitor.last_break, ""
+    if watch.told:
+        return max(watch.told[-1].restart, watch.regimes[-1].start)
+    if monitor.last_break is not None and (
+        watch.baseline is None or monitor.last_break > watch.baseline
+    ):
+        return monitor.last_break
     raise UserError(
         f"{monitor.name!r} has no break to start after. Say when the new regime began (--from)."
     )

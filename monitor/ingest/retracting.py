@@ -110,9 +110,7 @@ def _after(desk: Desk, monitor: Monitor, gone: list[Place]) -> None:
         last_time=last,
         next_audit_at=0,
     )
-    if monitor.observations:  # the chart is drawn again without them
-        monitors.update_watch(connection, monitor, trace=None)
-    else:
-        set_aside.forget_from(connection, monitor.id, 0)
+    if not monitor.observations:
+        set_aside.forget_from(connection, monitor.id)
         stand_down(desk, [monitor], "Every row was retracted.")
         blank_watch(connection, monitor)

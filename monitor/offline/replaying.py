@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from betawatch.core.sequential.sums import Periods
 from betawatch.core.sequential.trace import Trace
 from betawatch.monitor.alerts.documents import alert_columns, alert_document, closed_columns
 from betawatch.monitor.alerts.grouping import onset_of, position
 from betawatch.monitor.audits.full_sample import try_audit
 from betawatch.monitor.config.root import GROUP_SEPARATOR, Config
 from betawatch.monitor.data.regression import Regression
-from betawatch.monitor.data.rows import Batch, Place, Rows
+from betawatch.monitor.data.rows import Batch, Rows
 from betawatch.monitor.offline.messages import Change, Sent, tell
 from betawatch.monitor.support import wording
 from betawatch.monitor.support.errors import UserError
@@ -20,10 +21,9 @@ from betawatch.monitor.watch import events
 from betawatch.monitor.watch.budget import Budget
 from betawatch.monitor.watch.conditions import conditions_of, on_conditions
 from betawatch.monitor.watch.inputs import Rules
-from betawatch.monitor.watch.live import Live
-from betawatch.monitor.watch.on_audit import can_page, look_at, on_audit, sharpen
-from betawatch.monitor.watch.on_rows import is_outdated, on_rows
-from betawatch.monitor.watch.pooled import FEWEST_GROUPS, on_groups
+from betawatch.monitor.watch.on_audit import sharpen
+from betawatch.monitor.watch.on_rows import on_rows
+from betawatch.monitor.watch.pooled import FEWEST_GROUPS, on_groups, sampled
 from betawatch.monitor.watch.state import Watch
 from betawatch.monitor.watch.step import Step
 from betawatch.storage.alerts import Alert
@@ -46,20 +46,31 @@ class Rehearsal:
     whole: Rows
     alerts: dict[tuple[str, int], Alert] = field(default_factory=dict)
     watch: Watch = field(default_factory=Watch)
-    live: Live | Trace = field(default_factory=Trace)
-    unsharpened: tuple[Watch, Regression] | None = None
-    problem: str | None = None
+    sums: dict[int, Periods] = field(default_factory=dict)  # by resolution
+    unsharpened: tuple[Watch, int] | None = None  # and the revision
     revision: int = 0
     taken: int = 0
     is_group: bool = False
     history: list[tuple[float, Alert]] = field(default_factory=list)  # each alert, as it changed
+    blind: int | None = None  # the number of its alert on rows that cannot be judged
 
-    def rows(self, as_of: int, first: int | None = None) -> Rows:
-        start = 0 if first is None else np.searchsorted(self.whole.times, first)
-        return self.whole.take(slice(start, as_of))
+    def rows(self, as_of: int, first: int | None = None, last: int | None = None) -> Rows:
+        times = self.whole.times[:as_of]
+        start = 0 if first is None else times.searchsorted(first)
+        return self.whole.take(
+            slice(start, as_of if last is None else times.searchsorted(last, "right"))
+        )
 
-    def corrected_through(self, place: Place | None) -> bool:
-        return False
+    def changes(self, stored: int) -> tuple[Rows, Rows]:
+        return self.whole.take(slice(self.taken, self.revision)), self.whole.take(slice(0))
+
+    def periods(
+        self, resolution: int, p: int, time: int, before: int, after: int | None = None
+    ) -> tuple[int, Periods]:
+        held = self.sums[resolution]
+        at = int(held.times.searchsorted(time))
+        first = max(at - before, 0)
+        return first, held[first : None if after is None else at + after]
 
     def cycle(self, stop: int, *, audit: bool = True) -> None:
         """As the service's cycle, once the rows before `stop` are stored.
@@ -68,40 +79,42 @@ class Rehearsal:
         """
         self.revision = stop
         audited = stop > self.taken and self._advance()
-        if not (audit and not audited and self.watch.model and self.watch.position.last):
+        if not (audit and not audited and self.watch.position.usable):
             return
-        watch, rows = self.watch, self.rules.coded(self.rows(stop), self.watch.model.levels)
         if self.rules.definition.also_alert:
-            on_conditions(step := Step(self.rules, watch), conditions_of(self.rules, watch, rows))
+            held = conditions_of(self.rules, self.watch, self._coded(self.watch, stop))
+            on_conditions(step := Step(self.rules, self.watch), held)
             self._keep(step)
-            watch = self.watch
-        if self.unsharpened and not set(self.unsharpened[0].standing.told) <= set(
-            watch.standing.told
-        ):
+        if self.unsharpened and not set(self.unsharpened[0].told) <= set(self.watch.told):
             self.sharpen()
-        self.unsharpened = (watch, rows) if watch.standing.told else None
-        if can_page(self.rules, watch, rows) and (
-            made := try_audit(rows, self.rules.definition).audit
-        ):
-            self.unsharpened = None
-            self._keep(on_audit(self.rules, watch, look_at(self.rules, watch, made, self)))
-            if is_outdated(self.rules, self.watch):
-                self._advance()
+        self.unsharpened = (self.watch, stop) if self.watch.told else None
 
     def pool(self, stop: int, groups: Sequence["Rehearsal"]) -> None:
         """As a definition's own monitor, whose rows are those of all its groups."""
-        self.revision, members = stop, [(group.watch, group) for group in groups]
-        self._keep(on_groups(self.rules, self.watch, members, lambda watch: watch))
+        self.revision, members = stop, [(group, group.watch) for group in sampled(groups)]
+        self._keep(on_groups(self.rules, self.watch, members))
 
     def sharpen(self) -> None:
         pending, self.unsharpened = self.unsharpened, None
-        if pending and (made := try_audit(pending[1], self.rules.definition).audit):
+        if pending and (made := try_audit(self._coded(*pending), self.rules.definition).audit):
             self._keep(Step(self.rules, self.watch, [*sharpen(pending[0], made)]))
+
+    def _coded(self, watch: Watch, revision: int) -> Regression:
+        assert watch.model
+        return self.rules.coded(self.rows(revision), watch.model.levels)
 
     def _advance(self) -> bool:
         """Says whether it audited the history."""
-        step = on_rows(self.rules, self.watch, self.live, self)
-        self.live, self.problem, self.taken = step.live or Trace(), step.problem, self.revision
+        step = on_rows(self.rules, self.watch, Trace(), self)
+        self.taken, coverage = self.revision, step.watch.coverage
+        if coverage.problem and coverage.judged and self.blind is None:
+            self.blind, now = -1 - len(self.alerts), self.whole.times[self.revision - 1]
+            details = {"detected_time": self.rules.axis.iso(now)}
+            content = events.Content("warning", coverage.problem, details)
+            step.events.append(events.Opened(self.blind, content, "failing"))
+        elif self.blind is not None and not coverage.problem:
+            step.events.append(events.Closed(self.blind, kind="failing"))
+            self.blind = None
         self._keep(step)
         return any(isinstance(e, events.HistoryAudited) and e.attempt.audit for e in step.events)
 
@@ -118,25 +131,22 @@ class Rehearsal:
                     columns = alert_columns(name, content)
                     alerts[name, episode] = replace(alerts[name, episode], **columns)
                     self._note(episode)
-                case events.Closed(int(episode), resolution, reason, kind):
+                case events.Closed(int(episode), resolution, reason, _, at):
                     self.sharpen()
                     closing = closed_columns(alerts[name, episode], resolution, reason)
                     alerts[name, episode] = replace(alerts[name, episode], **closing)
-                    returns = [t for t in step.watch.turns if t.kind == "back" or t.ends_alert]
-                    self._note(
-                        episode, [turn.at[0] for turn in returns] if kind == "instability" else []
-                    )
+                    self._note(episode, at)
+                case events.Summed(resolution, offset, _, periods):
+                    earlier = [self.sums[resolution][:offset]] if offset else []
+                    self.sums[resolution] = Periods.joined([*earlier, periods])
 
     def _raised(self, episode: int) -> float:
         return position(self.alerts[self.name, episode].details["detected_time"])
 
-    def _note(self, episode: int, stamps: Sequence[int] = ()) -> None:
-        """At the first of these times since it was raised, or else at the last row taken."""
-        last = int(self.whole.times[self.revision - 1])
-        times = [position(self.rules.axis.iso(stamp)) for stamp in (*stamps, last)]
-        raised = self._raised(episode)
-        at = next((time for time in times if time > raised), times[-1])
-        self.history.append((at, self.alerts[self.name, episode]))
+    def _note(self, episode: int, time: int | None = None) -> None:
+        """At that time, or else at the last row taken."""
+        time = int(self.whole.times[self.revision - 1]) if time is None else time
+        self.history.append((position(self.rules.axis.iso(time)), self.alerts[self.name, episode]))
 
 
 class Replay(list[dict[str, Any]]):
@@ -169,8 +179,8 @@ def replay(
         progress(stop / len(batch.rows))
     for monitor, _ in monitors:
         monitor.sharpen()
-        if monitor.problem:
-            raise UserError(f"{monitor.name}: {monitor.problem}")
+        if (coverage := monitor.watch.coverage).problem and not coverage.judged:
+            raise UserError(f"{monitor.name}: {coverage.problem}")
     ordered = sorted(alerts.values(), key=lambda alert: position(alert.details["detected_time"]))
     numbers = {alert.id: number for number, alert in enumerate(ordered, 1)}
     groups = sum(monitor.is_group for monitor in rehearsals)
@@ -187,7 +197,7 @@ def replay(
     replayed.messages = story.messages
     if story.incidents:
         replayed.verdict += f" {story.verdict()}"
-    replayed.warmup = max(monitor.watch.built.warmup for monitor, _ in monitors)
+    replayed.warmup = max(monitor.watch.warmup for monitor, _ in monitors)
     return replayed
 
 

@@ -8,7 +8,8 @@ import orjson
 from betawatch.monitor.audits.full_sample import AuditSettings, package_version, try_audit
 from betawatch.monitor.pipeline import problems
 from betawatch.monitor.pipeline.committing import commit, record_audit, store_event
-from betawatch.monitor.pipeline.context import Context, StoredStream
+from betawatch.monitor.pipeline.context import Context
+from betawatch.monitor.pipeline.streams import StoredStream
 from betawatch.monitor.support.timeaxis import SECOND
 from betawatch.monitor.watch.on_audit import is_overtaken, look_at, on_audit
 from betawatch.monitor.watch.state import Watch
@@ -83,7 +84,13 @@ def _is_wanted(context: Context, monitor: Monitor, only_due: bool) -> bool:
     if only_due and not _is_due(context, monitor):
         return False
     watch, formula = Watch.load(monitor.progress), context.rules.definition.formula
-    return bool(watch.position.last and watch.model and watch.model.formula == formula)
+    return bool(watch.position.usable and watch.model and watch.model.formula == formula)
+
+
+def _was_corrected(monitor: Monitor, audited: int, watch: Watch) -> bool:
+    """Whether a write after that revision has changed rows that the audit saw."""
+    last = watch.position.last or 0
+    return any(revision > audited and time <= last for revision, time, _ in monitor.changes)
 
 
 def _audit(context: Context, monitor: Monitor) -> Monitor:
@@ -97,7 +104,7 @@ def _audit(context: Context, monitor: Monitor) -> Monitor:
         rules.coded(stream.rows(stream.taken), watch.model.levels), rules.definition
     )
     stream.pack()
-    look = look_at(rules, watch, attempt.audit.written(), stream) if attempt.audit else None
+    look = look_at(rules, watch, attempt.audit.written()) if attempt.audit else None
     with definitions.locked(context.service.database, context.name) as connection:
         current = monitors.reread(connection, monitor)
         if current.last_audit_id != monitor.last_audit_id:
@@ -106,7 +113,7 @@ def _audit(context: Context, monitor: Monitor) -> Monitor:
         if look is None:
             return current
         latest = Watch.load(current.progress)
-        if is_overtaken(latest, look, StoredStream(context, current)):
+        if is_overtaken(latest, look) or _was_corrected(current, stream.taken, watch):
             broken = current.phase == "unstable"
             return monitors.save(connection, current, next_audit_at=0) if broken else current
         step = on_audit(rules, latest, look)

@@ -8,20 +8,19 @@ from sqlalchemy import Connection
 from betawatch.monitor.audits.full_sample import Attempt, package_version
 from betawatch.monitor.pipeline import problems
 from betawatch.monitor.pipeline.context import Context
+from betawatch.monitor.support.documents import Document
 from betawatch.monitor.watch import events
 from betawatch.monitor.watch.state import Watch
-from betawatch.monitor.watch.step import Step
-from betawatch.storage import audits, journal, monitors, set_aside, shortcuts
+from betawatch.monitor.watch.step import Reading, Step
+from betawatch.storage import audits, journal, monitors, set_aside
 from betawatch.storage.monitors import Monitor
-
-_OF_THE_LIVE_STATE = ("detector", "lookout", "trace", "threshold", "statistic")
 
 
 def commit(connection: Connection, context: Context, monitor: Monitor, step: Step) -> Monitor:
     """The monitor as saved, or as given if another process moved its watch first."""
     values = {"progress": step.watch.dump(), "phase": step.watch.phase}
-    if any(isinstance(event, events.Sifted) for event in step.events):
-        values |= _after_rows(context, monitor, step)
+    if step.reading:
+        values |= _after_rows(context, monitor, step, step.reading)
     saved = monitors.update_watch(connection, monitor, **values)
     if saved is None:
         return monitor
@@ -30,13 +29,17 @@ def commit(connection: Connection, context: Context, monitor: Monitor, step: Ste
     return saved
 
 
-def _after_rows(context: Context, monitor: Monitor, step: Step) -> dict[str, Any]:
-    grew = step.watch.position.usable > Watch.load(monitor.progress).position.usable
-    fresh, live = grew and monitor.taken_revision < monitor.revision, step.live
+def _after_rows(context: Context, monitor: Monitor, step: Step, reading: Reading) -> Document:
+    grew = step.watch.position.usable > monitor.progress.get("position", {}).get("usable", 0)
+    fresh, statistic = grew and monitor.taken_revision < monitor.revision, reading.statistic
+    if statistic is None and reading.threshold is not None:  # no period has closed
+        statistic = monitor.statistic or 0.0
     return {
         "taken_revision": monitor.revision,
         "fresh_at": context.act.at if fresh else monitor.fresh_at,
-        **(live.columns() if live else dict.fromkeys(_OF_THE_LIVE_STATE)),
+        "trace": reading.trace.to_bytes(),
+        "statistic": statistic,
+        "threshold": reading.threshold,
     }
 
 
@@ -57,13 +60,12 @@ def store_event(
                 desk.resolve(alert, resolution)
         case events.Noted(action, details):
             journal.record(connection, monitor.name, action, context.act, details)
-        case events.Sifted(rows, anew, settled):
+        case events.Sifted(rows, anew, gone):
             if anew is not None:
                 set_aside.forget_from(connection, monitor.id, anew)
-            judged = [set_aside.SetAside(*row) for row in rows]
-            set_aside.add_judged(connection, monitor.id, judged, settled)
-        case events.Marked(progress, blobs):
-            shortcuts.replace_checkpoint(connection, monitor.id, {"progress": progress, **blobs})
+            set_aside.forget_rows(connection, monitor.id, gone)
+            position = Watch.load(monitor.progress).position
+            set_aside.add_judged(connection, monitor.id, rows, position.stored - position.usable)
         case events.HistoryAudited(attempt):
             return record_audit(connection, context, monitor, attempt, monitor.revision)
         case events.AuditWanted():

@@ -76,7 +76,6 @@ def run_cycle(
         others = [m for m in members if m.last_audit_id == last_audits[m.id]]  # not just audited
         audited = {m.id: m for m in auditing.audit_all(context, others, only_due=audits == "due")}
         members = [audited.get(monitor.id, monitor) for monitor in members]
-        members = watching.advance(context, members, settled=stored.settled)  # to a moved baseline
     staleness.check(context, members)
     return Outcome(
         failing=any(monitor.trouble == "failing" for monitor in members),

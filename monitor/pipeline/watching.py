@@ -4,23 +4,22 @@ from collections.abc import Sequence
 
 from sqlalchemy import Connection
 
+from betawatch.core.sequential.trace import Trace
 from betawatch.monitor.pipeline import problems
 from betawatch.monitor.pipeline.committing import commit
-from betawatch.monitor.pipeline.context import Context, StoredStream
+from betawatch.monitor.pipeline.context import Context
 from betawatch.monitor.pipeline.leases import Lease
 from betawatch.monitor.pipeline.pooling import pool
+from betawatch.monitor.pipeline.streams import StoredStream
 from betawatch.monitor.support.logs import logger
-from betawatch.monitor.watch.events import HistoryAudited
-from betawatch.monitor.watch.live import Live
-from betawatch.monitor.watch.on_rows import is_outdated
-from betawatch.monitor.watch.rewinding import Checkpoint, on_any_stream
+from betawatch.monitor.watch.events import HistoryAudited, Summed
+from betawatch.monitor.watch.on_rows import is_outdated, on_rows
 from betawatch.monitor.watch.state import Watch
 from betawatch.monitor.watch.step import Step
-from betawatch.storage import definitions, monitors, shortcuts
+from betawatch.storage import definitions, monitors, periods
 from betawatch.storage.monitors import Monitor
 
 _MONITORS_PER_TRANSACTION = 100
-_MOST_READ_AHEAD = 1000  # new rows of one monitor
 _MOST_NOTICES = 20
 
 
@@ -34,21 +33,26 @@ def advance(context: Context, members: Sequence[Monitor], *, settled: bool) -> l
         return list(members)
     for start in range(0, len(behind), _MONITORS_PER_TRANSACTION):
         steps, notices = [], []
-        for monitor, watch, blobs, stream in _loaded(
+        for monitor, watch, trace, stream in _loaded(
             context, behind[start : start + _MONITORS_PER_TRANSACTION]
         ):
             with problems.attempt(monitor.name) as tried:
-                steps.append(
-                    (monitor.id, step := next_step(context, monitor, watch, blobs, stream))
-                )
-                tried.failure = step.problem
+                step = next_step(context, watch, trace, stream)
+                sums = [stream.replacement(e) for e in step.events if isinstance(e, Summed)]
+                steps.append((monitor.id, step, sums))
+                tried.failure = step.watch.coverage.problem
                 notices += _notices(context, monitor, watch, step)
-            standing[monitor.id] = problems.report(
-                context.service, monitor, "model", tried.failure, context.act.at
-            )
+            if not (tried.failure and _is_overtaken(context, monitor)):
+                standing[monitor.id] = problems.report(
+                    context.service, monitor, "model", tried.failure, context.act.at
+                )
         with definitions.locked(context.service.database, context.name) as connection:
-            for number, step in steps:
+            written = []
+            for number, step, sums in steps:
+                version = standing[number].version
                 standing[number] = commit(connection, context, standing[number], step)
+                written += sums if standing[number].version > version else []
+            periods.replace(connection, written)
             if notices:
                 _add_notices(connection, context.name, notices)
             if lease:
@@ -86,40 +90,30 @@ def _is_behind(context: Context, monitor: Monitor) -> bool:
     )
 
 
+def _is_overtaken(context: Context, monitor: Monitor) -> bool:
+    """Another process may have rewritten its periods while this one read them."""
+    with context.service.database.read() as connection:
+        return not monitors.current_traces(connection, [monitor])
+
+
 def _loaded(
     context: Context, behind: Sequence[Monitor]
-) -> list[tuple[Monitor, Watch, Sequence[bytes | None], StoredStream]]:
+) -> list[tuple[Monitor, Watch, Trace, StoredStream]]:
     """On one connection, and without those that another process has advanced meanwhile."""
-    loaded = []
     with context.service.database.read() as connection:
-        states = monitors.live_states(connection, behind)
-        for monitor in (each for each in behind if each.id in states):
-            watch, stream = Watch.load(monitor.progress), StoredStream(context, monitor)
-            few = monitor.observations - watch.position.seen <= _MOST_READ_AHEAD
-            if few and watch.position.context is not None:
-                stream.read_ahead(connection, watch.position.context)
-            loaded.append((monitor, watch, states[monitor.id], stream))
+        traces = monitors.current_traces(connection, behind)
+        loaded = [
+            (m, Watch.load(m.progress), Trace.from_bytes(traces[m.id]), StoredStream(context, m))
+            for m in behind
+            if m.id in traces
+        ]
+        StoredStream.read_ahead(connection, [(s, watch) for _, watch, _, s in loaded], rows=True)
     return loaded
 
 
-def next_step(
-    context: Context,
-    monitor: Monitor,
-    watch: Watch,
-    blobs: Sequence[bytes | None],
-    stream: StoredStream,
-) -> Step:
+def next_step(context: Context, watch: Watch, trace: Trace, stream: StoredStream) -> Step:
     """Worked out while holding no lock."""
-
-    def checkpoint() -> Checkpoint | None:
-        with context.service.database.read() as connection:
-            stored = shortcuts.checkpoint_of(connection, monitor.id)
-        saved = stored and Live.load(*stored[1:])
-        return (
-            Checkpoint(Watch.load(stored[0]), saved) if stored and isinstance(saved, Live) else None
-        )
-
-    step = on_any_stream(context.rules, watch, Live.load(*blobs), stream, checkpoint)
+    step = on_rows(context.rules, watch, trace, stream)
     stream.pack()
     for event in step.events:
         if isinstance(event, HistoryAudited) and event.attempt.audit:

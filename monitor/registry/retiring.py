@@ -88,7 +88,7 @@ def stand_down(desk: Desk, members: Sequence[Monitor], reason: str) -> None:
 def blank_watch(connection: Connection, monitor: Monitor) -> None:
     """For a monitor that has no rows left. Its alerts go on being numbered."""
     watch = Watch(episodes=Watch.load(monitor.progress).episodes)
-    live = dict.fromkeys(("detector", "lookout", "trace", "threshold", "statistic"))
+    live = dict.fromkeys(("trace", "threshold", "statistic"))
     fresh = {"progress": watch.dump(), "phase": watch.phase, "taken_revision": monitor.revision}
     monitors.update_watch(connection, monitor, **live, **fresh)
     monitors.update(connection, monitor.id, p_value=None, last_break=None)

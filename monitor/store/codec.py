@@ -1,7 +1,8 @@
 """Converts between `Rows` and the JSON cells that the store keeps."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,9 @@ from betawatch.core.arrays import Mask
 from betawatch.monitor.data.files import find_column
 from betawatch.monitor.data.rows import Column, Rows
 from betawatch.storage import observations
+from betawatch.storage.statements import LARGEST_ID
+
+_CHUNK = 1000
 
 # A log's row begins with the tag of its origin, under a name that no column can have.
 _TAGGED = '{"\\u001e":"'
@@ -88,9 +92,20 @@ def read(
     columns: Sequence[str],
     as_of: int,
     first: int | None = None,
+    last: int | None = None,
 ) -> Rows:
-    """These columns of a monitor's rows as they stood at a revision, from the time `first` on."""
-    chunks = observations.read(connection, monitor_id, as_of, first)
+    """These columns of a monitor's rows as they stood at a revision, between those times."""
+    end = LARGEST_ID if last is None else last
+    return _latest(observations.read(connection, monitor_id, as_of, first, end), columns)
+
+
+def decode(versions: Sequence[observations.StoredRow], columns: Sequence[str]) -> Rows:
+    """The rows that are left of these versions, of which later ones come after earlier ones."""
+    ordered = sorted(versions, key=itemgetter(0, 1))
+    return _latest((ordered[at : at + _CHUNK] for at in range(0, len(ordered), _CHUNK)), columns)
+
+
+def _latest(chunks: Iterable[Sequence[observations.StoredRow]], columns: Sequence[str]) -> Rows:
     parts = [_decode(chunk, columns) for chunk in chunks] or [_decode([], columns)]
     rows, gone = Rows.joined([rows for rows, _ in parts]), np.concatenate([m for _, m in parts])
     same_time = rows.times[1:] == rows.times[:-1]

@@ -59,7 +59,7 @@ def _document(member: Member, config: Config, now: int) -> dict[str, Any]:
     problems = member.shared_problems | monitor.problems
     times = {
         "last_time": monitor.last_time,
-        "baseline_start": watch.baseline.start and watch.baseline.start[0],
+        "baseline_start": watch.baseline,
         "last_break": monitor.last_break,
     }
     return {
@@ -72,8 +72,8 @@ def _document(member: Member, config: Config, now: int) -> dict[str, Any]:
         "phase": monitor.phase,
         "problems": [text for stage, text in problems.items() if stage != UNHEARD_SINCE],
         "revised": monitor.revised,
-        "regime_rows": watch.built.rows,
-        "warmup": watch.built.warmup or None,
+        "regime_rows": watch.regime_rows,
+        "warmup": watch.warmup or None,
         "statistic": monitor.statistic,
         "threshold": monitor.threshold,
         "p_value": monitor.p_value,
@@ -81,7 +81,7 @@ def _document(member: Member, config: Config, now: int) -> dict[str, Any]:
         **{key: None if time is None else axis.iso(time) for key, time in times.items()},
         **{f"{key}_label": None if t is None else axis.label(t) for key, t in times.items()},
         "polled_at": iso(member.polled_at),
-        "fresh_at": iso(monitor.fresh_at if watch.position.last else None),
+        "fresh_at": iso(None if watch.position.last is None else monitor.fresh_at),
         "silenced_until": iso(monitor.silenced_until if monitor.silenced_until > now else None),
         "owner": definition.owner,
         "labels": definition.labels,

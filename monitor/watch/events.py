@@ -1,10 +1,13 @@
 """What a watch has decided. The cycle stores these; a replay lists them."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal, NamedTuple
 
+from betawatch.core.sequential.sums import Periods
 from betawatch.monitor.audits.full_sample import Attempt
 from betawatch.monitor.config.channel import Severity
+from betawatch.monitor.data.rows import Place
+from betawatch.monitor.support.documents import Document
 
 
 @dataclass(frozen=True)
@@ -13,7 +16,7 @@ class Content:
 
     severity: Severity
     text: str
-    details: dict[str, Any]
+    details: Document
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,7 @@ class Opened:
     episode: int
     content: Content
     kind: str = "instability"
+    at: int | None = None  # the time of the row that set it off
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,7 @@ class Closed:
     resolution: Literal["recovered", "withdrawn"] | None = None
     reason: str = ""
     kind: str = "instability"
+    at: int | None = None  # the time of the row that ended it
 
 
 @dataclass(frozen=True)
@@ -46,28 +51,36 @@ class Noted:
     """For the journal; it pages nobody."""
 
     action: str
-    details: dict[str, Any]
+    details: Document
+
+
+class Unusable(NamedTuple):
+    """A stored row that the formula cannot use."""
+
+    time: int
+    key: str
+    label: str
+    reason: str
+    content: str
 
 
 @dataclass(frozen=True)
 class Sifted:
-    """Stored rows that the formula cannot use: place, reason, content and position of each.
+    """What was said before of the rows from the time `anew` on, and of those `gone`, is void."""
 
-    What was said before of the rows from position `anew` on no longer holds. Those from `settled`
-    on come after the last usable row, and will be judged again.
-    """
-
-    rows: list[tuple[str, str, str, int]]
+    rows: list[Unusable]
     anew: int | None
-    settled: int
+    gone: list[Place]
 
 
 @dataclass(frozen=True)
-class Marked:
-    """A new checkpoint: a watch as JSON, and its live state."""
+class Summed:
+    """The last periods of a resolution, from number `offset`. Those from `changed` on are new."""
 
-    progress: dict[str, Any]
-    blobs: dict[str, bytes]
+    resolution: int
+    offset: int
+    changed: int
+    periods: Periods
 
 
 @dataclass(frozen=True)
@@ -80,4 +93,4 @@ class AuditWanted:
     """The next audit should not wait for its hour."""
 
 
-Event = Opened | Sharpened | Closed | Noted | Sifted | Marked | HistoryAudited | AuditWanted
+Event = Opened | Sharpened | Closed | Noted | Sifted | Summed | HistoryAudited | AuditWanted

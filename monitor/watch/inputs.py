@@ -1,14 +1,17 @@
-"""What a watch is given: its rules, and a view of its rows."""
+"""What a watch is given: its rules, and a view of its rows and periods."""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Protocol
 
+from betawatch.core.sequential.sums import Periods
 from betawatch.monitor.config.monitor import MonitorConfig
 from betawatch.monitor.data.regression import Levels, Regression
-from betawatch.monitor.data.rows import Place, Rows
-from betawatch.monitor.support.timeaxis import TimeAxis, midnight_in
+from betawatch.monitor.data.rows import Rows
+from betawatch.monitor.support.timeaxis import DAY, TimeAxis, midnight_in
 from betawatch.monitor.watch.budget import Budget
+
+_YEAR = round(365.25 * DAY)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,10 +27,15 @@ class Rules:
         return None if given == "auto" else given
 
     @property
-    def key(self) -> tuple[Any, ...]:
-        """All that the detector's and the lookout's states depend on."""
+    def year(self) -> int:
+        """Zero if what happened a year ago excuses nothing."""
+        return _YEAR if self.axis.grain != "counter" and self.least_effect is None else 0
+
+    @cached_property
+    def key(self) -> tuple[float | str | None, ...]:
+        """The settings that a watch's figures depend on."""
         given = self.definition
-        return self.budget.alpha, given.horizon, given.warmup, given.min_effect, self.midnight
+        return self.budget.alpha, given.horizon, given.warmup, given.min_effect
 
     @cached_property
     def midnight(self) -> int | None:
@@ -47,28 +55,14 @@ class Stream(Protocol):
     @property
     def taken(self) -> int: ...
 
-    def rows(self, as_of: int, first: int | None = None) -> Rows:
-        """As they stood at a revision, from the time `first` on."""
+    def rows(self, as_of: int, first: int | None = None, last: int | None = None) -> Rows:
+        """As they stood at a revision, from the time `first` to the time `last`."""
 
-    def corrected_through(self, place: Place | None) -> bool:
-        """Whether rows that the watch has yet to take in lie at or before this place."""
+    def changes(self, stored: int) -> tuple[Rows, Rows]:
+        """The rows written since `taken`, when so many were stored, and those they replaced."""
 
-
-@dataclass(frozen=True, eq=False)
-class HistoryRows:
-    """It goes by arrival, not by time: one row dated ahead must not excuse all before it."""
-
-    rules: Rules
-    stream: Stream
-    revision: int
-    levels: Levels
-
-    def holds(self, place: Place) -> bool:
-        """Whether the row was usable at the first pull, or was filled in before all of those."""
-        rows = self._rows
-        row = rows.count_before(place)
-        return row < len(rows) and (row == 0 or rows.place(row) == place)
-
-    @cached_property
-    def _rows(self) -> Regression:
-        return self.rules.coded(self.stream.rows(self.revision), self.levels)
+    def periods(
+        self, resolution: int, p: int, time: int, before: int, after: int | None = None
+    ) -> tuple[int, Periods]:
+        """The first one's number, and stored periods: at least so many before that time, and so
+        many or all from it on."""

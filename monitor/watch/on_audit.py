@@ -1,161 +1,97 @@
-"""What a watch makes of an audit: it sharpens alerts, notes small changes, and pages for creep."""
+"""What a watch makes of an audit: it sharpens alerts and notes small changes, and never pages."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
-import numpy as np
-
-from betawatch import core
-from betawatch.core.lookout.track import HELD
-from betawatch.monitor.audits.changes import change_of
-from betawatch.monitor.audits.full_sample import Audit, AuditSettings, run_audit
-from betawatch.monitor.data.regression import Regression
-from betawatch.monitor.data.rows import rank
+from betawatch.monitor.audits.changes import Change, change_of
+from betawatch.monitor.audits.full_sample import Audit
 from betawatch.monitor.watch.conditions import Conditions, conditions_of, on_conditions
 from betawatch.monitor.watch.events import Sharpened
-from betawatch.monitor.watch.findings import Finding
-from betawatch.monitor.watch.inputs import HistoryRows, Rules, Stream
-from betawatch.monitor.watch.state import Broken, Watch
+from betawatch.monitor.watch.findings import Finding, Span, change_in
+from betawatch.monitor.watch.inputs import Rules
+from betawatch.monitor.watch.state import Told, Watch
 from betawatch.monitor.watch.step import Step
 
-_DRIFT = 2.0  # standard deviations between a long regime's first third and its last
-_SAME_SIZE = 1.4  # an audit's break is the alert's if neither effect is this many times the other
+_NOTABLE = 0.15  # of alpha, since an audit is repeated
+_STILL_THERE = 0.75  # of the alert's effect. With less, its end would dilute it.
 
 
 @dataclass(frozen=True, eq=False)
 class Look:
     """An audit as the watch `seen_by` saw it: the slow part, for which no lock need be held.
 
-    `findings` are the significant breaks in the present regime, whose own test is `test`.
+    `minor` is the latest significant break that the watch has passed over.
     """
 
     seen_by: Watch
     conditions: Conditions
-    sharpened: tuple[Sharpened, ...] = ()
-    test: core.TestResult | None = None
-    findings: tuple[Finding, ...] = ()
-    in_history: tuple[Finding, ...] = ()
-    drift: Finding | None = None
+    sharpened: tuple[Sharpened, ...]
+    minor: Change | None
 
 
-def can_page(rules: Rules, watch: Watch, rows: Regression) -> bool:
-    """Whether an audit of these rows could do more than record and reword."""
-    if isinstance(watch.standing, Broken):
-        return False
-    return rules.least_effect is not None or _drift(watch, rows) is not None
+def look_at(rules: Rules, watch: Watch, audit: Audit) -> Look:
+    conditions, minor = conditions_of(rules, watch, audit.rows), None
+    test, changes = audit.segmentation.test, _changes(audit)
+    if (
+        changes
+        and watch.history
+        and test.reliable
+        and test.p_value <= _NOTABLE * rules.budget.alpha
+    ):
+        earliest, latest = audit.rows.times[list(changes[-1].interval)].tolist()
+        known = (watch.regimes[-1].start, watch.decided, watch.noted)
+        unknown = earliest > max(time for time in known if time is not None)
+        if unknown and latest > watch.history.time and watch.phase == "stable":
+            minor = changes[-1]
+    return Look(watch, conditions, sharpen(watch, audit), minor)
 
 
-def look_at(rules: Rules, watch: Watch, audit: Audit, stream: Stream) -> Look:
-    """Only the calibrated test can keep the budget, whichever the audit records."""
-    look, rows = (
-        Look(watch, conditions_of(rules, watch, audit.rows), sharpen(watch, audit)),
-        audit.rows,
-    )
-    if isinstance(watch.standing, Broken) or not watch.history:
-        return look
-    since, offset, regime = rows.count_before(watch.since), 0, audit.segmentation
-    if rules.least_effect is not None and (since or audit.settings.method != "calibrated"):
-        try:
-            settings = AuditSettings(alpha=rules.definition.alpha)
-            later = rows.only(np.arange(since, len(rows)))
-            offset, regime = since, run_audit(later, settings).segmentation
-        except core.InputError:
-            return look
-    findings, last = [], len(rows) - 1
-    for found in regime.breaks if regime.test.p_value <= rules.budget.audit_alpha else ():
-        if offset or found.interval[0] > since or not since:
-            dated = change_of(replace(found, index=found.index+offset, interval=tuple(i+offset for i in found.interval)), rows, since, len(rows)).document()
-            findings.append(
-                Finding(rows, "audit", since, dated["index"], last, last + 1, 0.0, dated)
-            )
-            since = dated["index"]
-    history = HistoryRows(rules, stream, watch.history.revision, rows.levels)
-    old = tuple(
-        f for f in findings if history.holds(rows.place(min(_view(f)["interval"][1], last)))
-    )
-    drift = _drift(watch, rows) if rules.least_effect is None and findings else None
-    return replace(look, test=regime.test, findings=tuple(findings), in_history=old, drift=drift)
-
-
-def _view(finding: Finding) -> dict[str, Any]:
-    """The audit's own figures for it."""
-    return finding.dated or finding.found
-
-
-def _drift(watch: Watch, rows: Regression) -> Finding | None:
-    """A change too slow for the lookout, whose memory has moved along with it."""
-    if watch.built.age < HELD:
-        return None
-    turned = [turn.start for turn in watch.turns if turn.kind != "stay"]
-    since = rows.count_before(turned[-1] if turned else None)
-    if watch.history:  # what had crept in by the first pull is the baseline
-        since = max(since, int(np.searchsorted(rows.times, watch.history.time)) - len(rows) // 3)
-    third = (len(rows) - since) // 3
-    ends = rows.only(np.r_[since : since + third, len(rows) - third : len(rows)])
-    finding = Finding(ends, "audit", 0, third, 2 * third - 1, 2 * third, gradual=True)
-    return finding if (finding.effect or 0) >= _DRIFT else None
+def _changes(audit: Audit) -> list[Change]:
+    breaks = audit.segmentation.breaks
+    edges = [0, *(int(found.index) for found in breaks), len(audit.rows)]
+    return [change_of(found, audit.rows, edges[i], edges[i + 2]) for i, found in enumerate(breaks)]
 
 
 def sharpen(watch: Watch, audit: Audit) -> tuple[Sharpened, ...]:
-    """Each alert of the episode, measured on all of its regime's rows so far."""
-    rows, events = audit.rows, []
-    for told in watch.standing.told:
-        later = [turn.start for turn in watch.turns if rank(turn.start) > rank(told.start)]
-        finding = Finding.of(told, rows, rows.count_before(later[0]) if later else len(rows))
-        if finding is None or told.gradual:
-            continue
-        if not finding.lasts:  # its end would dilute it
-            finding = replace(finding, stop=finding.detected + 1)
-        for found in audit.segmentation.breaks:
-            ratio = found.effect / (finding.effect or found.effect)
-            if finding.is_near(found.index) and 1 / _SAME_SIZE < ratio < _SAME_SIZE:
-                finding = replace(finding, dated=change_of(found, rows, finding.since, finding.stop).document())
-        worse = isinstance(watch.standing, Broken) and told != watch.standing.told[0]
-        events.append(Sharpened(told.episode, finding.content(told.effect, worse=worse)))
+    """Each alert of the episode, measured on all of its regime's rows so far.
+
+    Where the audit has the same break, the alert takes the audit's figures.
+    """
+    rows, events, audited = audit.rows, [], _changes(audit) if watch.told else []
+    for told in (told for told in watch.told if not told.gradual):
+        ends = [regime.start - 1 for regime in watch.regimes if regime.start > told.start]
+        own = change_in(rows, Span(told.since, told.start, min([*ends, int(rows.times[-1])])))
+        near = [change for change in audited if own and _is_same(change, own, told)]
+        lasting = [c for c in (*near, own) if c and _effect(c) >= _STILL_THERE * (told.effect or 0)]
+        first_seen = Span(told.since, told.start, told.until)
+        if change := lasting[0] if lasting else change_in(rows, first_seen):
+            worse = watch.phase == "unstable" and told != watch.told[0]
+            detected = rows.axis.iso(told.detected)
+            content = Finding.of(change).content(detected, told.effect, worse=worse)
+            events.append(Sharpened(told.episode, content))
     return tuple(events)
 
 
-def is_overtaken(watch: Watch, look: Look, stream: Stream) -> bool:
+def _effect(change: Change) -> float:
+    return float("inf") if change.effect is None else change.effect
+
+
+def _is_same(audited: Change, own: Change, told: Told) -> bool:
+    detected = int(own.rows.times.searchsorted(told.until, "right"))
+    near = abs(audited.index - own.index) <= (detected - own.index) / 2
+    return near and _STILL_THERE * own.size < audited.size < own.size / _STILL_THERE
+
+
+def is_overtaken(watch: Watch, look: Look) -> bool:
     """Whether the audit saw rows or a regime that have since been replaced."""
-    then, now = ((w.turns, w.since, w.corrections) for w in (look.seen_by, watch))
-    return then != now or stream.corrected_through(look.seen_by.position.last)
+    then, now = ((w.regimes, w.told, w.corrections) for w in (look.seen_by, watch))
+    return then != now
 
 
 def on_audit(rules: Rules, watch: Watch, look: Look) -> Step:
     step = Step(rules, watch, [*look.sharpened])
     on_conditions(step, look.conditions)
-    live = [finding for finding in look.findings if finding not in look.in_history]
-    if look.test and rules.least_effect is not None:
-        _spend_budget(step, look, look.test, rules.least_effect)
-    elif look.drift:
-        _page(step, look.drift)
-    elif live and look.test and look.test.reliable:
-        step.too_small(live[-1])
+    if look.minor and watch.noted == look.seen_by.noted:
+        finding = Finding.of(look.minor)
+        step.note("minor-change", **finding.note())
+        step.change(noted=finding.restart)
     return step
-
-
-def _page(step: Step, finding: Finding) -> None:
-    at = step.watch.position.last or finding.last_place
-    step.settle(at)
-    step.page(finding, finding.harm.size, at)
-
-
-def _spend_budget(step: Step, look: Look, test: core.TestResult, least: float) -> None:
-    watch, spent = step.watch, step.watch.spent
-    first = max(watch.built.detector_warmup, spent.first_rows)
-    level = step.rules.budget.audit_level(first, spent.audited_rows, test.n)
-    if level == 0 or not test.reliable:
-        return
-    step.change(spent=replace(spent, audited_rows=test.n))
-    if test.p_value > level or not look.findings:
-        return
-    clearest = min(look.findings, key=lambda finding: _view(finding)["p_value"])
-    strong = [f for f in look.findings if _view(f)["p_value"] <= level] or [clearest]
-    live = [finding for finding in strong if finding not in look.in_history]
-    large = [f for f in live if _view(f)["effect"] is None or _view(f)["effect"] >= least]
-    if large:
-        _page(step, large[-1])
-    elif live:
-        step.too_small(live[-1])
-    else:
-        step.in_history(strong[-1])

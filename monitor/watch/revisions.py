@@ -1,67 +1,70 @@
-"""What revised rows undo: an alert that rested on them, or a baseline found in the history."""
+"""What revised rows undo: an alert that rested on them, or a break found in the history."""
 
 from dataclasses import replace
 
-from betawatch.monitor.data.regression import Regression
-from betawatch.monitor.data.rows import rank
-from betawatch.monitor.watch import state
-from betawatch.monitor.watch.events import Closed
-from betawatch.monitor.watch.findings import Finding
-from betawatch.monitor.watch.inputs import Stream
+from betawatch.core.sequential.looks import LENGTHS
+from betawatch.core.sequential.sums import Periods
+from betawatch.monitor.watch.episodes import Reduction, Withdrawal, apply
+from betawatch.monitor.watch.moves import Distance, distance
+from betawatch.monitor.watch.periods import PeriodLog
+from betawatch.monitor.watch.state import EARLIEST, Episode, Told, Watch
 from betawatch.monitor.watch.step import Step
 
 _STILL_THERE = 0.5  # the share of a break's size that must outlast a revision
-_WITHDRAWN = "The revised rows no longer show this break."
 
 
-def reconsider(step: Step, rows: Regression, stream: Stream) -> None:
-    _reconsider_alerts(step, rows, stream)
-    _end_with(step, rows)
-    watch, kept = step.watch, len(step.watch.turns)
-    while kept and watch.turns[kept - 1].in_history:
-        kept -= 1
-    undone = watch.turns[kept:] and stream.corrected_through(watch.turns[-1].at)
-    found = watch.baseline if isinstance(watch.baseline, state.AfterHistory) else None
-    if not watch.standing.told and (undone or (found and stream.corrected_through(found.evidence))):
-        step.change(turns=watch.turns[:kept], standing=state.Quiet())
-        if found and not kept:
-            step.move(state.Origin())
-
-
-def _end_with(step: Step, rows: Regression) -> None:
-    """If the last rows were retracted, what was dated by them must not cover rows yet to come."""
-    watch, was = step.watch, step.watch.position.last
-    if not (len(rows) and was and watch.history) or rank(was) <= rank(rows.place(len(rows) - 1)):
-        return
-    last = rows.place(len(rows) - 1)
-    turns = tuple(replace(turn, at=min(turn.at, last, key=rank)) for turn in watch.turns)
-    newest = min(watch.history.time, int(rows.rows.times[-1]))
-    step.change(turns=turns, history=replace(watch.history, time=newest))
-
-
-def _reconsider_alerts(step: Step, rows: Regression, stream: Stream) -> None:
-    standing = step.watch.standing
-    doubted = [told for told in standing.told if stream.corrected_through(told.evidence)]
-    if not doubted or isinstance(standing, state.Quiet):
-        return
-    before = step.rules.coded(stream.rows(stream.taken), rows.levels)
-    gone = [told for told in doubted if _size(told, rows) < _STILL_THERE * _size(told, before)]
-    left = tuple(told for told in standing.told if told not in gone)
-    if not left:
-        step.close("withdrawn", _WITHDRAWN)
-        step.test_from(
-            step.watch.baseline.start and max(step.watch.baseline.start, gone[0].since, key=rank)
-        )
+def reconsider(step: Step, logs: list[PeriodLog], revised: int) -> int:
+    """Returns the time from which the periods must be looked at again."""
+    watch, episode = step.watch, step.watch.episode
+    if watch.decided is None or revised > watch.decided:
+        return revised
+    if not (watch.episodes or watch.chosen):  # nobody has acted on any of it
+        blank = Watch()
+        step.change(state="stable", episode=None, regimes=blank.regimes, recovery=None)
+        step.change(baseline=None, decided=None)
+        return EARLIEST
+    if not episode:
+        return revised
+    log = logs[episode.resolution]
+    if not episode.told:
+        apply(step, Withdrawal(episode.start, ()))
+        return episode.start
+    gone = tuple(
+        told
+        for told in episode.told
+        if revised <= told.until and _own(watch, episode, log, told).size < _STILL_THERE * told.size
+    )
+    if len(gone) == len(episode.told):
+        apply(step, Withdrawal(episode.start, gone))
     elif gone:
-        step.events += [Closed(told.episode, "withdrawn", _WITHDRAWN) for told in gone]
-        step.change(standing=replace(standing, told=left, worst=_size(left[-1], rows)))
-    if after := [told for told in gone if not left or told.episode > left[-1].episode]:
-        cut = rank(after[0].start)
-        step.change(turns=tuple(turn for turn in step.watch.turns if rank(turn.start) < cut))
-        if left and isinstance(standing, state.Moved):
-            step.move(state.AfterAlert(left[-1].restart))
+        apply(step, Reduction(gone[-1].start if episode.told[-1] in gone else watch.decided, gone))
+    return min([revised, *(told.start for told in gone)])
 
 
-def _size(told: state.Told, rows: Regression) -> float:
-    finding = Finding.of(told, rows)
-    return finding.harm.size if finding else 0.0
+def measure_again(step: Step, logs: list[PeriodLog]) -> None:
+    """An episode's figures, once the periods have been summed under another formula."""
+    if not (episode := step.watch.episode):
+        return
+    watch, log, told = step.watch, logs[episode.resolution], []
+    first = log.span(episode.start, 0, episode.length)
+    found = distance(log, watch.regimes, episode.home, episode.home_end, first) or Distance()
+    for each in episode.told:
+        away = distance(log, watch.regimes, episode.home, episode.home_end, _periods(log, each))
+        was = told[-1].away if told and each.was else 0.0
+        size = _own(watch, episode, log, each).size
+        told.append(replace(each, size=size, away=away.size if away else size, was=was))
+    worst = max([found.size, *(each.away for each in told)])
+    figures = {"direction": found.direction, "lever": found.lever, "size": found.size}
+    step.change(episode=replace(episode, told=tuple(told), worst=worst, **figures))
+
+
+def _periods(log: PeriodLog, told: Told) -> Periods:
+    later = log.span(told.start, 0, 2 * LENGTHS[-1])
+    return later[: max(int(later.times.searchsorted(told.until, "right")), LENGTHS[0])]
+
+
+def _own(watch: Watch, episode: Episode, log: PeriodLog, told: Told) -> Distance:
+    before = [regime.number for regime in watch.regimes if regime.start < told.start][-1]
+    end = episode.home_end if told.start == episode.start else told.start
+    found = distance(log, watch.regimes, before, end, _periods(log, told))
+    return found or Distance(told.size)

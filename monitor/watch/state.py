@@ -1,104 +1,90 @@
-"""What a watch remembers, as plain data. Each state is a type, and holds only what it needs."""
+"""What a watch remembers between polls, as plain data. Times are stamps of its axis."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal, NamedTuple
 
 from pydantic import TypeAdapter
 
 from betawatch.monitor.data.regression import Levels
-from betawatch.monitor.data.rows import Place
+from betawatch.monitor.support.documents import Document
+
+TIMES, DAYS = 0, 1  # resolutions: a period is one time, or one day of a stream with several a day
+EARLIEST = -(2**62)
+_MATURE = 100  # rows
+
+# "moved" is after a break in the history, of which nobody was told.
+State = Literal["stable", "moved", "open"]
 
 
-@dataclass(frozen=True)
-class Origin:
-    """The baseline starts at the very first row."""
+class Regime(NamedTuple):
+    """The periods from `start` on share a fit with all others of that number.
 
-    start: None = None
-    kind: Literal["origin"] = "origin"
+    Those of an episode that has passed do not teach what is usual.
+    """
 
-
-@dataclass(frozen=True)
-class Chosen:
-    """A person set the baseline, so no revision takes it back."""
-
-    start: Place
-    kind: Literal["chosen"] = "chosen"
-
-
-@dataclass(frozen=True)
-class AfterHistory:
-    """A break in the history set it. `evidence` is the last row behind that."""
-
-    start: Place
-    evidence: Place
-    kind: Literal["history"] = "history"
-
-
-@dataclass(frozen=True)
-class AfterAlert:
-    """An alert moved it, under rebaseline = "auto"."""
-
-    start: Place
-    kind: Literal["alert"] = "alert"
-
-
-Baseline = Origin | Chosen | AfterHistory | AfterAlert
+    start: int
+    number: int
+    teaches: bool = True
 
 
 @dataclass(frozen=True)
 class Told:
     """A break that raised an alert: the regime from `since` ended at `start`.
 
-    `evidence` is the last row behind it, and `restart` the first that is surely of the new regime.
-    `effect` is in units of `noise`, the long-run standard deviation.
+    It was seen at `detected`, in the periods up to `until`. `restart` is the first time that is
+    surely of the new regime. The last three are in the response's units: its own size, and how far
+    the stream was from the episode's home after it and before it.
     """
 
     episode: int
-    found_by: str
-    since: Place
-    start: Place
-    evidence: Place
-    restart: Place
+    since: int
+    start: int
+    until: int
+    detected: int
+    restart: int
     effect: float | None
-    noise: float = 0.0
     gradual: bool = False
-    over_within: float | None = None  # of the baseline, if it came on top of another break
+    size: float = 0.0
+    away: float = 0.0
+    was: float = 0.0
 
 
 @dataclass(frozen=True)
-class Quiet:
-    told: tuple[()] = ()
-    kind: Literal["quiet"] = "quiet"
+class Episode:
+    """The stream has been away from regime `home` since `start`.
+
+    Home is learnt from the periods before `home_end`, and `baseline` is where it began. The first
+    move showed in a window of `length` periods at that `resolution`. It was of that `size`, in a
+    `direction` whose levers had the root mean square `lever`.
+    """
+
+    start: int
+    home: int
+    home_end: int
+    baseline: int | None
+    follows: bool  # whether the baseline moves with the stream
+    resolution: int = TIMES
+    length: int = 5
+    direction: int = 0
+    lever: float = 1.0
+    size: float = 0.0
+    worst: float = 0.0  # how far from home it was when people last heard
+    told: tuple[Told, ...] = ()
+    patience: int = 365  # periods after its last move, until a baseline that follows stays there
+    hold: int = 4  # calm looks in a row that end it
+    calm: int = 0  # how many there have been, in the periods from `calm_from` on
+    calm_from: int | None = None
+    near_home: bool = False  # since its last move
+    undone: bool = False  # whether its last move resolved a later alert
 
 
 @dataclass(frozen=True)
-class Broken:
-    """Away from its baseline, by as much as `worst` when people last heard."""
+class Recovery:
+    """The stream was home again from `start`, as was seen at `detected`."""
 
-    told: tuple[Told, ...]
-    worst: float
-    kind: Literal["broken"] = "broken"
-
-
-@dataclass(frozen=True)
-class Moved:
-    """The baseline has followed a break, but may yet return `home`. In history nobody is told."""
-
-    told: tuple[Told, ...]
-    worst: float
-    home: Baseline
-    kind: Literal["moved"] = "moved"
-
-
-@dataclass(frozen=True)
-class Turn:
-    """What the lookout was told after the row `at`. A rebuild tells it again."""
-
-    kind: Literal["away", "back", "accept", "stay"]
-    start: Place
-    at: Place
-    in_history: bool = False
-    ends_alert: bool = False
+    start: int
+    detected: int
+    heard: bool
 
 
 @dataclass(frozen=True)
@@ -108,30 +94,6 @@ class Flag:
     kind: str
     episode: int
     since: int
-
-
-@dataclass(frozen=True)
-class Shared:
-    """An alert on a move of `size` standard deviations in the groups' level, or in that slope."""
-
-    episode: int
-    start: int
-    detected: int
-    slope: str | None
-    size: float
-
-
-@dataclass(frozen=True)
-class Pool:
-    """Of a definition with groups: the last time `judged`, and that at which its regime began.
-
-    `taken` sums the revisions of the groups' rows that it has seen.
-    """
-
-    judged: int | None = None
-    since: int | None = None
-    told: Shared | None = None
-    taken: int = 0
 
 
 @dataclass(frozen=True)
@@ -146,80 +108,89 @@ class Model:
 
 @dataclass(frozen=True)
 class History:
-    """The rows usable as of `revision` page nobody. `time` is the newest one's."""
+    """The rows usable as of `revision`, up to that time, page nobody."""
 
     revision: int
     time: int
 
 
 @dataclass(frozen=True)
-class Spent:
-    """The regime's length when its history was audited, and when audits last spent budget."""
-
-    first_rows: int = 0
-    audited_rows: int = 0
-
-
-@dataclass(frozen=True)
 class Position:
-    """How far the stored rows have been taken in."""
+    """What the stored periods hold."""
 
-    last: Place | None = None  # the last usable row
-    seen: int = 0  # the stored rows up to and including it
-    usable: int = 0  # the usable ones among them
-    context: int | None = None  # the time from which lags need rows to be read again
-    waiting: int = 0  # the unusable rows after it, such as forecasts with no outcome yet
+    last: int | None = None  # the time of the last usable row
+    stored: int = 0  # rows
+    usable: int = 0
+    periods: int = 0
+    days: int = 0  # on which there are periods
+    by_day: bool = False  # whether its days are stored and watched too
+    p: int = 0  # regressors
+    midnight: int | None = None  # a moment at which its days begin
     gap: int = 0  # the longest recent step from one time to the next
 
 
 @dataclass(frozen=True)
-class Built:
-    """The detector and the lookout in brief, so that their bytes need not be read."""
+class Coverage:
+    """Of the rows that have an outcome: how many were `seen` and `judged`, and the recent share.
 
-    rule: tuple[Any, ...] = ()  # the settings they were built under; none asks for a rebuild
-    rows: int = 0  # since the baseline
-    learnt: int = 0  # periods, or rows if `warmup` is set
-    warmup: int = 0
-    detector_warmup: int = 0
-    alarmed: bool = False
-    age: int = 0  # the lookout's longest periods since its last turn
+    While too few of the recent ones can be judged, `problem` says why.
+    """
+
+    seen: int = 0
+    judged: int = 0
+    recent: float = 1.0
+    problem: str | None = None
 
 
 @dataclass(frozen=True)
 class Watch:
-    baseline: Baseline = Origin()
-    standing: Quiet | Broken | Moved = Quiet()
-    turns: tuple[Turn, ...] = ()
+    state: State = "stable"
+    episode: Episode | None = None
+    regimes: tuple[Regime, ...] = (Regime(EARLIEST, 0),)
+    recovery: Recovery | None = None  # the latest, unless the stream has moved since
+    baseline: int | None = None  # when the accepted regime began, unless it is the first
+    chosen: bool = False  # whether a person set that
     episodes: int = 0  # the number of its next alert
-    since: Place | None = None  # where the detector and the audits' budget begin
-    noted: Place | None = None  # the latest change on record that paged nobody
-    spent: Spent = Spent()
-    model: Model | None = None
-    history: History | None = None
-    position: Position = Position()
-    built: Built = Built()
-    corrections: int = 0  # how often late or revised rows have been taken in
     flags: tuple[Flag, ...] = ()
-    pool: Pool = Pool()
-    checkpoint: int = 0  # the usable rows behind its stored checkpoint, if it has one
+    noted: int | None = None  # the latest change that an audit put on record, and paged nobody
+
+    judged: int | None = None  # the periods that had closed by then have been looked at
+    decided: int | None = None  # when it last acted. No period up to then is looked at again.
+    spent: tuple[int, int] = (0, 0)  # periods of each resolution on which the budget was spent
+    history: History | None = None
+
+    model: Model | None = None
+    position: Position = Position()
+    coverage: Coverage = Coverage()
+    summed: bool = False  # whether the stored periods are those of `position`
+    settings: tuple[float | str | None, ...] = ()  # under which the following were worked out
+    regime_rows: int = 0
+    learnt: int = 0  # periods, or rows if `warmup` is set
+    warmup: int = 0
+    corrections: int = 0  # how often late or revised rows have been taken in
+    pooled: int = 0  # of a definition with groups: the sum of their revisions that it has seen
+
+    @property
+    def told(self) -> tuple[Told, ...]:
+        return self.episode.told if self.episode else ()
 
     @property
     def phase(self) -> str:
-        if isinstance(self.standing, Broken):
+        if self.episode and not self.episode.follows:
             return "unstable"
-        return "stable" if self.built.learnt >= self.built.warmup > 0 else "warming-up"
+        return "stable" if self.learnt >= self.warmup > 0 else "warming-up"
 
     @property
     def is_mature(self) -> bool:
         """Whether it has rows enough for an audit's complaint about them to be a fault."""
-        return self.position.usable >= self.built.detector_warmup > 0
+        return self.position.usable >= max(_MATURE, 55 + 5 * self.position.p)
 
     @staticmethod
-    def load(stored: dict[str, Any]) -> "Watch":
+    def load(stored: Document) -> "Watch":
         return _JSON.validate_python(stored)
 
-    def dump(self) -> dict[str, Any]:
-        return dict(_JSON.dump_python(self))
+    def dump(self) -> Document:
+        return dict(_JSON.dump_python(self, mode="json"))
 
 
 _JSON = TypeAdapter(Watch)

@@ -6,6 +6,7 @@ from datetime import UTC, date, datetime, timedelta
 
 import numpy as np
 
+from betawatch.core.sequential.sums import Periods
 from betawatch.monitor.alerts.actions import act_by
 from betawatch.monitor.alerts.documents import alert_document
 from betawatch.monitor.config.loading import build_config
@@ -14,7 +15,8 @@ from betawatch.monitor.pipeline.run import run_cycle
 from betawatch.monitor.store.service import Service
 from betawatch.monitor.support.timeaxis import to_stamp
 from betawatch.monitor.views.status import status_documents
-from betawatch.storage import alerts, journal, monitors
+from betawatch.monitor.watch.state import Watch
+from betawatch.storage import alerts, journal, monitors, periods
 
 FIRST_DAY = date(2020, 1, 1)
 PUSHED = {"formula": "y ~ x", "time": "date", "source": {"push": True}}
@@ -94,12 +96,15 @@ class Bench:
     def monitor(self, name="m"):
         return self.query(monitors.get, name)
 
-    def live_state(self, name="m"):
-        (blobs,) = self.query(monitors.live_states, [self.monitor(name)]).values()
-        return blobs
+    def watch(self, name="m"):
+        return Watch.load(self.monitor(name).progress)
 
-    def detector_bytes(self, name="m"):
-        return self.live_state(name)[0]
+    def periods(self, name="m", resolution=0):
+        """As one table: each period's time, count, means and products."""
+        pieces = self.query(periods.around, self.monitor(name).id, resolution, 0, 10**9, None)
+        found = Periods.from_bytes([sums for _, sums in pieces], self.watch(name).position.p)
+        products = found.all_products().reshape(len(found), -1)
+        return np.column_stack([found.times, found.counts, found.means, products])
 
     def status(self, name="m"):
         member = self.query(self.service.member, name)

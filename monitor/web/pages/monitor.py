@@ -75,18 +75,15 @@ def _watch(connection: Connection, config: Config, member: Member) -> dict[str, 
     trace = Trace.from_bytes(overview.traces(connection, [monitor.id])[monitor.id])
     axis = stored_axis(member.grain, config.monitors[monitor.definition].timezone)
     watching = monitor.phase != "warming-up" and trace.rows > 1
-    returns = [turn for turn in watch.turns if turn.kind == "back"]
-    told = watch.standing.told if monitor.phase == "unstable" else ()
+    back, told = watch.recovery, watch.told if monitor.phase == "unstable" else ()
     paged = told and alerts.latest(
         connection, alerts.Filter(monitor.name, "instability", None, told[-1].episode)
     )
     return {
         "watch": watch,
-        "returned": returns and axis.label(returns[-1].start[0]),
-        "returned_time": returns and axis.iso(returns[-1].at[0]),
-        "live": live_figure(trace, axis, [t.evidence[0] for t in watch.standing.told])
-        if watching
-        else None,
+        "returned": back and axis.label(back.start),
+        "returned_time": back and axis.iso(back.detected),
+        "live": live_figure(trace, axis, [t.until for t in watch.told]) if watching else None,
         "paged": paged[0] if paged else None,
     }
 
