@@ -4,7 +4,7 @@ python -m benchmarks.constants FOLDER [fit | terms] [--cache FILE]
 
 FOLDER is as `benchmarks.real_streams` describes it. With no action, it reports on the constants
 in use. `fit` fits them, starting from those. `terms` takes out one term at a time, fits the rest
-again, and gives the loss on the other half. The windows are measured once, and `--cache` keeps them.
+again, and gives the loss on the other half. `--cache` keeps the measured windows.
 """
 
 import argparse
@@ -113,8 +113,9 @@ def real_cases(folder: Path, which: int, rng: np.random.Generator) -> Iterator[C
         yield Case("the lockdown in 7", -0.3, stream[: row + 7], row)
     for name in (*OTHER_FIELDS, "stores_weekly"):
         streams, field = read(name), name.split("_")[0]
-        steady = [stream for stream in streams if stream.errors().std() > 1e-9][:40]
-        yield from idle(field, 0.4 if name in OTHER_FIELDS[:3] else 0.03, steady)
+        steady = [stream for stream in streams if np.median(np.abs(stream.errors())) > 1e-9][:40]
+        if name in OTHER_FIELDS[:3]:  # in the others, much is known to have happened
+            yield from idle(field, 0.4, steady)
         yield from planted(field, 0.4, steady, rng, 100, 3, 30)
         yield from planted(field, 0.4, steady, rng, 100, 3, 30, slope=True)
         yield from planted(field, 0.6, steady, rng, 60, 10, 7)
@@ -126,6 +127,10 @@ def simulated_cases(rng: np.random.Generator) -> Iterator[Case]:
     plain = [simulated("independent normal errors", rng, 900) for _ in range(200)]
     for stream in plain:
         yield Case("ever: independent errors", 3.0, stream)
+    for stream in plain * 2:
+        louder = np.where(np.arange(len(stream)) < rng.integers(100, 800), 0, rng.choice([2, 4, 9]))
+        noisy = replace(stream, y=stream.y + louder * rng.normal(size=len(stream)))
+        yield Case("ever: the noise jumps", 5.0, noisy)
     sticky = [simulated("AR(0.9) errors", rng, 400) for _ in range(100)]
     yield from planted("independent", 1.0, plain, rng, 200, 1, 40, rows=(200, 800))
     yield from planted("independent", 0.5, plain, rng, 100, 3, 10, rows=(200, 800))

@@ -101,7 +101,7 @@ def replaced_since(
 ) -> list[StoredRow]:
     """The versions that those rows had up to revision `taken`, the oldest first."""
     given = {"among": [monitor_id], "taken": taken, "as_of": as_of}
-    return [row for row in connection.execute(_REPLACED, given).tuples() if row[0] is not None]
+    return [row for row in connection.execute(_REPLACED, given).all() if row[0] is not None]
 
 
 def first_or_marked(

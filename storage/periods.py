@@ -52,7 +52,7 @@ def around(
     """With at least so many periods before that time, and so many or all from it on."""
     later = LARGEST_ID // 2 if after is None else after + MOST_IN_A_PIECE
     given = {"monitor": monitor_id, "at_resolution": resolution, "time": time, "after": later}
-    return connection.execute(_AROUND, given | {"before": before + MOST_IN_A_PIECE}).tuples().all()
+    return connection.execute(_AROUND, given | {"before": before + MOST_IN_A_PIECE}).all()
 
 
 def latest(

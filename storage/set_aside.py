@@ -54,9 +54,9 @@ def add_judged(
     mine, judged = set_aside.c.monitor_id == monitor_id, set_aside.c.position >= 0
     if rows:
         values = [
-            _values(monitor_id, SetAside(*words, 0))
+            _values(monitor_id, SetAside(place, reason, content, 0))
             | {"time": time, "fingerprint": _fingerprint((time, key))}
-            for time, key, *words in rows[-MOST_KEPT:]
+            for time, key, place, reason, content in rows[-MOST_KEPT:]
         ]
         _list(connection, monitor_id, values, judged)
     _take_tally(connection, monitor_id, _JUDGED)

@@ -21,6 +21,7 @@ FEWEST_OWN = 4  # periods of the present regime, from which it can be fitted
 YOUNG = 32  # periods, up to which a regime's baseline is learnt anew for each window
 RELEARN = 64  # periods after which a settled regime's baseline is learnt anew
 HELD = MEMORY + LENGTHS[-1] + 2 * RELEARN  # periods that a look can need
+LONGEST_STRIDE = LENGTHS[-1] // LOOKS
 
 _LENGTHS = np.array(LENGTHS)
 _STRIDES = np.maximum(_LENGTHS // LOOKS, 1)
@@ -96,8 +97,8 @@ class Series:
 
     def longest_looks(self, first: int, stop: int) -> Ints:
         """The stops of the longest windows among those."""
-        stride = int(_STRIDES[-1])
-        return np.arange(first + 1 + -(first + 1 + self.offset) % stride, stop + 1, stride)
+        due = first + 1 + -(first + 1 + self.offset) % LONGEST_STRIDE
+        return np.arange(due, stop + 1, LONGEST_STRIDE)
 
     def windows(self, first: int, stop: int, shown_from: int) -> Windows:
         """Of those looks, the windows that could page, and from `shown_from` on the clearest."""

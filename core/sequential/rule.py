@@ -67,7 +67,8 @@ class _Variances:
 
 def std_errors(w: Windows) -> Floats:
     """Of each window's shift, by the baseline's noise or by its own if that is louder."""
-    return np.maximum(w.noise * _Variances(w, FITTED).error, w.spread / np.sqrt(w.length))
+    usual: Floats = w.noise * _Variances(w, FITTED).error
+    return np.maximum(usual, w.spread / np.sqrt(w.length))
 
 
 def critical_values(evidence: Floats, c: Constants = FITTED) -> Floats:

@@ -18,7 +18,7 @@ import numpy as np
 from betawatch.core.arrays import Floats, Ints
 from betawatch.core.sequential.budget import thresholds
 from betawatch.core.sequential.looks import FEWEST_OWN, LENGTHS, Reference, Series
-from betawatch.core.sequential.rule import ratios
+from betawatch.core.sequential.rule import FITTED, Constants, ratios
 from betawatch.core.sequential.windows import Windows
 
 _SHOWN = 200  # the latest periods of a scan, whose ratio is worked out however low it is
@@ -36,6 +36,7 @@ class Threshold:
     origin: int = 0
     least: float = 0.0
     floors: Callable[[Windows], Floats] | None = None
+    constants: Constants = FITTED
 
     def evidence(self, stops: Floats) -> Floats:
         return thresholds(self.alpha, self.horizon, stops - self.origin)
@@ -46,7 +47,7 @@ class Threshold:
         floor = self.least * windows.noise
         if self.floors and len(windows):
             floor = np.maximum(floor, self.floors(windows))
-        return ratios(windows, evidence, floor)
+        return ratios(windows, evidence, floor, self.constants)
 
 
 @dataclass(frozen=True)

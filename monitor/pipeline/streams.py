@@ -15,6 +15,7 @@ from betawatch.monitor.watch.state import TIMES, Watch
 from betawatch.storage import definitions, observations, periods
 from betawatch.storage.monitors import Monitor
 from betawatch.storage.observations import StoredRow
+from betawatch.storage.periods import Piece, Replacement
 
 _PIECE_BYTES = 1500  # a poll rewrites the last piece, and reads a thousand periods
 _MOST_READ_AHEAD = 1000  # new rows of one monitor
@@ -27,7 +28,7 @@ class StoredStream:
         self.revision, self.taken = monitor.revision, monitor.taken_revision
         self._reading: packing.Reading | None = None
         self._written: list[StoredRow] | None = None
-        self._latest: tuple[int | None, Sequence[periods.Piece]] | None = None
+        self._latest: tuple[int | None, Sequence[Piece]] | None = None
         self._starts: dict[int, set[int]] = defaultdict(set)  # of the pieces read, by resolution
 
     @staticmethod
@@ -91,7 +92,7 @@ class StoredStream:
         self._starts[resolution].update(number for number, _ in pieces)
         return pieces[0][0] if pieces else 0, Periods.from_bytes([sums for _, sums in pieces], p)
 
-    def replacement(self, summed: Summed) -> periods.Replacement:
+    def replacement(self, summed: Summed) -> Replacement:
         """The pieces to store, from the one in which the first change lies."""
         starts = self._starts[summed.resolution]
         first = max((n for n in starts if summed.offset <= n <= summed.changed), default=0)

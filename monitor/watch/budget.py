@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from betawatch.monitor.config.monitor import MonitorConfig
 from betawatch.monitor.watch.state import DAYS
 
-_DRIFT_SHARE = 0.1  # for the looks against the start of a long regime
+_DRIFT_SHARE = 0.05  # for the looks against the start of a long regime
+_BLOCKS_SHARE = 0.05  # for those at blocks of periods, which a low `min_effect` asks for
 _DAYS_SHARE = 0.6  # for the days of a stream with several times a day
 
 
@@ -30,6 +31,10 @@ class Budget:
     def drift(self) -> float:
         return _DRIFT_SHARE * self.alpha
 
+    @property
+    def blocks(self) -> float:
+        return _BLOCKS_SHARE * self.alpha
+
     def at(self, resolution: int, *, by_day: bool) -> float:
         days = _DAYS_SHARE * self.alpha * by_day
-        return days if resolution == DAYS else self.alpha - self.drift - days
+        return days if resolution == DAYS else self.alpha - self.drift - self.blocks - days

@@ -30,6 +30,7 @@ class Span:
     start: int
     until: int
     home_end: int | None = None
+    direction: int = 0  # in which it was seen: the level, or a regressor's slope
 
 
 @dataclass(frozen=True)

@@ -6,20 +6,19 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from betawatch.core.arrays import Floats, Ints
-from betawatch.core.sequential.looks import HELD, LENGTHS, MEMORY, Series
+from betawatch.core.sequential.looks import HELD, Series
 from betawatch.core.sequential.rule import critical_values
-from betawatch.core.sequential.scan import Threshold, scan, scan_against
+from betawatch.core.sequential.scan import Threshold, scan
 from betawatch.core.sequential.trace import Trace
 from betawatch.core.sequential.windows import Windows
-from betawatch.monitor.watch import returns
+from betawatch.monitor.watch import drift, returns
 from betawatch.monitor.watch.episodes import Signal, apply
 from betawatch.monitor.watch.findings import Finding, Span
-from betawatch.monitor.watch.moves import Detected, classify
+from betawatch.monitor.watch.moves import Detected, classify, measured
 from betawatch.monitor.watch.periods import PeriodLog
 from betawatch.monitor.watch.state import DAYS, EARLIEST, TIMES
 from betawatch.monitor.watch.step import Reading, Step
 
-DRIFT = 2.0  # standard deviations from the start of a long regime, unless `min_effect` is a number
 WITHIN_A_DAY = 7.0  # times the days' noise, which a shift must pass to page before its days do
 _DAYS_NOISE_LASTS = 32  # days, until it is learnt anew
 _FIRST_STRETCH, _LONGEST_STRETCH = 256, 8192  # periods that are scanned at once
@@ -87,10 +86,10 @@ class Judge:
     def _next(self, after: int, until: int) -> tuple[Signal | None, int]:
         """The first signal up to `until`, if there is one, and the time that has been reached."""
         step, found = self.step, None
-        for resolution in range(len(self.logs)):
-            for detected in self._detections(resolution, after, until):
-                if detected.at <= until and (found is None or detected.at < until):
-                    found, until = detected, detected.at
+        for resolution, closes in enumerate(self._closes):
+            for detected in filter(None, self._detections(resolution, after, until)):
+                if found is None or closes[detected.stop - 1] < until:
+                    found, until = (resolution, detected), int(closes[detected.stop - 1])
         if episode := step.watch.episode:
             resolution = episode.resolution
             log, closes = self.logs[resolution], self._closes[resolution]
@@ -99,65 +98,51 @@ class Judge:
             stop = self._count(resolution, expiry.at) if expiry else stop
             if signal := returns.count_calm(step, log, closes, first, stop) or expiry:
                 return signal, signal.at
-        if found is None:
-            return None, until
-        finding = self.describe(found.span)
-        heard = not self.is_history(finding.restart)
-        return classify(step, found, finding, heard=heard, follows=self.follows), until
+        return self._move(*found, until) if found else None, until
 
-    def _detections(self, resolution: int, after: int, until: int) -> Iterator[Detected]:
-        log, closes, watch = self.logs[resolution], self._closes[resolution], self.step.watch
+    def _move(self, resolution: int, found: Detected, at: int) -> Signal:
+        shown = self._count(TIMES, at) - 1
+        self._ratios[shown] = max(self._ratios[shown], 1.0)
+        last = int(self.logs[TIMES].held.times[found.stop - 1]) if resolution == TIMES else at - 1
+        start = int(found.log.held.times[found.detection.start])
+        span = Span(found.since, start, last, found.home_end, found.detection.direction)
+        finding, figures = (
+            self.describe(span),
+            measured(self.step, found, span, resolution, self.follows),
+        )
+        return classify(
+            self.step, at, span, finding, figures, heard=not self.is_history(finding.restart)
+        )
+
+    def _detections(self, resolution: int, after: int, until: int) -> Iterator[Detected | None]:
+        """The first of each kind of look."""
+        step, log, closes = self.step, self.logs[resolution], self._closes[resolution]
         first = max(self._count(resolution, after), self._warmed_up(resolution))
         if first >= (stop := self._count(resolution, until)):
             return
         series, threshold = self._series_of(resolution), self._threshold(resolution)
-        ratios, detection = scan(series, first, stop, threshold)
+        ratios, found = scan(series, first, stop, threshold)
         if resolution == TIMES:
             self._ratios[first : first + len(ratios)] = ratios
         else:
-            at = self._closes[TIMES].searchsorted(closes[first : first + len(ratios)])
-            np.maximum.at(self._ratios, np.minimum(at, len(self._ratios) - 1), ratios)
-        home_end, since = None, watch.regimes[-1].start
-        if resolution == len(self.logs) - 1 and (anchor := self._anchor(log, series, first, stop)):
-            least = DRIFT if self.step.rules.least_effect is None else threshold.least
-            strict = replace(threshold, alpha=self.step.rules.budget.drift, least=least)
-            lead = max(first - 2 * LENGTHS[-1], 0)
-            later, number = (
-                log.held[lead : detection.stop - 1 if detection else stop],
-                watch.regimes[-1].number,
-            )
-            reference = log.reference(watch.regimes, number, anchor[1], later, lead)
-            stops = anchor[2][anchor[2] <= lead + len(later)]
-            if reference and (drift := scan_against(reference, stops, strict)):
-                detection, (since, home_end, _) = drift, anchor
-                self._ratios[self._count(TIMES, int(closes[drift.stop - 1])) - 1] = 1.0
-        if detection:
-            times, stop = log.held.times, detection.stop
-            at_time = int(closes[stop - 1])
-            last = int(times[stop - 1]) if resolution == TIMES else at_time - 1
-            span = Span(since, int(times[detection.start]), last, home_end)
-            yield Detected(at_time, resolution, log, detection, span)
-
-    def _anchor(
-        self, log: PeriodLog, series: Series, first: int, stop: int
-    ) -> tuple[int, int, Ints] | None:
-        """A long regime's first periods: their start and end, and the looks against them.
-
-        What had crept in by the end of the history is the baseline.
-        """
-        watch, stops = self.step.watch, series.longest_looks(first, stop)
-        if not len(stops) or not watch.history:
-            return None
-        start = max(watch.regimes[-1].start, int(log.span(watch.history.time, MEMORY, 1).times[0]))
-        if len(times := log.span(start, 0, MEMORY + 1).times) <= MEMORY:
-            return None
-        stops = stops[stops - LENGTHS[-1] > log.position(int(times[-1])) + LENGTHS[-1] // 2]
-        return (start, int(times[-1]), stops) if len(stops) else None
+            shown = self._closes[TIMES].searchsorted(closes[first : first + len(ratios)])
+            np.maximum.at(self._ratios, np.minimum(shown, len(self._ratios) - 1), ratios)
+        yield found and Detected(log, found, found.stop, step.watch.regimes[-1].start)
+        stops = series.longest_looks(first, first + len(ratios))
+        if len(stops) and resolution == len(self.logs) - 1 and not step.watch.pooled:
+            yield drift.from_the_start(step, log, stops, threshold)
+            yield drift.in_blocks(step, log, series, stops, threshold)
 
     def _series_of(self, resolution: int) -> Series:
         regimes, known = self.step.watch.regimes, self._series.get(resolution)
         if not known or known[0] is not regimes:
-            series = self.logs[resolution].series(regimes, self.step.rules.year)
+            # No season excuses a relapse while its alert is open: that pages nobody.
+            lull = (
+                self.step.watch.told
+                and self.step.watch.episode
+                and self.step.watch.episode.near_home
+            )
+            series = self.logs[resolution].series(regimes, 0 if lull else self.step.rules.year)
             known = self._series[resolution] = regimes, series
         return known[1]
 
@@ -175,7 +160,7 @@ class Judge:
     def _threshold(self, resolution: int) -> Threshold:
         rules, by_day = self.step.rules, len(self.logs) > 1
         alpha, origin = rules.budget.at(resolution, by_day=by_day), self._origins[resolution]
-        if self.floor:
+        if self.step.watch.pooled:
             return Threshold(alpha, rules.budget.horizon, origin, floors=self._fixed_floors)
         floors = self._days_floors if by_day and resolution == TIMES else None
         return Threshold(alpha, rules.budget.horizon, origin, rules.least_effect or 0.0, floors)

@@ -33,6 +33,16 @@ class Distance(NamedTuple):
     std_error: float = 0.0
 
 
+class Measured(NamedTuple):
+    """The episode that a move would begin, the `age` in periods of the regime that it ends, and
+    how far the stream `was` from home and is now `away`."""
+
+    episode: Episode
+    age: int
+    was: float
+    away: Distance
+
+
 def distance(
     log: PeriodLog, regimes: Sequence[Regime], number: int, end: int, later: Periods
 ) -> Distance | None:
@@ -51,47 +61,54 @@ def distance(
 
 @dataclass(frozen=True, eq=False)
 class Detected:
-    """In the periods of that resolution, and `at` that time."""
+    """In a log each of whose periods is `scale` of the stream's, after the stream's period at
+    position `stop - 1`. The baseline began at `since`, and a drift's ended at `home_end`."""
 
-    at: int
-    resolution: int
     log: PeriodLog
     detection: Detection
-    span: Span
+    stop: int
+    since: int
+    home_end: int | None = None
+    scale: int = 1
 
 
-def classify(step: Step, found: Detected, finding: Finding, *, heard: bool, follows: bool) -> Move:
-    """A move that is not to be `heard` of lies in the history."""
-    watch, log, detection, span = step.watch, found.log, found.detection, found.span
-    regimes, episode, later = (
-        watch.regimes,
-        watch.episode,
-        log.held[detection.start : detection.stop],
-    )
+def measured(step: Step, found: Detected, span: Span, resolution: int, follows: bool) -> Measured:
+    watch, log, detection = step.watch, found.log, found.detection
+    regimes, later = watch.regimes, log.held[detection.start : detection.stop]
     home_end = span.start if span.home_end is None else span.home_end
     own = distance(log, regimes, regimes[-1].number, home_end, later) or Distance()
     age = detection.start - log.position(regimes[-1].start)
+    earlier = log.held[detection.start - min(age, LENGTHS[-1]) : detection.start]
+    age, length = age * found.scale, min(detection.length * found.scale, LENGTHS[-1])
+    hold = max(length // 2 + 2, 2 * _lull(watch, age))
     begun = Episode(
-        span.start, regimes[-1].number, home_end, watch.baseline, follows or not heard,
-        found.resolution, detection.length, own.direction, own.lever, own.size, own.size,
-        patience=int(np.clip(2 * age * heard, _SETTLED, _LONGEST_WAIT)),
-        hold=max(detection.length // 2 + 2, 2 * _lull(watch, age)),
+        span.start, regimes[-1].number, home_end, watch.baseline, follows,
+        resolution, length, own.direction, own.lever, own.size, own.size,
+        patience=int(np.clip(2 * max(age, hold), _SETTLED, _LONGEST_WAIT)), hold=hold,
     )  # fmt: skip
-    was, away, doubt = 0.0, own.size, 0.0
-    if episode:
-        earlier = log.held[detection.start - min(age, LENGTHS[-1]) : detection.start]
-        then, now = (
-            distance(log, regimes, episode.home, episode.home_end, periods)
-            for periods in (earlier, later)
-        )
-        was, away = then.size if then else episode.worst, now.size if now else own.size
-        doubt = now.std_error if now else 0.0
-    move = Move(found.at, span, finding, begun, own.size, was, away)
+    if not (episode := watch.episode):
+        return Measured(begun, age, 0.0, own)
+    then, now = (
+        distance(log, regimes, episode.home, episode.home_end, periods)
+        for periods in (earlier, later)
+    )
+    return Measured(begun, age, then.size if then else episode.worst, now or own)
+
+
+def classify(
+    step: Step, at: int, span: Span, finding: Finding, found: Measured, *, heard: bool
+) -> Move:
+    """A move that is not to be `heard` of lies in the history."""
+    episode, begun = step.watch.episode, found.episode
+    begun = begun if heard else replace(begun, follows=True, patience=_SETTLED)
+    move = Move(at, span, finding, begun, begun.size, found.was, found.away.size)
     kind: type[Move] = Break if heard else OldBreak
     if episode and episode.told:
-        step.change(episode=(episode := _reconsidered(episode, regimes[-1], was, age)))
-        kind = Break if heard and _is_worse(episode, move, age, doubt) else Shift
-    elif episode and away < _NO_NEARER * was:
+        episode = _reconsidered(episode, step.watch.regimes[-1], move.was, found.age)
+        step.change(episode=episode)
+        worse = _is_worse(episode, move, found.age, found.away.std_error)
+        kind = Break if heard and worse else Shift
+    elif episode and move.away < _NO_NEARER * move.was:
         kind = Shift
     return kind(**vars(move))
 

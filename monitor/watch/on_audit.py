@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from betawatch.monitor.audits.changes import Change, change_of
+from betawatch.monitor.audits.changes import Change, change_of, measure
 from betawatch.monitor.audits.full_sample import Audit
 from betawatch.monitor.watch.conditions import Conditions, conditions_of, on_conditions
 from betawatch.monitor.watch.events import Sharpened
@@ -12,7 +12,8 @@ from betawatch.monitor.watch.state import Told, Watch
 from betawatch.monitor.watch.step import Step
 
 _NOTABLE = 0.15  # of alpha, since an audit is repeated
-_STILL_THERE = 0.75  # of the alert's effect. With less, its end would dilute it.
+_STILL_THERE = 0.6  # of its size
+_SAME_SIZE = 1.4  # an audit's break is the alert's if neither is this many times the other
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,10 +61,11 @@ def sharpen(watch: Watch, audit: Audit) -> tuple[Sharpened, ...]:
     for told in (told for told in watch.told if not told.gradual):
         ends = [regime.start - 1 for regime in watch.regimes if regime.start > told.start]
         own = change_in(rows, Span(told.since, told.start, min([*ends, int(rows.times[-1])])))
-        near = [change for change in audited if own and _is_same(change, own, told)]
-        lasting = [c for c in (*near, own) if c and _effect(c) >= _STILL_THERE * (told.effect or 0)]
-        first_seen = Span(told.since, told.start, told.until)
-        if change := lasting[0] if lasting else change_in(rows, first_seen):
+        if own and _lasts(own, told):
+            change: Change | None = next((c for c in audited if _is_same(c, own, told)), own)
+        else:  # its end would dilute it
+            change = change_in(rows, Span(told.since, told.start, told.until))
+        if change:
             worse = watch.phase == "unstable" and told != watch.told[0]
             detected = rows.axis.iso(told.detected)
             content = Finding.of(change).content(detected, told.effect, worse=worse)
@@ -71,14 +73,17 @@ def sharpen(watch: Watch, audit: Audit) -> tuple[Sharpened, ...]:
     return tuple(events)
 
 
-def _effect(change: Change) -> float:
-    return float("inf") if change.effect is None else change.effect
+def _lasts(change: Change, told: Told) -> bool:
+    """Whether the last quarter of the new rows still shows it."""
+    old = range(int(change.rows.times.searchsorted(told.since)), change.index)
+    late = range(change.stop - max((change.stop - change.index) // 4, 1), change.stop)
+    return measure(change.rows, old, late).size >= _STILL_THERE * change.size
 
 
 def _is_same(audited: Change, own: Change, told: Told) -> bool:
     detected = int(own.rows.times.searchsorted(told.until, "right"))
     near = abs(audited.index - own.index) <= (detected - own.index) / 2
-    return near and _STILL_THERE * own.size < audited.size < own.size / _STILL_THERE
+    return near and own.size / _SAME_SIZE < audited.size < own.size * _SAME_SIZE
 
 
 def is_overtaken(watch: Watch, look: Look) -> bool:

@@ -38,14 +38,29 @@ def on_rows(rules: Rules, before: Watch, trace: Trace, stream: Stream) -> Step:
     model, times = step.watch.model, sums.logs[TIMES]
     assert model
     edited = before.model is not None and before.model.signature != model.signature
-    after = _where_to_go_on(step, sums, stream, before, edited=edited)
+    # The rows that a former formula or release has seen are history to this one.
+    renewed = before.history is not None and (edited or before.judged is None)
+    seen = before.position.last or EARLIEST
+    excused = int(sums.logs[-1].span(seen, _GRACE, 1).times[:1].sum()) if renewed else EARLIEST
+    if before.history is None:
+        step.change(history=History(stream.revision, step.watch.position.last))
+    after = _where_to_go_on(step, sums, before, renewed=renewed)
     if sums.whole is not None and (edited or before.history is None):
         step.events.append(HistoryAudited(try_audit(sums.whole, rules.definition)))
         on_conditions(step, conditions_of(rules, step.watch, sums.whole))
+
+    def is_history(time: int) -> bool:
+        """Rows under an open alert were never passed, if that alert proves to end before them."""
+        covered = step.watch.told[:1] != () or not before.told
+        return (covered and time < excused) or _is_history(step, stream, time)
+
     described = partial(describe, rules, model, stream, times)
-    follows = rules.definition.rebaseline == "auto"
-    Judge(step, sums.logs, described, partial(_is_history, step, stream), follows).run(after, trace)
-    if before.judged is not None and after < before.judged:
+    Judge(step, sums.logs, described, is_history, rules.definition.rebaseline == "auto").run(
+        after, trace
+    )
+    if renewed and before.history and excused > before.history.time:
+        step.change(history=History(stream.taken, excused))
+    if after < seen:
         step.events = _without_bygones(step, before)
     _count_rows(step, times, before, fresh=sums.whole is not None)
     if step.watch.is_mature and not before.is_mature:
@@ -53,17 +68,10 @@ def on_rows(rules: Rules, before: Watch, trace: Trace, stream: Stream) -> Step:
     return step
 
 
-def _where_to_go_on(step: Step, sums: Sums, stream: Stream, before: Watch, *, edited: bool) -> int:
-    """Settles what is history, and returns the time after which periods are to be looked at."""
+def _where_to_go_on(step: Step, sums: Sums, before: Watch, *, renewed: bool) -> int:
+    """The time after which periods are to be looked at, once revised rows have had their effect."""
     last, again = step.watch.position.last, sums.revised
     assert last is not None
-    # The rows that a former formula or release has seen are history to this one.
-    renewed = before.history is not None and (edited or before.judged is None)
-    if before.history is None:
-        step.change(history=History(stream.revision, last))
-    elif renewed:
-        seen = sums.logs[-1].span(before.position.last or last, _GRACE, 1).times[:1].tolist()
-        step.change(history=History(stream.taken, max([before.history.time, *seen])))
     if again is not None and not renewed:
         again = reconsider(step, sums.logs, again)
     if sums.whole is not None:
@@ -76,7 +84,7 @@ def _where_to_go_on(step: Step, sums: Sums, stream: Stream, before: Watch, *, ed
     after = EARLIEST if renewed or watch.judged is None else min(watch.judged, last)
     after = after if again is None else min(after, again - 1)
     if after != before.judged:
-        newest = watch.history.time if watch.judged is None and watch.history else watch.judged
+        newest = before.position.last
         reach = sums.logs[-1].span(min(newest or last, last), _LOOKED_AT_AGAIN + 1, 0).times
         after = max(after, int(reach[0])) if len(reach) > _LOOKED_AT_AGAIN else after
     return max(after, EARLIEST if step.watch.decided is None else step.watch.decided)
@@ -99,7 +107,9 @@ def _is_history(step: Step, stream: Stream, time: int) -> bool:
 def _without_bygones(step: Step, before: Watch) -> list[Event]:
     """A break in rows that were judged before wakes nobody if it is over, and is noted once."""
     opened = (event for event in step.events if isinstance(event, Opened))
-    belated = {e.episode for e in opened if e.at is not None and e.at <= (before.judged or 0)}
+    belated = {
+        e.episode for e in opened if e.at is not None and e.at <= (before.position.last or 0)
+    }
     over = belated & {event.episode for event in step.events if isinstance(event, Closed)}
     kept: list[Event] = []
     for event in step.events:

@@ -11,7 +11,7 @@ from typing import TypeVar
 import numpy as np
 
 from betawatch.core.arrays import Floats, Ints
-from betawatch.core.estimates.size import Size, size_of
+from betawatch.core.estimates.size import Size
 from betawatch.core.regression.robust import CLIP, FAR, fit_rows
 from betawatch.core.sequential.looks import FEWEST
 from betawatch.core.sequential.sums import Periods
@@ -24,7 +24,7 @@ from betawatch.monitor.watch.inputs import Rules, Stream
 from betawatch.monitor.watch.judging import Judge
 from betawatch.monitor.watch.periods import PeriodLog
 from betawatch.monitor.watch.revisions import measure_again
-from betawatch.monitor.watch.state import DAYS, TIMES, History, Watch
+from betawatch.monitor.watch.state import DAYS, TIMES, History, Model, Watch
 from betawatch.monitor.watch.step import Step
 
 T = TypeVar("T")
@@ -34,6 +34,7 @@ MEMORY = 420  # periods: a year of days, and a window on each side of it
 LEAST_SIZE = 0.2  # of the groups' standard deviations, unless `min_effect` is a number
 _MOST_GROUPS = 200  # more would add to the cost, and little to the evidence
 _COMPLETE, _LATELY = 0.7, 8  # of the groups that any of so many periods before had
+_MOST = 0.7
 _SURELY = 3.0  # standard errors, for a group to have moved on its own evidence
 
 
@@ -44,10 +45,11 @@ class _Group:
     times: Ints
     means: Floats
     scaled: Floats
-    layout: object
+    model: Model
+    stream: Stream
 
     @staticmethod
-    def of(periods: Periods, judged: int, layout: object) -> "_Group | None":
+    def of(periods: Periods, judged: int, model: Model, stream: Stream) -> "_Group | None":
         """The fit is to the periods that the pool has judged. The pool's own fit mends the rest."""
         means, known = periods.means, int(periods.times.searchsorted(judged, "right"))
         if known < FEWEST + periods.p:
@@ -56,15 +58,22 @@ class _Group:
         scaled = means - fit.centre
         scaled[:, -1] -= scaled[:, :-1] @ fit.slopes
         scaled /= np.append(np.sqrt(np.diag(fit.gram) / fit.weight), fit.clip / CLIP)
-        return _Group(periods.times, means, np.clip(scaled, -FAR, FAR), layout)
+        return _Group(periods.times, means, np.clip(scaled, -FAR, FAR), model, stream)
 
-    def size(self, span: Span) -> tuple[Size, int] | None:
-        """Of the change in this group, and the periods that show it."""
+    def move(self, span: Span) -> tuple[float, float, float, float, float] | None:
+        """The change in that coefficient, its standard error, the root mean square of its lever,
+        the mean that was foretold, and the noise."""
         since, start, stop = self.times.searchsorted([span.since, span.start, span.until + 1])
-        if start - since <= self.means.shape[1] + 2 or start == stop:
+        old, new = self.means[since:start], self.means[start:stop]
+        if len(old) <= old.shape[1] + 2 or not len(new):
             return None
-        means = self.means[since:stop]
-        return size_of(means[:, -1], means[:, :-1], int(start - since)), int(stop - start)
+        fit, j = fit_rows(old[:, -1], old[:, :-1]), span.direction - 1
+        foretold = fit.centre[-1] + (new[:, :-1] - fit.centre[:-1]) @ fit.slopes
+        lever = new[:, j] - fit.centre[j] if span.direction else np.ones(len(new))
+        if not (squares := float(lever @ lever)):
+            return None
+        amount, noise = float(lever @ (new[:, -1] - foretold)) / squares, fit.clip / CLIP
+        return amount, noise / squares**0.5, (squares / len(new)) ** 0.5, foretold.mean(), noise
 
 
 def seats(groups: int) -> int:
@@ -122,7 +131,7 @@ def _groups(rules: Rules, sample: Sequence[tuple[Stream, Watch]], judged: int) -
                 periods = replace(
                     periods, times=periods.times - (periods.times - position.midnight) % DAY
                 )
-            if group := _Group.of(periods, judged, (position.p, model.levels)):
+            if group := _Group.of(periods, judged, model, stream):
                 yield group
 
 
@@ -130,7 +139,7 @@ def _pooled(groups: Sequence[_Group]) -> Periods:
     """The times that most groups have. Slopes are pooled if all groups have the same regressors."""
     if len(groups) < FEWEST_GROUPS:
         return Periods.empty(0)
-    alike = all(group.layout == groups[0].layout for group in groups)
+    alike = all(group.model.levels == groups[0].model.levels for group in groups)
     table = np.concatenate([group.scaled[:, 0 if alike else -1 :] for group in groups])
     times = np.concatenate([group.times for group in groups])
     order = np.argsort(times, kind="stable")
@@ -141,43 +150,34 @@ def _pooled(groups: Sequence[_Group]) -> Periods:
 
 
 def _describe(rules: Rules, groups: Sequence[_Group], span: Span) -> Finding:
-    """By the typical group, or by those that moved if the others plainly did not."""
-    found = [size for group in groups if (size := group.size(span))]
-    table = np.array([[*vars(size).values(), periods] for size, periods in found] or [[0.0] * 7])
-    shift, size, noise, periods = table[:, 0], table[:, 1], table[:, 3], table[:, -1]
-    chance = noise / np.sqrt(np.maximum(periods, 1))
-    way = np.sign(np.clip(shift / np.maximum(noise, 1e-300), -FAR, FAR).sum())
-    moved = way * shift > _SURELY * chance
-    if np.median(way * shift) < 0.5 * np.median(size[moved]) if moved.any() else False:
-        moved &= np.median(way * shift[~moved] / chance[~moved]) < 1
-    else:
-        moved[:] = False
-    typical = Size(*np.median(table[moved] if moved.any() else table, axis=0)[:5].tolist(), 0)
-    if not moved.any():  # each group's size holds its own chance too, which adds up to nothing
-        excess = np.mean(size**2 - chance**2 * groups[0].means.shape[1])
-        slopes = (
-            excess > 0
-            and excess > 2 * typical.shift**2 + np.std(size**2) / len(size) ** 0.5 * _SURELY
-        )
-        typical = replace(typical, size=float(np.sqrt(excess)) if slopes else abs(typical.shift))
-        typical = replace(typical, noise_after=typical.noise)
+    """By the typical group, or by the groups that plainly moved if the change is mostly theirs."""
+    table = np.array([move for group in groups if (move := group.move(span))] or [(0, 1, 1, 0, 1)])
+    scores = table[:, 0] / table[:, 1]
+    scores *= np.sign(np.clip(scores, -_SURELY, _SURELY).sum())
+    moved = scores > _SURELY
+    some = moved.mean() < _MOST and scores[moved].sum() > _MOST * abs(scores.sum())
+    amount, _, lever, foretold, noise = np.median(table[moved] if some else table, axis=0).tolist()
+    size = Size(0.0 if span.direction else amount, abs(amount) * lever, foretold, noise, noise, 0)
     axis, response = rules.axis, rules.definition.model.response
     document = {
         **{"time": axis.iso(span.start), "label": axis.label(span.start), "kind": "step"},
         **dict.fromkeys(("p_value", "interval_times", "interval_labels")),
-        **{"changed": [], "ambiguous": False, "effect": typical.effect},
-        **size_document(typical, response),
+        **{"changed": [], "ambiguous": False, "effect": size.effect},
+        **size_document(size, response),
     }
-    sentence, pooled = (
-        consequences.step_sentence(document, response),
-        wording.count(len(found), "group"),
-    )
-    if moved.any():
-        sentence = f"in {moved.sum():,} of the {pooled} pooled, {sentence}"
-    else:
-        sentence = f"in the typical group, {sentence}"
-        if typical.size == abs(typical.shift):
-            sentence += (
-                f"; {np.count_nonzero(way * shift > 0):,} of the {pooled} pooled moved that way"
-            )
-    return Finding(document, sentence, span.start, 1.0, typical.noise, "pool")
+    pooled = f"of the {wording.count(len(table), 'group')} pooled"
+    where = f"{moved.sum():,} {pooled}" if some else "the typical group"
+    parts = [f"in {where}, {consequences.step_sentence(document, response)}"]
+    if span.direction:
+        way = f"{'rose' if amount > 0 else 'fell'} by {wording.number(abs(amount), 2)}"
+        name = _regressors(rules, groups[0])[span.direction - 1]
+        parts.append(f"{'their' if some else 'its'} slope on {name} {way}")
+    if not some:
+        parts.append(f"{np.count_nonzero(scores > 0):,} {pooled} moved that way")
+    # Its severity is a warning: a group whose own change is critical pages by itself.
+    return Finding(document, "; ".join(parts), span.start, 1.0, noise, "pool")
+
+
+def _regressors(rules: Rules, group: _Group) -> list[str]:
+    names = rules.coded(group.stream.rows(0, 0, 0), group.model.levels).design.names
+    return [name for name in names if name != "Intercept"]

@@ -45,7 +45,7 @@ def measure_again(step: Step, logs: list[PeriodLog]) -> None:
     """An episode's figures, once the periods have been summed under another formula."""
     if not (episode := step.watch.episode):
         return
-    watch, log, told = step.watch, logs[episode.resolution], []
+    watch, log, told = step.watch, logs[episode.resolution], list[Told]()
     first = log.span(episode.start, 0, episode.length)
     found = distance(log, watch.regimes, episode.home, episode.home_end, first) or Distance()
     for each in episode.told:
@@ -54,8 +54,8 @@ def measure_again(step: Step, logs: list[PeriodLog]) -> None:
         size = _own(watch, episode, log, each).size
         told.append(replace(each, size=size, away=away.size if away else size, was=was))
     worst = max([found.size, *(each.away for each in told)])
-    figures = {"direction": found.direction, "lever": found.lever, "size": found.size}
-    step.change(episode=replace(episode, told=tuple(told), worst=worst, **figures))
+    episode = replace(episode, direction=found.direction, lever=found.lever, size=found.size)
+    step.change(episode=replace(episode, told=tuple(told), worst=worst))
 
 
 def _periods(log: PeriodLog, told: Told) -> Periods:

@@ -55,7 +55,7 @@ def _time(place: list[Any] | None) -> int | None:
 
 
 def _with_regimes(old: dict[str, Any]) -> dict[str, Any]:
-    """With no `judged`, the first cycle takes the rows so far for history. It measures sizes too."""
+    """With no `judged`, the first cycle takes the rows so far for history, and measures sizes."""
     position, built, baseline = old["position"], old["built"], old["baseline"]
     kept = {key: old[key] for key in ("episodes", "flags", "model", "history") if key in old}
     new = kept | {

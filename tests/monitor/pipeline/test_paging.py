@@ -66,7 +66,7 @@ def test_batching_and_restarts_change_neither_state_nor_alert(tmp_path):
                     rows[start : start + size], "m", "none"
                 )
             (alert,) = bench.alerts()
-            ends.append((bench.detector_bytes(), alert["summary"], alert["detected_time"]))
+            ends.append((bench.periods().tolist(), alert["summary"], alert["detected_time"]))
     assert ends[0] == ends[1]
 
 
