@@ -49,6 +49,7 @@ WITHOUT = {
     "the window's own spread": {"own": 0.0},
     "errors all on one side": {"one_sided": 1e9},
     "still on at its end": {"latest": 1e-9},
+    "still there without four levers": {"rest": 1e-9},
     "last year": {"season": 1e-9},
 }
 
@@ -102,8 +103,10 @@ def real_cases(folder: Path, which: int, rng: np.random.Generator) -> Iterator[C
     yield from idle("calm load and betas", 2.0, calm, 400)
     yield from idle("ordinary load and betas", 0.5, ordinary, 400)
     yield from idle("unmodelled seasons", 0.2, seasonal, 400)
-    for stream in calm * 10:
-        yield Case("ever: shuffled calm streams", 5.0, stream.shuffled(rng))
+    for stream in calm * 20:
+        yield Case("ever: shuffled calm streams", 6.0, stream.shuffled(rng))
+    for stream in ordinary * 8:
+        yield Case("ever: shuffled ordinary streams", 3.0, stream.shuffled(rng))
     late = (450, 1200)
     yield from planted("calm", 1.0, calm, rng, 120, 1, 120, rows=late)
     yield from planted("load and betas", 2.0, ordinary + seasonal, rng, 200, 3, 30, rows=late)
@@ -111,19 +114,24 @@ def real_cases(folder: Path, which: int, rng: np.random.Generator) -> Iterator[C
     yield from planted("load and betas", 3.0, ordinary + seasonal, rng, 200, 10, 7, rows=late)
     for stream, row in zip(transit, lockdown, strict=True):
         yield Case("the lockdown in 7", -0.3, stream[: row + 7], row)
+    (flu,), (franc,) = (real_streams.read(folder, name) for name in ("flu_weekly", "franc_daily"))
+    floating = franc[franc.row_at("2010-05-06") :]  # until its floor against the euro
+    for stream, date, within in ((flu, "2011-08-21", 40), (floating, "2011-09-07", 90)):
+        row = stream.row_at(date)
+        yield Case(f"{stream.name} in {within}, in both halves", -0.3, stream[: row + within], row)
     for name in (*OTHER_FIELDS, "stores_weekly"):
         streams, field = read(name), name.split("_")[0]
         steady = [stream for stream in streams if np.median(np.abs(stream.errors())) > 1e-9][:40]
         if name in OTHER_FIELDS[:3]:  # in the others, much is known to have happened
             yield from idle(field, 0.4, steady)
         yield from planted(field, 0.4, steady, rng, 100, 3, 30)
-        yield from planted(field, 0.4, steady, rng, 100, 3, 30, slope=True)
+        yield from planted(field, 0.7, steady, rng, 150, 3, 30, slope=True)
         yield from planted(field, 0.6, steady, rng, 60, 10, 7)
 
 
 def simulated_cases(rng: np.random.Generator) -> Iterator[Case]:
-    for name in [name for name in designs.NULLS if "a day" not in name] * 16:
-        yield Case("ever: simulated healthy designs", 6.0, simulated(name, rng, 1200))
+    for name in [name for name in designs.NULLS if "a day" not in name] * 24:
+        yield Case("ever: simulated healthy designs", 9.0, simulated(name, rng, 1200))
     plain = [simulated("independent normal errors", rng, 900) for _ in range(200)]
     for stream in plain:
         yield Case("ever: independent errors", 3.0, stream)
@@ -188,7 +196,7 @@ def _contenders(found: Windows, evidence: Floats, trial: Ints) -> Ints:
     """In order of trial. Of each length, the few that come nearest to paging by some constants."""
     kept = np.zeros(len(found), bool)
     cell = trial * 1000 + found.length.astype(np.int64)
-    for off in ({}, {"own": 0.0, "latest": 1e-9, "season": 1e-9, "louder": 0.0}):
+    for off in ({}, {"own": 0.0, "latest": 1e-9, "rest": 1e-9, "season": 1e-9, "louder": 0.0}):
         near = rule.ratios(found, evidence, np.zeros(1), replace(FITTED, **off))
         order = np.lexsort((-near, cell))
         rank = np.arange(len(order)) - np.searchsorted(cell[order], cell[order])

@@ -1,6 +1,7 @@
 """The baseline that windows are held against: a fit, and the scores that it leaves.
 
-Direction 0 is the level, and direction j is regressor j's slope. Each gives every period a lever
+Direction 0 is the level, and direction j is regressor j's slope about its median.
+ Each gives every period a lever
 h and an error r. The score is h r, and a shift is the errors' regression on the levers.
 """
 
@@ -20,7 +21,8 @@ from betawatch.core.regression.robust import (
     robust_scale,
 )
 
-REACH = 1.5  # times the lever that nine periods in ten stay under; longer ones are shortened
+import os
+REACH = float(os.environ.get("REACH", 3.0))  # times the lever that nine periods in ten stay under; longer ones are shortened
 PRIOR = 1.0  # periods for which the last regime's slopes count in a new regime's fit
 _LEAST_FREEDOM = 0.1  # of an error's variance that its own fit is taken to leave
 
@@ -96,8 +98,10 @@ def _hold_against(
             share, restored = 1.0, 1.0 / np.sqrt(freedom)
         levers[0, t], errors[0, t], shrink[0, t] = 1.0, restored * error, share
         for j in range(p):
-            lever = np.sqrt(offsets[t, j] ** 2 + (products[t, j, j] if crowded else 0.0))
-            score = restored * (offsets[t, j] * error + errors[1 + j, t])
+            along = offsets[t, j] + (centre[j] - fit.medians[j])
+            along = 0.0 if means[t, j] == fit.medians[j] else along
+            lever = np.sqrt(along**2 + (products[t, j, j] if crowded else 0.0))
+            score = restored * (along * error + errors[1 + j, t])
             levers[1 + j, t], errors[1 + j, t] = lever, score / lever if lever > 0.0 else 0.0
             shrink[1 + j, t] = share
 
@@ -151,7 +155,7 @@ def learn(means: Floats, products: Floats, regimes: Ints, teaches: Mask, present
             work[moved] = levers[j, t]
             moved += j > 0 and moves[j - 1, t] > 0.0
         if j:
-            reach = REACH * ranked(work, moved, 9 * moved // 10) if moved else 0.0
+            reach = REACH * ranked(work, moved, moved // 2) if moved else 0.0
         for t in range(count):
             if levers[j, t] * shrink[j, t] > reach:
                 shrink[j, t] = reach / levers[j, t]
@@ -160,7 +164,7 @@ def learn(means: Floats, products: Floats, regimes: Ints, teaches: Mask, present
         moved, squares, total, lagged = 0, 0.0, 0.0, 0.0
         for t in which[:n]:
             work[moved] = abs(errors[j, t])
-            moved += moves[p, t] > 0.0
+            moved += moves[p, t] > 0.0 and levers[j, t] > 0.0
             squares += levers[j, t] ** 2
         if not squares > 0.0:
             continue  # a regressor that has not moved has no slope to watch

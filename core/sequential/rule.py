@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from betawatch.core.arrays import Floats
-from betawatch.core.sequential.windows import SCREEN, Windows
+from betawatch.core.sequential.windows import GLITCH, SCREEN, Windows
 
-LEAST_SUPPORT = 4.5  # periods, so that a glitch of four does not page
+LEAST_SUPPORT = GLITCH + 0.5
 _MOST_RHO, _MOST_SHARED, _QUIETEST, _TINY = 0.99, 0.97, 0.01, 1e-12
 
 
@@ -15,27 +15,28 @@ _MOST_RHO, _MOST_SHARED, _QUIETEST, _TINY = 0.99, 0.97, 0.01, 1e-12
 class Constants:
     """Fitted by `python -m benchmarks.constants`, which also measures what each term is worth."""
 
-    windows: float = 1.818
-    rho_margin: float = 0.875
-    seen: float = 0.895
-    tame: float = 0.28
-    youth: float = 0.679
-    fit: float = 2.946
-    misfit: float = 0.989
-    fit_slope: float = 0.79
-    glitches: float = 0.794
-    glitch_power: float = 1.935
-    smooth: float = 0.335
-    louder: float = 0.952
-    quiet: float = 0.546
-    quiet_margin: float = 5.07
+    windows: float = 1.95
+    rho_margin: float = 0.5
+    seen: float = 1.1
+    tame: float = 0.29
+    youth: float = 0.63
+    fit: float = 2.6
+    misfit: float = 0.97
+    fit_slope: float = 1.8
+    glitches: float = 0.9
+    glitch_power: float = 2.15
+    smooth: float = 0.342
+    louder: float = 1.0
+    quiet: float = 0.64
+    quiet_margin: float = 4.33
     leap: float = 1.0
-    own: float = 0.915
-    own_brief: float = 3.011
-    own_sticky: float = 0.757
-    one_sided: float = 1.072
-    latest: float = 0.18
-    season: float = 0.804
+    own: float = 0.95
+    own_brief: float = 3.6
+    own_sticky: float = 0.59
+    one_sided: float = 1.14
+    latest: float = 0.17
+    rest: float = 0.4
+    season: float = 0.71
 
 
 FITTED = Constants()
@@ -100,6 +101,7 @@ def ratios(w: Windows, evidence: Floats, floor: Floats, c: Constants = FITTED) -
             unusual,
             np.maximum(clear, one_sided),
             w.latest / s / size / c.latest,
+            w.rest / s / size / c.rest,
             unusual * (1 - w.last_year / s / size) / c.season,
             np.where(floor > 0, size / (floor / s + v.error), np.inf),
             w.crude / SCREEN,

@@ -13,11 +13,14 @@ from betawatch.core.regression.longrun import bartlett_variance
 from betawatch.core.regression.robust import ranked
 from betawatch.core.sequential.baseline import Baseline
 
+GLITCH = 4  # periods, which never page by themselves
 PERIODS_PER_GLITCH = 7  # so the shortest window forgives none, and a week forgives one
 OWN_CLIP = 1.7  # times the largest error not forgiven: the baseline's clip, in a window's own noise
 LATELY = 32  # periods that say how loud the noise was just before a window
 SEASON_SLACK = 1 / 45  # of a year: feasts and cold spells move by a week or so
 SCREEN = 3.0  # a window whose crude score is lower cannot page, and is seldom measured further
+import os
+SANDWICH = float(os.environ.get("SW", 0))
 _MOST_STEPS, _SETTLED = 30, 1e-4
 
 
@@ -47,6 +50,7 @@ class Windows:
     before: Floats  # the shift in the half window before it
     recent: Floats  # the spread in the `LATELY` periods before it
     latest: Floats  # the shift in its last quarter
+    rest: Floats  # the shift without its `GLITCH` longest levers
     nearest: Floats  # the smallest of its errors, but for an eighth of them
     last_year: Floats  # the largest shift in the same weeks of the year before
 
@@ -70,18 +74,17 @@ def _shift(
     levers: Floats, errors: Floats, limit: float, start: int, stop: int, work: Floats
 ) -> tuple[float, float, float, float]:
     """The shift about which the clipped scores sum to zero, its lever, spread and support."""
-    start = max(start, 0)
-    count, squares, fourths, product = stop - start, 0.0, 0.0, 0.0
+    start, count, squares, fourths, product = max(start, 0), 0, 0.0, 0.0, 0.0
     for t in range(start, stop):
-        squares += levers[t] ** 2
-        fourths += levers[t] ** 4
-        product += levers[t] * errors[t]
+        count, squares = count + (levers[t] > 0.0), squares + levers[t] ** 2
+        fourths, product = fourths + levers[t] ** 4, product + levers[t] * errors[t]
     if count < 2 or not fourths > 0.0:
         return 0.0, 0.0, 0.0, 0.0
-    step, largest, total = product / squares, 0.0, 0.0
+    step, largest, total, weighted = product / squares, 0.0, 0.0, 0.0
     for t in range(start, stop):
         left = errors[t] - step * levers[t]
         largest, total = max(largest, abs(left)), total + left * left
+        weighted += (levers[t] * left) ** 2
     if largest > limit:
         long = 0
         for t in range(start, stop):
@@ -95,15 +98,35 @@ def _shift(
         if beyond > count // PERIODS_PER_GLITCH:
             limit = OWN_CLIP * ranked(work, beyond, beyond - 1 - count // PERIODS_PER_GLITCH)
         for _ in range(_MOST_STEPS):
-            pull, total = 0.0, 0.0
+            pull, total, weighted = 0.0, 0.0, 0.0
             for t in range(start, stop):
                 left = min(max(errors[t] - step * levers[t], -limit), limit)
                 pull, total = pull + levers[t] * left, total + left * left
+                weighted += (levers[t] * left) ** 2
             step += pull / squares
             if pull * pull <= _SETTLED * squares * limit * limit:
                 break
-    lever = np.sqrt(squares / count)
-    return step * lever, lever, np.sqrt(total / (count - 1)), squares * squares / fourths
+    lever, support = np.sqrt(squares / (stop - start)), squares * squares / fourths
+    spread = total / (count - 1)
+    if SANDWICH:
+        spread = (1 - SANDWICH) * spread + SANDWICH * weighted / squares * support / max(support - 1, 0.5)
+    return step * lever, lever, np.sqrt(spread), support
+
+
+@lean_kernel
+def _rest(
+    levers: Floats, errors: Floats, found: Floats, clip: float, start: int, stop: int, work: Floats
+) -> float:
+    """`found` is what `_shift` gave. Where all levers are alike, none is left out."""
+    for t in range(start, stop):
+        work[t - start] = levers[t]
+    longest = ranked(work, stop - start, max(stop - start - 1 - GLITCH, 0))
+    step, limit, pull, squares = found[0] / found[1], max(clip, 2.0 * found[2]), 0.0, 0.0
+    for t in range(start, stop):
+        if levers[t] <= longest:
+            pull += levers[t] * min(max(errors[t] - step * levers[t], -limit), limit)
+            squares += levers[t] ** 2
+    return float((step + pull / squares) * found[1]) if squares > 0.0 else 0.0
 
 
 @lean_kernel
@@ -112,10 +135,11 @@ def _fit_variance(
 ) -> float:
     offsets, inverse = base.offsets, base.fit.inverse
     p, squares, level = len(inverse), 0.0, 0.0
+    pivot = base.fit.centre[j - 1] - base.fit.medians[j - 1]
     for k in range(p):
         pull[k] = 0.0
     for t in range(start, stop):
-        weight, along = base.shrink[j, t] ** 2, offsets[t, j - 1] if j else 1.0
+        weight, along = base.shrink[j, t] ** 2, offsets[t, j - 1] + pivot if j else 1.0
         squares, level = squares + base.levers[j, t] ** 2, level + weight * along
         for k in range(p):
             within = products[t, j - 1, k] if j and len(products) else 0.0
@@ -183,7 +207,7 @@ def measure(
                 sign * _shift(levers, errors, clip, start - lead, start, work)[0],
                 _shift(levers, errors, clip, start - LATELY, start, work)[2],
                 sign * _shift(levers, errors, clip, stop - quarter, stop, work)[0],
-                nearest, last_year,
+                sign * _rest(levers, errors, first[j, i], clip, start, stop, work), nearest, last_year,
             )  # fmt: skip
             for field in range(_FIELDS):
                 found[count, field] = row[field]
