@@ -25,21 +25,19 @@ def local_weights(errors: Floats) -> Floats:
     means, counts, shape = block_sizes(errors, length)
     if not means.any():
         return np.ones(n)
-    likelihood = np.empty((len(means), len(_LADDER)))
-    flat = _emissions(means, counts * shape, _LADDER, likelihood)
-    np.exp(likelihood, out=likelihood)
-    jump = min(_JUMPS * length / n, 0.1)
+    likelihood, flat = _emissions(means, counts * shape)
+    jump, seen = min(_JUMPS * length / n, 0.1), np.empty(len(_LADDER) + 2)
     best, chosen = flat + _FLAT_ODDS, None
     for rate in _DRIFTS:
         drift, ahead = min(rate * length + jump, 0.3), np.empty_like(likelihood)
-        fit = _forward(likelihood, drift, jump, 1, ahead)
+        fit = _forward(likelihood, drift, jump, 1, seen, ahead)
         if fit > best:
             best, chosen = fit, (drift, ahead)
     if chosen is None:
         return np.ones(n)
     drift, odds = chosen
     behind = np.empty_like(odds)
-    _forward(likelihood, drift, jump, -1, behind)
+    _forward(likelihood, drift, jump, -1, seen, behind)
     odds *= behind
     variance = np.einsum("ij,j->i", odds, np.square(_LADDER)) / odds.sum(axis=1)
     return np.repeat(1 / np.maximum(variance, QUIETEST**2), length)[:n]
@@ -61,32 +59,26 @@ def block_sizes(errors: Floats, length: int) -> tuple[Floats, Floats, float]:
     return sums / counts / overall, counts, min(shape, _GAUSSIAN_SHAPE)
 
 
-@vector_kernel
-def _emissions(means: Floats, shapes: Floats, ladder: Floats, out: Floats) -> float:
-    """Log likelihoods of each rung, less each block's largest; returns that of a flat level."""
-    flat = 0.0
-    for k in range(len(ladder)):
-        out[0, k] = np.log(ladder[k])
-    for block in range(len(means) - 1, -1, -1):  # row 0 holds the logarithms until the end
-        mean, shape, top = means[block], shapes[block], -np.inf
-        for k in range(len(ladder)):
-            out[block, k] = -shape * (out[0, k] + mean / ladder[k])
-        for k in range(len(ladder)):
-            top = max(top, out[block, k])
-        for k in range(len(ladder)):
-            out[block, k] = max(out[block, k] - top, -60.0)
-        flat -= shape * mean + top
-    return flat
+def _emissions(means: Floats, shapes: Floats) -> tuple[Floats, float]:
+    """Each rung's likelihood over its block's largest, and on that scale a flat level's log."""
+    logs = np.multiply.outer(-1 / _LADDER, means)
+    logs -= np.log(_LADDER)[:, None]
+    tops = logs.max(axis=0)
+    logs -= tops
+    logs *= shapes
+    np.exp(np.maximum(logs, -60.0, out=logs), out=logs)
+    return np.ascontiguousarray(logs.T), -dot(shapes, means + tops)
 
 
 @vector_kernel
-def _forward(likelihood: Floats, drift: float, jump: float, step: int, out: Floats) -> float:
+def _forward(
+    likelihood: Floats, drift: float, jump: float, step: int, seen: Floats, out: Floats
+) -> float:
     """Each block's level given the blocks before it (after it, if `step` is -1).
 
     Returns the log likelihood.
     """
     blocks, rungs = likelihood.shape
-    seen = np.empty(rungs + 2)
     for k in range(rungs + 2):
         seen[k] = 1.0
     total, fit = float(rungs), 0.0
