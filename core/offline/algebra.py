@@ -1,19 +1,20 @@
 """Small-matrix work that tolerates a singular design, and the CUSUM of each window."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from betawatch.core.arrays import Floats, Ints
 from betawatch.core.compiled import vector_kernel
 
 _SINGULAR = 1e-11  # a pivot this small beside the largest variance is rounding error
+_CACHED = 2**13  # numbers in a stack of matrices that stays in cache
 
 
 def whitener(covariance: Floats) -> Floats:
     """Lower-triangular T with T covariance T' = I, but zero rows for redundant columns."""
-    work = np.array(covariance, order="C")
-    out = np.empty_like(work)
-    _whiten(work, _SINGULAR * float(work.diagonal().max(initial=0.0)), out)
-    return out
+    floor = _SINGULAR * max(covariance.diagonal().tolist(), default=0.0)
+    return np.asarray(_whiteners(covariance[None].copy(), floor)[0])
 
 
 def solve(gram: Floats, products: Floats) -> Floats:
@@ -31,122 +32,79 @@ def window_statistics(
     identity. A window is a pair of grid positions. The step is the variance that the rows
     between two windows add to each standardised score: twice one less their correlation.
     """
-    squares, ranks, steps = _each_window(design, variance, scores, windows, untested, robust=True)
-    return squares, ranks, steps
+    whole, floor = variance[-1], _SINGULAR * float(variance[-1].diagonal().max())
+    squares, ranks, steps = np.empty((3, len(windows)))
+    last = variance[windows[:1]].sum(axis=1)
+    for some in _batches(len(windows), whole.size):
+        low, high = (variance.take(ends, axis=0) for ends in windows[some].T)
+        C, G = _within(design, windows[some]), high - low
+        # M = (I - C) G (I - C)' + C (whole - G) C' = G + tie + tie'
+        tie = ((C.reshape(-1, len(whole)) @ (whole / 2)).reshape(C.shape) - G) @ C
+        T = _tested_whiteners(G + tie + tie.mT, C, untested, floor)
+        squares[some] = _squares(T, _within(scores, windows[some]))
+        ranks[some] = np.count_nonzero(T.diagonal(0, 1, 2), axis=1)
+        # Rows that enter at one end and rows that leave at the other both add variance.
+        high += low
+        added, last = np.diff(high, axis=0, prepend=last), high[-1:]
+        steps[some] = np.einsum("wij,wij->w", T @ added, T)
+    return squares, ranks, steps / np.maximum(ranks, 1)
 
 
 def window_gains(design: Floats, scores: Floats, windows: Ints, untested: int) -> Floats:
     """The fall in the sum of squares when each window gets its own coefficients."""
-    return np.asarray(_each_window(design, design, scores, windows, untested, robust=False)[0])
+    gains, floor = np.empty(len(windows)), _SINGULAR * float(design[-1].diagonal().max())
+    for some in _batches(len(windows), design[-1].size):
+        C = _within(design, windows[some])
+        T = _tested_whiteners(C - C @ C, C, untested, floor)
+        gains[some] = _squares(T, _within(scores, windows[some]))
+    return gains
 
 
-def _each_window(
-    design: Floats, variance: Floats, scores: Floats, windows: Ints, untested: int, *, robust: bool
-) -> Floats:
-    d = scores.shape[1]
-    out, work = np.zeros((3, len(windows))), np.zeros((6, d, d))
-    floor = _SINGULAR * float(variance[-1].diagonal().max())
-    _windows(design, variance, scores, windows, untested, robust, floor, work, out)
+def _batches(count: int, size: int) -> Iterator[slice]:
+    step = 1 + _CACHED // size
+    return (slice(start, start + step) for start in range(0, count, step))
+
+
+def _within(running: Floats, windows: Ints) -> Floats:
+    sums = running.take(windows[:, 1], axis=0)
+    sums -= running.take(windows[:, 0], axis=0)
+    return sums
+
+
+def _squares(T: Floats, scores: Floats) -> Floats:
+    whitened = np.einsum("wij,wj->wi", T, scores)
+    return np.asarray(np.einsum("wi,wi->w", whitened, whitened))
+
+
+def _tested_whiteners(M: Floats, C: Floats, untested: int, floor: float) -> Floats:
+    """Of the scores less what a change in the untested coefficients can explain."""
+    if not untested:
+        return _whiteners(M, floor)
+    partial = _whiteners(C - C @ C, _SINGULAR)
+    partial[:, :untested] = 0.0
+    return _whiteners(partial @ M @ partial.mT, floor) @ partial
+
+
+def _whiteners(covariances: Floats, floor: float) -> Floats:
+    """Of a stack of matrices, whose lower triangles it overwrites."""
+    out = np.zeros(covariances.shape)
+    _whiten(np.ascontiguousarray(covariances), floor, out)
     return out
 
 
 @vector_kernel
 def _whiten(work: Floats, floor: float, out: Floats) -> None:
-    """Reads, and overwrites, the lower triangle of `work`."""
-    d = len(work)
-    for i in range(d):
-        for k in range(d):
-            out[i, k] = 1.0 if i == k else 0.0
-    for j in range(d):
-        scale = 1 / np.sqrt(work[j, j]) if work[j, j] > floor else 0.0
-        for k in range(j + 1):
-            out[j, k] *= scale
-        for i in range(j + 1, d):
-            share = work[j, i] = work[i, j] * scale
-            for k in range(j + 1):
-                out[i, k] -= share * out[j, k]
-            for k in range(j + 1, i + 1):
-                work[i, k] -= share * work[j, k]
-
-
-@vector_kernel
-def _multiply(left: Floats, right: Floats, out: Floats) -> None:
-    """left @ right'"""
-    d = len(out)
-    for i in range(d):
+    count, d, _ = work.shape
+    for w in range(count):
         for j in range(d):
-            total = 0.0
-            for k in range(d):
-                total += left[i, k] * right[j, k]
-            out[i, j] = total
-
-
-@vector_kernel
-def _windows(
-    design: Floats,
-    variance: Floats,
-    scores: Floats,
-    windows: Ints,
-    untested: int,
-    robust: bool,
-    floor: float,
-    work: Floats,
-    out: Floats,
-) -> None:
-    d = scores.shape[1]
-    C, M, T, A, B, partial = work[0], work[1], work[2], work[3], work[4], work[5]
-    whole = variance[len(variance) - 1]
-    for w in range(len(windows)):
-        low, high = windows[w, 0], windows[w, 1]
-        for i in range(d):
-            for j in range(d):
-                C[i, j] = design[high, i, j] - design[low, i, j]
-                M[i, j] = variance[high, i, j] - variance[low, i, j]
-
-        # M = (I - C) G (I - C)' + C (whole - G) C' = G + sym(C (whole C - 2 G))
-        if robust:
-            _multiply(C, whole, A)
-        for i in range(d):
-            for j in range(d):
-                A[i, j] = (A[i, j] if robust else C[i, j]) - 2 * M[i, j]
-        _multiply(C, A, B)
-        for i in range(d):
-            for j in range(d):
-                M[i, j] += (B[i, j] + B[j, i]) / 2
-
-        if untested:  # keep what a change in the untested coefficients cannot explain
-            _multiply(C, C, A)
-            for i in range(d):
-                for j in range(d):
-                    A[i, j] = C[i, j] - A[i, j]
-            _whiten(A, _SINGULAR, partial)
-            for i in range(untested):
-                for j in range(d):
-                    partial[i, j] = 0.0
-            _multiply(partial, M, A)
-            _multiply(A, partial, M)
-            _whiten(M, floor, A)
-            for i in range(d):
-                for j in range(d):
-                    B[i, j] = partial[j, i]
-            _multiply(A, B, T)
-        else:
-            _whiten(M, floor, T)
-
-        for i in range(d):
-            score = 0.0
-            for j in range(i + 1):
-                score += T[i, j] * (scores[high, j] - scores[low, j])
-            out[0, w] += score * score
-            out[1, w] += T[i, i] != 0.0
-
-        if robust and w and out[1, w]:
-            last_low, last_high = windows[w - 1, 0], windows[w - 1, 1]
-            for i in range(d):
-                for j in range(d):
-                    A[i, j] = variance[high, i, j] - variance[last_high, i, j]
-                    A[i, j] += variance[low, i, j] - variance[last_low, i, j]
-            _multiply(T, A, B)
-            for i in range(d):
-                for j in range(i + 1):
-                    out[2, w] += B[i, j] * T[i, j] / out[1, w]
+            scale = 1 / np.sqrt(work[w, j, j]) if work[w, j, j] > floor else 0.0
+            out[w, j, j] = 1.0
+            for k in range(j + 1):
+                out[w, j, k] *= scale
+            for i in range(j + 1, d):
+                share = work[w, i, j] * scale
+                work[w, j, i] = share
+                for k in range(j + 1):
+                    out[w, i, k] -= share * out[w, j, k]
+                for k in range(j + 1, i + 1):
+                    work[w, i, k] -= share * work[w, j, k]

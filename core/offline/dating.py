@@ -3,7 +3,7 @@
 import numpy as np
 
 from betawatch.core.arrays import Floats, Ints
-from betawatch.core.compiled import kernel
+from betawatch.core.compiled import lean_kernel
 from betawatch.core.offline.noise import Noise
 from betawatch.core.offline.rows import IDENTITY, Filter, Rows, dot
 
@@ -70,7 +70,7 @@ def _costs(before: Floats, after: Floats, weights: Floats, whiten: Filter) -> Fl
     return costs
 
 
-@kernel
+@lean_kernel
 def _hand_over(
     gaps: Floats, innovations: Floats, weights: Floats, lags: Ints, taps: Floats, costs: Floats
 ) -> None:

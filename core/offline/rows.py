@@ -157,12 +157,11 @@ def _moments(
     sums: Floats,
 ) -> None:
     d = sums.shape[1] - 1
-    one = d - d + 1  # a literal would compile the filter a second time
     for block in range(len(edges) - 1):
         for start in range(edges[block], edges[block + 1], _TILE):
             count = min(_TILE, edges[block + 1] - start)
             _filter(X, d, start, start + count, lags, taps, scratch)
-            _filter(y, one, start, start + count, lags, taps, tile[d])
+            _filter(y, 1, start, start + count, lags, taps, tile[d])
             for j in range(d):
                 for i in range(count):
                     tile[j, i] = scratch[np.uint64(i * d + j)]

@@ -1,11 +1,8 @@
 """Finds the errors' serial dependence, seasonal included, as a sparse autoregression."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from betawatch.core.arrays import Floats, Ints, Mask
-from betawatch.core.compiled import vector_kernel
 from betawatch.core.offline.algebra import whitener
 from betawatch.core.offline.rows import IDENTITY, Filter
 
@@ -26,9 +23,7 @@ _MOST_TILES = 64  # a longer series is sampled: its autocorrelations are then kn
 def fit_filter(errors: Floats, lags: Ints | None = None) -> Filter:
     """Yule–Walker on `lags`, or else on lag 1 and the further lags that earn their place."""
     longest = min(len(errors) // 4, _LONGEST_LAG) if lags is None else int(lags.max(initial=0))
-    covariances = np.zeros(longest + 1)
-    stride = _TILE * -(-len(errors) // (_TILE * _MOST_TILES))
-    used = _autocovariances(errors, stride, covariances)
+    covariances, used = _autocovariances(errors, longest)
     if not longest or not covariances[0] > 0:
         return IDENTITY
     correlations = covariances / covariances[0]
@@ -45,13 +40,13 @@ def _choose_lags(correlations: Floats, n: int) -> Ints:
     costs = np.full(offered, _OTHER_COST + 2 * np.log(offered))
     costs[_SEASONS[offered > _SEASONS]] = _SEASON_COST
     partial, chosen = _Partial(correlations), [1]
-    partial.add([1])
+    partial.add(1)
     if _has_short_memory(correlations, n):
         while (
             chosen[-1] < min(offered - 1, 4) and n * partial.shares()[chosen[-1] + 1] > _NEXT_COST
         ):
             chosen.append(chosen[-1] + 1)
-            partial.add(chosen[-1:])
+            partial.add(chosen[-1])
     partial.add_drift()
     paired = np.zeros(offered + 1, dtype=bool)  # a season times lag 1 lands just behind the season
     while len(chosen) < _MOST_LAGS:
@@ -60,7 +55,7 @@ def _choose_lags(correlations: Floats, n: int) -> Ints:
         if merit[lag] <= 0:
             break
         chosen.append(lag)
-        partial.add([lag])
+        partial.add(lag)
         paired[lag + 1] = not paired[lag]
         costs[[lag + other for other in chosen if lag + other < offered]] = _ECHO_COST
     return np.array(sorted(chosen), dtype=np.int64)
@@ -76,23 +71,24 @@ class _Partial:
     """What is left of the present error (position 0) and of each lag, given some predictors."""
 
     def __init__(self, correlations: Floats) -> None:
-        self._correlations, self._positions = correlations, np.arange(len(correlations))
+        self._mirrored = np.concatenate([correlations[:0:-1], correlations])
         self._covariance, self._variance = correlations.copy(), np.ones(len(correlations))
         self._factors = np.zeros((0, len(correlations)))
 
-    def add(self, lags: Sequence[int], *, only_if_positive: bool = False) -> None:
-        """Adds the sum of these lags as one predictor."""
-        factor = self._correlations[np.abs(self._positions - np.array(lags)[:, None])].sum(axis=0)
+    def add(self, lag: int, count: int = 1, *, only_if_positive: bool = False) -> None:
+        """Adds the sum of `count` lags, from this one on, as one predictor."""
+        n, lags = len(self._variance), slice(lag, lag + count)
+        factor = np.correlate(self._mirrored[n - lags.stop : 2 * n - 1 - lag], np.ones(count))
         factor -= np.einsum("k,kj->j", self._factors[:, lags].sum(axis=1), self._factors)
         variance = factor[lags].sum()
         if variance > _NOTHING and (factor[0] > 0 or not only_if_positive):
             factor /= np.sqrt(variance)
-            self._factors = np.vstack([self._factors, factor])
+            self._factors = np.concatenate([self._factors, factor[None]])
             self._covariance -= factor[0] * factor
             self._variance -= factor * factor
 
     def add_drift(self) -> None:
-        self.add(self._positions[1 : _DRIFT_LAGS + 1].tolist(), only_if_positive=True)
+        self.add(1, min(_DRIFT_LAGS, len(self._variance) - 1), only_if_positive=True)
 
     def shares(self, *, humps: Mask | None = None) -> Floats:
         """Each lag's squared partial correlation with the present.
@@ -121,17 +117,12 @@ def _yule_walker(correlations: Floats, lags: Ints) -> Filter:
     return Filter(lags, taps * np.sqrt(left[-1] / left)[:, None])
 
 
-@vector_kernel
-def _autocovariances(errors: Floats, stride: int, out: Floats) -> int:
-    """Sums of lagged products over one tile in each `stride` rows; returns the rows used."""
-    used = 0
-    for start in range(0, len(errors), stride):
-        now = errors[start : start + _TILE]
+def _autocovariances(errors: Floats, longest: int) -> tuple[Floats, int]:
+    """Sums of lagged products, and the rows used. BLAS gives a tile's sum to one thread."""
+    sums, used, later = np.zeros(longest + 1), 0, np.empty(_TILE + longest)
+    for start in range(0, len(errors), _TILE * -(-len(errors) // (_TILE * _MOST_TILES))):
+        now, known = errors[start : start + _TILE], errors[start : start + _TILE + longest]
+        later[: len(known)], later[len(known) :] = known, 0.0
+        sums += np.correlate(later[: len(now) + longest], now)
         used += len(now)
-        for lag in range(len(out)):
-            later = errors[start + lag : start + lag + _TILE]
-            total = 0.0
-            for i in range(len(later)):
-                total += now[i] * later[i]
-            out[lag] += total
-    return used
+    return sums, used

@@ -11,9 +11,10 @@ from functools import cached_property
 import numpy as np
 from scipy.special import chdtrc, chdtri, gammaln, ndtr
 
-from betawatch.core.arrays import Floats
+from betawatch.core.arrays import Floats, Ints
 
 SMALLEST_P = 1e-300
+_FAR = 10.0  # windows this far apart cross independently, to the last digit
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,18 +49,22 @@ class Tail:
         return float(np.sqrt(new))
 
     @cached_property
-    def _log_norms(self) -> Floats:
-        return np.asarray((self.ranks / 2 - 1) * np.log(2) + gammaln(self.ranks / 2))
+    def _laws(self) -> tuple[Floats, Floats, Ints]:
+        """The distinct ranks and divisors, and which each window has. Most windows share theirs."""
+        pairs, which = np.unique(self.ranks + 1j * self.divisors, return_inverse=True)
+        return pairs.real, pairs.imag, which
 
     def _crossings(self, threshold: float) -> float:
         if not threshold > 0:
             return np.inf
-        level = threshold * self.divisors
-        tail = chdtrc(self.ranks, level * level)
-        log_density = (self.ranks - 1) * np.log(level) - level * level / 2
-        density = np.exp(log_density - self._log_norms)
+        ranks, divisors, which = self._laws
+        level = threshold * divisors
+        tail = chdtrc(ranks, level * level)
+        log_density = (ranks - 1) * np.log(level) - level * level / 2
+        density = np.exp(log_density - (ranks / 2 - 1) * np.log(2) - gammaln(ranks / 2))
         hazard = np.where(tail > SMALLEST_P, density / np.maximum(tail, SMALLEST_P), level)
-        x = np.clip(np.maximum(hazard, 1e-100) * np.sqrt(self.steps) / 2, 1e-9, 1e9)
+        rate = -np.log1p(-np.minimum(tail, 1 - 1e-16))
+        x = np.clip(np.maximum(hazard, 1e-100)[which] * np.sqrt(self.steps) / 2, 1e-9, _FAR)
         below = ndtr(x)
         fresh = 2 * x * (below - 0.5) / (x * below + np.exp(-x * x / 2) / np.sqrt(2 * np.pi))
-        return float((self.counted * fresh * -np.log1p(-np.minimum(tail, 1 - 1e-16))).sum())
+        return float((self.counted * fresh * rate[which]).sum())

@@ -7,14 +7,14 @@ loops use SIMD. Symmetric matrices are read and written in their lower triangle.
 import numpy as np
 
 from betawatch.core.arrays import Floats
-from betawatch.core.compiled import kernel, vector_kernel
+from betawatch.core.compiled import lean_kernel, vector_kernel
 
 _SINGULAR = 1e-10  # a pivot this small beside the trace is rounding error
 _ORTHOGONAL = 1e-18  # squared cosine between columns at which rotations stop
 _SWEEPS = 30
 
 
-@kernel
+@lean_kernel
 def accumulate(series: Floats, start: int, rows: int, total: Floats, out: Floats) -> None:
     """Running sums of each series, carried on from `total`."""
     for j in range(len(total)):
@@ -25,7 +25,7 @@ def accumulate(series: Floats, start: int, rows: int, total: Floats, out: Floats
         total[j] = running
 
 
-@kernel
+@lean_kernel
 def accumulate_products(
     left: Floats, right: Floats, start: int, rows: int, total: Floats, out: Floats
 ) -> None:

@@ -8,6 +8,7 @@ from betawatch.core.arrays import Floats
 from betawatch.core.compiled import vector_kernel
 
 _BLOCK = 256  # rows held in cache at a time
+_ABREAST = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +37,7 @@ class Moments:
 
 def moments_of(y: Floats, X: Floats) -> Moments:
     """NaN or infinity in a column leaves that column's `largest` not finite."""
-    largest = np.zeros(X.shape[1] + 1)
-    _largest(y, X, largest)
+    largest = np.append(_largest(X), _largest(y[:, None]))
     exponent = np.frexp(np.where(np.isfinite(largest), largest, 1.0))[1]
     scale = np.ldexp(1.0, np.clip(exponent, -1000, 1000))
     # Subtracting any typical row first keeps the digits of a column with a large offset.
@@ -50,17 +50,13 @@ def moments_of(y: Floats, X: Floats) -> Moments:
     return Moments(largest, scale, mean, triangle[1:, 1:] / np.sqrt(len(y)))
 
 
-@vector_kernel
-def _largest(y: Floats, X: Floats, largest: Floats) -> None:
+def _largest(X: Floats) -> Floats:
+    """Of each column's sizes. Rows are laid side by side, since numpy is slow on short ones."""
     n, d = X.shape
-    for start in range(0, n, _BLOCK):
-        for j in range(d + 1):
-            top, poison = largest[j], 0.0
-            for i in range(start, min(start + _BLOCK, n)):
-                size = abs(X[i, j] if j < d else y[i])
-                top = size if size > top else top
-                poison += size * 0.0
-            largest[j] = top + poison
+    whole = n - n % _ABREAST
+    wide = X[:whole].reshape(-1, _ABREAST * d)
+    sizes = np.maximum(wide.max(axis=0, initial=0.0), -wide.min(axis=0, initial=0.0))
+    return np.asarray(np.abs(np.concatenate([sizes.reshape(-1, d), X[whole:]])).max(axis=0))
 
 
 @vector_kernel

@@ -52,8 +52,9 @@ def period_sums(X: Floats, edges: Ints, factors: Floats = _ONES) -> Floats:
 
 def period_means(values: Floats, edges: Ints) -> Floats:
     """Of a series, or of each column of a table."""
-    sums = period_sums(values.reshape(len(values), -1), edges)
-    return (sums / np.diff(edges)[:, None]).reshape(-1, *values.shape[1:])
+    if values.ndim == 1:
+        return np.add.reduceat(values[: edges[-1]], edges[:-1]) / np.diff(edges)
+    return period_sums(values, edges) / np.diff(edges)[:, None]
 
 
 def inner_products(X: Floats, y: Floats, edges: Ints, turn: Floats, fit: Floats) -> Floats:
