@@ -5,11 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from betawatch.core.arrays import Ints
+from betawatch.core.errors import InputError
 from betawatch.core.estimates.breaks import compare_fits, examine_break
 from betawatch.core.estimates.regimes import fit_regimes
-from betawatch.core.offline.dating import RATIO_95, date_between
+from betawatch.core.offline.dating import RATIO_95, best_date, date_between
 from betawatch.core.offline.evidence import gather
 from betawatch.core.offline.noise import FAINTEST, fit_noise
+from betawatch.core.offline.period_series import Strand, strands_of
 from betawatch.core.offline.rows import Rows, dot
 from betawatch.core.offline.standardised import rows_needed, rows_of
 from betawatch.core.regression.checks import as_arrays, default_names, independent_columns
@@ -17,6 +20,7 @@ from betawatch.core.regression.sample import Sample, as_sample
 from betawatch.core.results import Break
 
 _RECENT_ROWS = 100  # that set the noise level against which a young regime is judged
+_NEARBY = 10  # rows; more than this on the wrong side of a date are never taken for outliers
 
 
 def locate_break(y: Any, X: Any, *, near: int) -> Break:
@@ -29,7 +33,7 @@ def locate_break(y: Any, X: Any, *, near: int) -> Break:
     kept = independent_columns(design) or list(range(design.shape[1]))
     names = tuple(map(str, getattr(X, "columns", default_names(design.shape[1]))))
     table = X.iloc[:, kept] if hasattr(X, "columns") else design[:, kept]
-    found = locate_in(as_sample(y, table, rows_to_locate), near)
+    found = _locate(as_sample(y, table, rows_to_locate), near)
     changed = [replace(c, column=kept[c.column], name=names[kept[c.column]]) for c in found.changed]
     return replace(found, changed=tuple(changed))
 
@@ -49,7 +53,16 @@ def _describe(sample: Sample, date: int, interval: tuple[int, int], p_value: flo
 
 
 def locate_in(sample: Sample, near: int) -> Break:
-    """As `locate_break`. It takes each row for a period."""
+    """As `locate_break`, for a sample without glitches. It falls between periods, if it has any."""
+    if sample.edges is not None:
+        return _locate_period(sample, sample.edges, near)
+    # A row just on the wrong side of `near` would be capped as an outlier, and stay there.
+    rows = rows_of(sample)
+    span = max(near - _NEARBY, 1), min(near + _NEARBY, len(rows) - 1)
+    return _locate(sample, best_date(rows, near, span, np.ones(len(rows))))
+
+
+def _locate(sample: Sample, near: int) -> Break:
     rows = rows_of(sample)
     n, d = rows.X.shape
     p_value = gather(rows).scan.p_value if n >= rows_needed(d) else 1.0
@@ -64,6 +77,28 @@ def locate_in(sample: Sample, near: int) -> Break:
         date = _settled_date(rows, date, (earliest, n - young))
     before, after = fit_regimes(rows, [date])
     return examine_break(sample, fit_noise(rows, [date]), before, after, p_value, range(d))
+
+
+def _locate_period(sample: Sample, edges: Ints, near: int) -> Break:
+    """In the periods' averages or in one of their slopes, whichever shows the break best."""
+
+    def place_in(strand: Strand) -> int:
+        return int(np.searchsorted(edges[strand.periods], near).clip(1, len(strand.periods) - 1))
+
+    def evidence(strand: Strand) -> float:
+        """Akaike's criterion. The strand's own residuals have a mean square of 1."""
+        rows = rows_of(strand.sample)
+        left = rows.residuals([place_in(strand)])
+        return float(-len(rows) * np.log(max(np.mean(left**2), FAINTEST)) - 2 * rows.width)
+
+    strands = strands_of(sample, edges, range(len(sample.names)))
+    if not strands:
+        raise InputError("The periods are too few, or too much alike, to date a break.")
+    strand = max(strands, key=evidence)
+    found, periods = locate_in(strand.sample, place_in(strand)), strand.periods
+    low, high = found.interval
+    date, low, high = edges[[periods[found.index], periods[low - 1] + 1, periods[high]]].tolist()
+    return _describe(sample, date, (low, high), min(found.p_value / strand.share, 1.0))
 
 
 def _settled_date(rows: Rows, near: int, span: tuple[int, int]) -> int:

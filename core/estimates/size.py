@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtri
 
-from betawatch.core.arrays import Floats, Mask
+from betawatch.core.arrays import Floats, Ints, Mask
 from betawatch.core.estimates.extrapolation import is_unfounded, shared_slopes
 from betawatch.core.regression.robust import CLIP, fit_rows
 
@@ -111,12 +111,21 @@ def _in_usual_units(y: Floats, X: Floats) -> tuple[Floats, Floats, float]:
     return y.clip(-_LARGEST, _LARGEST, y), X.clip(-_LARGEST, _LARGEST, X), float(units[0])
 
 
-def _spread_over(y: Floats) -> slice | np.ndarray:
+def spread_rows(rows: range, most: int) -> Ints:
+    """All of the rows, or one from each of `most` even stretches."""
+    if len(rows) <= most:
+        return np.arange(rows.start, rows.stop)
+    steps = np.arange(most)
+    starts = steps * len(rows) // most
+    lengths = np.diff(starts, append=len(rows))
+    return rows.start + starts + (steps * _GOLDEN % 1 * lengths).astype(np.int64)
+
+
+def _spread_over(y: Floats) -> slice | Ints:
     """Enough of the rows. The extremes are among them, so that a rare event is not missed."""
     if len(y) <= _MOST_SCREENED:
         return slice(None)
-    even = (np.arange(_MOST_SCREENED) * _GOLDEN % 1 * len(y)).astype(np.int64)
-    return np.sort(np.append(even, [y.argmin(), y.argmax()]))
+    return np.append(spread_rows(range(len(y)), _MOST_SCREENED), [y.argmin(), y.argmax()])
 
 
 @dataclass(frozen=True, eq=False)

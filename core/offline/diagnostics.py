@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from betawatch.core.arrays import Floats, Mask
-from betawatch.core.offline.episodes import Episode
-from betawatch.core.offline.evidence import Evidence
+from betawatch.core.offline.episodes import Episode, far_at_end
+from betawatch.core.offline.evidence import Evidence, shortest_window
 from betawatch.core.offline.noise import FAINTEST, Noise
 from betawatch.core.offline.rows import dot
 from betawatch.core.offline.volatility import block_sizes
@@ -47,6 +47,18 @@ def standing_out(sample: Sample, episodes: Sequence[Episode]) -> Iterator[str]:
             f"The {longest.stop - longest.start} {sample.unit}s from {sample.place(longest.start)} "
             f"lie far to one side of the fit{others}. They are too few or too uneven to prove a "
             "change."
+        )
+
+
+def far_off_end(sample: Sample, evidence: Evidence) -> Iterator[str]:
+    """A change may have begun in fewer rows than the shortest window holds."""
+    rows, n = evidence.rows, len(evidence.rows)
+    if rows.events or any(episode.stop == n for episode in evidence.episodes):
+        return
+    if count := far_at_end(rows, shortest_window(rows.width)):
+        yield (
+            f"The last {count} {sample.unit}s, from {sample.place(n - count)}, lie far from the "
+            "fit of those before. They are too few to tell a change from noise."
         )
 
 

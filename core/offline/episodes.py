@@ -10,7 +10,9 @@ import numpy as np
 from scipy.special import stdtr
 
 from betawatch.core.arrays import Floats
+from betawatch.core.offline.algebra import whitener
 from betawatch.core.offline.noise import FAINTEST
+from betawatch.core.offline.rows import Rows
 
 _EACH_ROW, _ON_AVERAGE, _IN_ALL = 2.5, 3.0, 9.0  # standard deviations; the last, standard errors
 _FEWEST_SEEN, _FEWEST_TESTED = 3, 5  # rows
@@ -19,6 +21,7 @@ _AROUND = 30  # rows on each side, whose noise counts if it is louder than the s
 _SHARE_OF_ALPHA = 0.05
 _USUAL, _USUAL_IN_SIGMAS = 0.75, 1.15  # the quantile of the errors' sizes that gives their scale
 _MOST_SAMPLED = 20_000
+_LATELY, _EACH_LAST_ROW = 500, 2.0  # rows that foretell the last few; standard deviations
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,7 @@ class Episode:
 def episodes_in(errors: Floats) -> list[Episode]:
     some = errors[:: 1 + len(errors) // _MOST_SAMPLED]
     centre = np.median(some)
-    sigma = max(float(np.quantile(np.abs(some - centre), _USUAL)) / _USUAL_IN_SIGMAS, FAINTEST)
+    sigma = _scale(some - centre)
     far = np.flatnonzero(np.abs(errors - centre) > _EACH_ROW * sigma)
     values = errors[far] - centre
     ends = np.flatnonzero((np.diff(far) > 1) | (values[1:] * values[:-1] < 0)) + 1
@@ -55,6 +58,35 @@ def episodes_in(errors: Floats) -> list[Episode]:
             bursts = 1 + np.count_nonzero(np.abs(values) > size / 2) / len(inside)
             found.append(Episode(start, stop, _p_value(inside, sigma, bursts)))
     return found
+
+
+def far_at_end(rows: Rows, most: int) -> int:
+    """How many of the last rows, up to `most`, lie far from the fit of those before them.
+
+    At the end there is one place to look and not thousands, so less makes a run stand out. The
+    errors are those of Chow's (1960) predictive test, since the run bends a fit that holds it.
+    """
+    n, d = rows.X.shape
+    known, last = rows.part(max(n - most - _LATELY, 0), n - most), rows.X[n - most :]
+    sums = known.moments(known.edges(()))[0]
+    root = whitener(sums[:d, :d])
+    fit = root.T @ (root @ sums[:d, d])
+    errors = known.less(known.edges(()), fit[None])
+    lately = np.sqrt(np.mean(np.square(errors[-_AROUND:])))
+    sigma = max(_scale(errors), lately) * np.sqrt(len(known) / max(len(known) - d, 1))
+    doubt = np.sqrt(1 + np.square(last @ root.T).sum(axis=1))
+    sizes = (np.abs(rows.y[n - most :] - last @ fit) / (sigma * doubt))[::-1]
+    run = sizes[: np.cumprod(sizes > _EACH_LAST_ROW).sum()]
+    if len(run) < _FEWEST_SEEN:
+        return 0
+    # A calm row before the run may pass the bar by chance. The plainest run leaves it out.
+    scores = np.cumsum(run) / np.sqrt(np.arange(1, len(run) + 1))
+    count = _FEWEST_SEEN + int(scores[_FEWEST_SEEN - 1 :].argmax())
+    return count if run[:count].mean() >= _ON_AVERAGE else 0
+
+
+def _scale(errors: Floats) -> float:
+    return max(float(np.quantile(np.abs(errors), _USUAL)) / _USUAL_IN_SIGMAS, FAINTEST)
 
 
 def _p_value(run: Floats, sigma: float, bursts: float) -> float:

@@ -7,7 +7,7 @@ from betawatch.core.arrays import Floats
 from betawatch.core.errors import InputError
 from betawatch.core.offline.algebra import whitener
 from betawatch.core.offline.dating import date_between
-from betawatch.core.offline.diagnostics import doubts, observations, standing_out
+from betawatch.core.offline.diagnostics import doubts, far_off_end, observations, standing_out
 from betawatch.core.offline.evidence import Evidence
 from betawatch.core.regression.sample import Sample
 from betawatch.core.results import TestResult
@@ -38,6 +38,10 @@ def verdict(sample: Sample, evidence: Evidence, alpha: float) -> TestResult:
         critical = statistic if rejected else float(np.nextafter(statistic, np.inf))
     unproven = [episode for episode in evidence.episodes if episode not in evidence.proven]
     unproven = [] if scan.p_value <= alpha else unproven
+    far_off = [
+        *standing_out(sample, unproven),
+        *(() if rejected else far_off_end(sample, evidence)),
+    ]
     reasons = doubts(evidence, sample.unit)
     return TestResult(
         method="calibrated",
@@ -50,13 +54,9 @@ def verdict(sample: Sample, evidence: Evidence, alpha: float) -> TestResult:
         break_index=index,
         path=sample.by_row(path),
         break_label=sample.label(index),
-        notes=(
-            *reasons,
-            *standing_out(sample, unproven),
-            *observations(sample, evidence.noise, stable=not rejected),
-        ),
+        notes=(*reasons, *far_off, *observations(sample, evidence.noise, stable=not rejected)),
         reliable=not reasons,
-        detectable_effect=None if unproven else _detectable_effect(evidence, critical),
+        detectable_effect=None if far_off else _detectable_effect(evidence, critical),
     )
 
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from betawatch import core
-from betawatch.core.arrays import Ints
+from betawatch.core.arrays import Floats, Ints
 from betawatch.core.estimates.recent import describe_at, locate_in, rows_to_locate
-from betawatch.core.estimates.size import Size, fit_either, size_of
+from betawatch.core.estimates.size import Size, fit_either, size_of, spread_rows
 from betawatch.monitor.audits.breaks import dummies_among, glance, percent_of, rms
 from betawatch.monitor.data.regression import Regression
 from betawatch.monitor.support import consequences
@@ -19,6 +19,11 @@ from betawatch.monitor.support.timeaxis import DAY
 # The old relation is fitted to the latest stretch that holds all of: this many times, which is
 # over a year of days; this span; and as many rows as the new regime has.
 REFERENCE_TIMES, REFERENCE_SPAN = 500, 14 * DAY
+
+# A longer regime is sampled. If the change is under this many standard errors of the first sample,
+# the larger one is taken.
+_SAMPLED, _MOST_SAMPLED, _PRECISE = 50_000, 1_000_000, 40
+_AROUND = 2000  # rows on each side of a rough date, all of which help to refine it
 
 _VISIBLE = 0.2  # of the change in fitted values, for a coefficient's part in it to be named
 _OFFSETS = 1.5  # an intercept that moved this many times as far as the fit only offsets a slope
@@ -100,8 +105,12 @@ def change_at(
     The date moves by at most half the new rows. Of a `gradual` change, the rows are only those
     well before it and those well after, and it is not dated.
     """
+    near = _time_start(rows, near, since)
     first = reference_start(rows, since, near, stop)
-    kept = first + np.flatnonzero(fit_either(*rows.arrays(first, stop)[:2], near - first))
+    around = np.arange(max(near - _AROUND, first), min(near + _AROUND, stop))
+    sides = [spread_rows(side, _SAMPLED) for side in (range(first, near), range(near, stop))]
+    some = np.union1d(np.concatenate(sides), around)
+    kept = some[fit_either(*_arrays(rows, some), int(np.searchsorted(some, near)))]
     found, dated = _break_among(rows, kept, near, None if gradual else (stop - 1 - near) / 2)
     change = change_of(replace(found, kind="drift") if gradual else found, rows, since, stop)
     return change if dated else replace(change, p_value=None)
@@ -129,11 +138,13 @@ def change_of(found: core.Break, rows: Regression, since: int, stop: int) -> Cha
 def measure(rows: Regression, old: range, new: range) -> Size:
     """The `new` rows against the end of the `old` regime. Other rows may lie between the two."""
     first = reference_start(rows, old.start, old.stop, old.stop + len(new))
-    which = slice(first, new.stop)
-    y, X = rows.design.y[which], rows.regressors[which]
-    if between := range(old.stop - first, new.start - first):
-        y, X = np.delete(y, between), np.delete(X, between, axis=0)
-    return size_of(y, X, old.stop - first)
+    old = range(first, old.stop)
+    for most in (_SAMPLED, _MOST_SAMPLED):
+        before, after = spread_rows(old, most), spread_rows(new, most)
+        size = size_of(*_arrays(rows, np.append(before, after)), len(before))
+        if max(len(old), len(new)) <= most or size.size >= _PRECISE * size.noise / most**0.5:
+            break
+    return size
 
 
 def reference_start(rows: Regression, since: int, index: int, stop: int) -> int:
@@ -159,17 +170,32 @@ def size_document(size: Size, response: str) -> Document:
     }
 
 
+def _arrays(rows: Regression, which: Ints) -> tuple[Floats, Floats]:
+    """The response and the regressors, with no intercept."""
+    varying = [name != "Intercept" for name in rows.design.names]
+    return rows.design.y[which], rows.design.X.take(which, axis=0).compress(varying, axis=1)
+
+
+def _time_start(rows: Regression, row: int, since: int) -> int:
+    """The first row of that row's time, unless that would leave none after `since` before it."""
+    start = int(np.searchsorted(rows.times, rows.times[row]))
+    return start if start > since else row
+
+
 def _break_among(
     rows: Regression, kept: Ints, near: int, reach: float | None
 ) -> tuple[core.Break, bool]:
     """From the rows `kept`, and whether they date it to within `reach` rows of `near`."""
-    found, at = core.Break(near, (near, near), 1.0, (), 0.0), int(np.searchsorted(kept, near))
-    with suppress(core.InputError):
+    undated, at = core.Break(near, (near, near), 1.0, (), 0.0), int(np.searchsorted(kept, near))
+    try:
         sample = rows.only(kept).sample(rows_to_locate)
-        if reach is not None and sample.edges is None:
-            located = locate_in(sample, at)
-            index, low, high = kept[[located.index, *located.interval]].tolist()
+    except core.InputError:
+        return undated, False
+    if reach is not None:
+        with suppress(core.InputError):
+            found = locate_in(sample, at)
+            places = kept[[found.index, *found.interval]].tolist()
+            index, low, high = (_time_start(rows, row, kept[0]) for row in places)
             if abs(index - near) <= reach:
-                return replace(located, index=index, interval=(low, high)), True
-        found = replace(describe_at(sample, at), index=near, interval=(near, near))
-    return found, False
+                return replace(found, index=index, interval=(low, high)), True
+    return replace(describe_at(sample, at), index=near, interval=undated.interval), False

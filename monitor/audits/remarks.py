@@ -47,6 +47,8 @@ def _why_missed(audit: Document) -> str:
     breaks, n = audit["breaks"], audit["n"]
     if any(found["kind"] in ("episode", "season") for found in breaks):
         return "changes that undo each other cancel in a test for one lasting break"
+    if any(found["glitches"] and not found["visible"] for found in breaks):
+        return "glitches inflate the variance that a break is measured against there"
     if any((found["effect"] or np.inf) >= _LARGE_EFFECT for found in breaks):
         return "a large break inflates the variance that it is measured against there"
     if all(min(found["index"], n - found["index"]) < _NEAR_AN_END * n for found in breaks):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from betawatch.core.estimates.size import fit_either, size_of
+from betawatch.core.estimates.size import fit_either, size_of, spread_rows
 
 
 def planted(seed, old, new, p=2, level=3.0, slope=0.0, loudness=1.0):
@@ -89,6 +89,13 @@ def test_rounding_is_neither_noise_nor_change():
     same, moved = (size_of(1.95583 * x[:, 0] + s * (np.arange(100) >= 60), x, 60) for s in (0, 2))
     assert (same.shift, same.size, same.noise) == (0, 0, 0)
     assert (moved.size, moved.effect, moved.error_ratio) == (pytest.approx(2), None, None)
+
+
+@pytest.mark.parametrize("cycle", [2, 7, 24])
+def test_sampled_rows_keep_to_no_cycle(cycle):
+    some = spread_rows(range(5, 5 + 168 * 10_000), 10_000)
+    assert (np.diff([4, *some, 5 + 168 * 10_000]) > 0).all()
+    assert np.bincount(some % cycle) == pytest.approx(10_000 / cycle, rel=0.05)
 
 
 @pytest.mark.parametrize("near", [97, 103])

@@ -1,10 +1,12 @@
 """One estimate of a change, whether an alert or an audit asks for it."""
 
 import json
+import re
 
 import numpy as np
 import pytest
 
+from betawatch.monitor.audits import changes
 from betawatch.monitor.audits.changes import change_at
 from betawatch.monitor.audits.full_sample import AuditSettings, run_audit
 from betawatch.monitor.data.formula import Formula
@@ -36,16 +38,29 @@ def audited(rows):
 @pytest.mark.parametrize(("new", "each"), [(6, 1), (40, 1), (300, 1), (20, 8)])
 def test_an_alert_and_an_audit_give_the_same_figures(new, each):
     rows = stepped(1000, new, 8, each=each, glitches=[700 * each], glitch=20)
-    alert = change_at(rows, 270 * each, 1000 * each, len(rows)).document()
     audit = audited(rows)
     found, finding = audit["breaks"][-1], audit["findings"][-1]
+    since = max(audit["regimes"][-2]["start"], 270 * each)  # a watch need not know the oldest rows
+    alert = change_at(rows, since, 999 * each, len(rows)).document()
     assert (alert["time"], list(alert)) == (found["time"], list(found))
     assert [alert[key] for key in FIGURES] == [found[key] for key in FIGURES]
     assert (finding["shift"], finding["error_ratio"]) == (alert["shift"], alert["error_ratio"])
     assert alert["error_ratio"] == pytest.approx(8, rel=0.1)
 
 
-@pytest.mark.parametrize("near", [294, 300, 305])
+def test_six_rows_that_happen_to_agree_do_not_double_the_cost():
+    x, e = np.random.default_rng(1).normal(size=(2, 306))
+    e[300:] = 5 + 0.4 * e[300:]
+    rows = coded("y ~ x", x=x, y=100 + 2 * x + e)
+    told = change_at(rows, 0, 300, 306).sentence(), audited(rows)["verdict"]
+    alert, audit = (
+        re.search(r"by (\S+) .* errors are (\S+) times", each).groups() for each in told
+    )
+    assert alert == audit
+    assert list(map(float, alert)) == pytest.approx([5, 5], abs=0.5)
+
+
+@pytest.mark.parametrize("near", [294, 299, 300, 301, 305])
 @pytest.mark.parametrize("size", [4, 50])
 def test_a_rough_date_is_refined_past_glitches(near, size):
     change = change_at(stepped(300, 30, size, glitches=[100, 290, 315]), 0, near, 330)
@@ -55,6 +70,18 @@ def test_a_rough_date_is_refined_past_glitches(near, size):
     assert change.sentence().startswith("y rose by")
     assert "1970-10-28" in change.sentence()
     assert "intercept moved from 100" in change.sentence()
+
+
+@pytest.mark.parametrize("tilted", [False, True])
+def test_a_log_is_dated_between_its_periods(tilted):
+    rng, n = np.random.default_rng(0), 120 * 10
+    x, e, luck = *rng.normal(size=(2, n)), rng.normal(size=120).repeat(10)
+    y = x + e + luck + 6 * (np.arange(n) >= 1000) * (x if tilted else 1)
+    y[1000] = 9999
+    change = change_at(coded("y ~ x", 10, x=x, y=y), 0, 1035, n)
+    assert (change.index, change.interval, change.glitches) == (1000, (1000, 1000), 1)
+    assert change.size == pytest.approx(6, rel=0.15)
+    assert change.p_value < 1e-6
 
 
 def test_a_date_far_from_the_given_one_is_not_taken():
@@ -73,6 +100,24 @@ def test_a_small_change_in_many_rows_is_measured_on_enough_of_them():
     assert change_at(stepped(30_000, 30_000, 0.05), 0, 30_000, 60_000).shift == pytest.approx(
         0.05, abs=0.02
     )
+
+
+@pytest.mark.parametrize(("size", "within"), [(2, 0.02), (0.01, 1e-12)])
+def test_a_huge_log_is_sampled_unless_the_change_is_too_small_for_that(monkeypatch, size, within):
+    lengths, size_of = [], changes.size_of
+    monkeypatch.setattr(changes, "size_of", lambda y, *a: lengths.append(len(y)) or size_of(y, *a))
+    y = np.random.default_rng(0).normal(size=300_000) + size * (np.arange(300_000) >= 200_000)
+    change = change_at(coded("y ~ 1", 2000, y=y), 0, 200_000, 300_000)
+    plain = y[change.index :].mean() - y[: change.index].mean()
+    assert change.shift == pytest.approx(plain, abs=within)
+    assert max(lengths) == (100_000 if size > 1 else 300_000)
+
+
+def test_a_category_first_seen_in_the_new_regime_hides_no_change():
+    e, late = np.random.default_rng(0).normal(size=205), np.arange(205) >= 200
+    shop = np.where(late, "new", np.where(np.arange(205) % 2, "a", "b")).astype(object)
+    change = change_at(coded("y ~ shop", shop=shop, y=e + 20 * late), 0, 200, 205)
+    assert (change.index, change.shift) == (200, pytest.approx(20, abs=1.5))
 
 
 DEGENERATE = {
@@ -123,3 +168,15 @@ def test_a_meters_resets_do_not_turn_a_rise_into_a_fall():
     assert audit["verdict"].startswith("diff(y) rose by")
     assert "intercept" not in audit["verdict"]
     assert any(note.startswith("Glitches are left out") for note in audit["notes"])
+    assert "glitches inflate" in audit["disagreement"]
+
+
+@pytest.mark.parametrize("errors", [(4.5, 5, 3.5), (5, -4, 5)])
+def test_the_last_three_rows_are_named_when_they_lie_far_off(errors):
+    x, e = np.random.default_rng(2).normal(size=(2, 120))
+    assert "would likely have shown" in audited(coded("y ~ x", x=x, y=2 * x + e))["verdict"]
+    e[-3:] = errors
+    audit = audited(coded("y ~ x", x=x, y=2 * x + e))
+    assert (audit["rejected"], audit["detectable_effect"]) == (False, None)
+    assert "would likely have shown" not in audit["verdict"]
+    assert any(n.startswith("The last 3 rows, from 1970-04-28, lie far") for n in audit["notes"])

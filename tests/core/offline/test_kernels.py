@@ -9,9 +9,10 @@ from scipy.signal import lfilter
 
 from betawatch.core.offline.algebra import whitener, window_statistics
 from betawatch.core.offline.dating import _costs
+from betawatch.core.offline.episodes import far_at_end
 from betawatch.core.offline.rows import Rows
 from betawatch.core.offline.scan import Sums
-from betawatch.core.offline.serial import _yule_walker, fit_filter
+from betawatch.core.offline.serial import _autocovariances, _yule_walker, fit_filter
 from betawatch.core.offline.tail import Tail
 from betawatch.core.offline.volatility import local_weights
 from betawatch.core.offline.windows import windows_for
@@ -127,3 +128,21 @@ def test_the_tail_formula_is_near_that_of_simulated_bridges(rng):
         assert 0.7 < (largest >= tail.critical_value(alpha)).mean() / alpha < 1.1
     p_values = [tail.p_value(c) for c in np.linspace(0, 40, 2000)]
     assert (np.diff(p_values) <= 0).all()
+
+
+def test_autocovariances_are_plain_lagged_products(rng):
+    errors = rng.normal(size=2500)
+    sums, used = _autocovariances(errors, 372)
+    plain = [errors[lag:] @ errors[: 2500 - lag] for lag in range(373)]
+    assert (used, sums) == (2500, pytest.approx(plain))
+
+
+@pytest.mark.parametrize(("n", "d"), [(30, 2), (60, 12), (300, 3)])
+def test_calm_last_rows_are_seldom_called_far_off_and_wild_ones_mostly(rng, n, d):
+    def far(shift):
+        X = np.c_[np.ones(n), np.arange(n) / n, rng.normal(size=(n, d - 2))]
+        y = rng.normal(size=n) + shift * (np.arange(n) >= n - 3)
+        return far_at_end(Rows(X, y), max(5, d + 2)) > 0
+
+    assert np.mean([far(0) for _ in range(500)]) <= 0.004
+    assert np.mean([far(6) for _ in range(100)]) >= 0.9
