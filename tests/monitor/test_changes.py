@@ -171,11 +171,11 @@ def test_a_meters_resets_do_not_turn_a_rise_into_a_fall():
     assert "glitches inflate" in audit["disagreement"]
 
 
-@pytest.mark.parametrize("errors", [(4.5, 5, 3.5), (5, -4, 5)])
+@pytest.mark.parametrize("errors", [(0, 4.5, 5, 3.5), (1, 5, -4, 5), (-2.4, 8, -8, 8)])
 def test_the_last_three_rows_are_named_when_they_lie_far_off(errors):
     x, e = np.random.default_rng(2).normal(size=(2, 120))
     assert "would likely have shown" in audited(coded("y ~ x", x=x, y=2 * x + e))["verdict"]
-    e[-3:] = errors
+    e[-4:] = errors
     audit = audited(coded("y ~ x", x=x, y=2 * x + e))
     assert (audit["rejected"], audit["detectable_effect"]) == (False, None)
     assert "would likely have shown" not in audit["verdict"]
