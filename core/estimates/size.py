@@ -15,6 +15,8 @@ from betawatch.core.regression.robust import CLIP, fit_rows
 
 GLITCH = 5.0  # robust standard deviations from its own regime's fit
 
+_SHOWN = 3.5  # standard deviations, which noise seldom reaches in a few rows
+_UNDERSTATED = 3.0  # the median of a few errors can be this many times too small
 _ENOUGH_FREEDOM = 30  # to show quieter noise: a few persistent errors lie close to their fit
 _BY_CHANCE = 0.001  # that unchanged noise seems louder, or quieter
 _MOST_PERSISTENT = 0.8  # a correlation; more would put a plain change of level in doubt
@@ -139,20 +141,35 @@ class _Screen:
 
 def _screen(y: Floats, X: Floats, start: int) -> _Screen:
     errors, scale, rounding = _robust_errors(y, X, slice(start))
-    fits_old, new = np.abs(errors) <= GLITCH * scale, errors[start:]
-    if len(new) >= 10 + 3 * (X.shape[1] + 1):
+    fits_old = np.abs(errors) <= GLITCH * scale
+    if len(y) - start >= 10 + 3 * (X.shape[1] + 1):
         errors, own, _ = _robust_errors(y, X, slice(start, None))
+        fits_new = np.abs(errors) <= GLITCH * max(scale, own)
     else:  # so few rows would bend a fit of their own to a glitch
-        level = float(np.median(new))
-        errors = errors - level
-        # Unless most rows have moved, the few that stand out are the change itself.
-        moved = abs(level) > scale
-        own = float(np.median(np.abs(new - level))) / 0.6745 if moved else np.inf
-    fits_new = np.abs(errors) <= GLITCH * max(scale, own)
+        fits_new = _fit_a_few(errors, X, start, scale)
     # A fit that suits none of its rows tells no glitch.
     fits_old[:start] |= not fits_old[:start].any()
     fits_new[start:] |= not fits_new[start:].any()
     return _Screen(fits_old, fits_new, rounding)
+
+
+def _fit_a_few(errors: Floats, X: Floats, start: int, scale: float) -> Mask:
+    """The rows that lie near the old fit, moved by the new rows' median error."""
+    level = float(np.median(errors[start:]))
+    sizes = np.abs(errors - level)
+    # A slope that moved shows in more rows than one in seven.
+    ranked = np.sort(sizes[start:])[::-1]
+    shown = float(ranked[min(max(len(ranked) // 7, 1), len(ranked) - 1)])
+    shown *= shown > _SHOWN * scale
+    if abs(level) > scale:
+        spread = float(np.median(ranked)) / 0.6745
+        return sizes <= GLITCH * max(scale, spread, min(shown, _UNDERSTATED * spread))
+    if shown:
+        return sizes <= GLITCH * shown
+    # Else the rows that stand out are the change itself, unless a wild regressor put them there.
+    old = X[:start][_spread_over(errors[:start])]
+    usual = (np.abs(X - old.mean(axis=0)) <= GLITCH * old.std(axis=0)) | np.isin(X, (0, 1))
+    return np.asarray(usual.all(axis=1) | (sizes <= GLITCH * scale))
 
 
 def _robust_errors(y: Floats, X: Floats, regime: slice) -> tuple[Floats, float, float]:

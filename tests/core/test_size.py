@@ -54,6 +54,22 @@ def test_a_short_regime_inflates_neither_the_effect_nor_the_cost(p):
     assert ratios.max() < 5
 
 
+def test_a_glitch_is_left_out_of_a_few_rows_whose_slope_moved():
+    for seed in range(20):
+        y, X = planted(seed, 200, 12, level=0, slope=6.0)
+        without = size_of(np.delete(y, 205), np.delete(X, 205, axis=0), 200)
+        y[205] = 1e4
+        assert size_of(y, X, 200).size == pytest.approx(without.size)
+        assert without.glitches == 0
+
+
+def test_one_wild_regressor_among_a_few_calm_rows_is_no_change():
+    y, X = planted(0, 200, 6, level=0)
+    X[-1, 0] += 40
+    found = size_of(y, X, 200)
+    assert (found.glitches, found.size) == (1, pytest.approx(0, abs=1))
+
+
 def test_louder_noise_on_a_few_rows_is_not_cured_by_a_refit():
     found = [size_of(*planted(seed, 200, 12, level=0, loudness=20), 200) for seed in range(50)]
     assert np.median([each.error_growth for each in found]) == pytest.approx(20, rel=0.15)

@@ -49,6 +49,19 @@ def test_a_changed_result_is_caught(bench, key):
         verify(bench.service, 2)
 
 
+@pytest.mark.parametrize(("key", "caught"), [("index", True), ("error_ratio", False)])
+def test_another_version_must_have_found_the_same_breaks_but_may_size_them_otherwise(
+    bench, key, caught
+):
+    bench.start().push(stream(300, slopes={150: 3}))
+    result = bench.query(audits.get, 1).result
+    result["breaks"][0][key] += 1
+    tamper(bench, sa.update(schema.audits).values(result=result))
+    assert verify(bench.service, 1).differences
+    tamper(bench, sa.update(schema.audits).values(package_version="0.2.0"))
+    assert bool(verify(bench.service, 1).differences) == caught
+
+
 def test_unchanged_rows_get_a_record_of_their_own_without_being_read(bench, monkeypatch):
     bench.start().push(stream(100))
     with monkeypatch.context() as patched:
