@@ -89,7 +89,7 @@ def _locate_period(sample: Sample, edges: Ints, near: int) -> Break:
         """Akaike's criterion. The strand's own residuals have a mean square of 1."""
         rows = rows_of(strand.sample)
         left = rows.residuals([place_in(strand)])
-        return float(-len(rows) * np.log(max(np.mean(left**2), FAINTEST)) - 2 * rows.width)
+        return float(-len(rows) * np.log(np.mean(left**2) + FAINTEST) - 2 * rows.width)
 
     strands = strands_of(sample, edges, range(len(sample.names)))
     if not strands:

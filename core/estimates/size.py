@@ -120,7 +120,7 @@ def spread_rows(rows: range, most: int) -> Ints:
     steps = np.arange(most)
     starts = steps * len(rows) // most
     lengths = np.diff(starts, append=len(rows))
-    return rows.start + starts + (steps * _GOLDEN % 1 * lengths).astype(np.int64)
+    return np.asarray(steps * _GOLDEN % 1 * lengths, np.int64) + (rows.start + starts)
 
 
 def _spread_over(y: Floats) -> slice | Ints:
