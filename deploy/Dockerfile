@@ -6,7 +6,7 @@ COPY core core
 COPY storage storage
 COPY monitor monitor
 RUN python -m venv /opt/betawatch \
- && /opt/betawatch/bin/pip install --no-cache-dir -c constraints.txt ".[postgres,mysql,parquet,celery]"
+ && /opt/betawatch/bin/pip install --no-cache-dir -c constraints.txt ".[postgres,mysql,parquet,delta,celery]"
 
 FROM python:3.11-slim
 COPY --from=build /opt/betawatch /opt/betawatch

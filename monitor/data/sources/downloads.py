@@ -85,7 +85,16 @@ class Downloader(ExitStack):
                 time.sleep(max(error.pause, backoff))
         return self._attempt(address, asking)
 
-    def _attempt(self, address: httpx.URL | str, asking: Mapping[str, str]) -> Download:
+    def head(self, address: str) -> httpx.Response | None:
+        """The headers that a plain request would get, if the server gives them by themselves."""
+        try:
+            return self._attempt(address, {}, "HEAD").response
+        except UserError:
+            return None
+
+    def _attempt(
+        self, address: httpx.URL | str, asking: Mapping[str, str], method: str = "GET"
+    ) -> Download:
         seconds = self._spec.timeout.total_seconds()
         deadline = time.monotonic() + seconds
         try:
@@ -97,7 +106,7 @@ class Downloader(ExitStack):
                     headers.update(self._spec.headers)
                     url = url.copy_with(userinfo=home.userinfo) if home.userinfo else url
                 with self._client(url).stream(
-                    "GET",
+                    method,
                     url,
                     headers=headers,
                     timeout=_left(deadline),

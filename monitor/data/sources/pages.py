@@ -8,12 +8,13 @@ import httpx
 
 from betawatch.monitor.data.files.limits import MAX_DOWNLOAD_BYTES
 from betawatch.monitor.data.sources.downloads import Download, Downloader, same_origin
-from betawatch.monitor.data.sources.envelopes import Envelope, open_envelope
+from betawatch.monitor.data.sources.envelopes import Envelope, Promise, open_envelope
 from betawatch.monitor.data.sources.specs import UrlSpec
 from betawatch.monitor.support.errors import UserError
 
 MOST_PAGES = 5_000  # every poll reads them all, and a server may offer pages without end
 _CURE = "Ask for more rows at once in the address, or set `paged = false` to read the first page."
+_TOTALS = ("X-Total-Count", "X-Total", "X-WP-Total")
 _RANGE = re.compile(r"(?:([a-z]\w*)[ =])?(\d+)-(\d+)/(\d+|\*)", re.IGNORECASE)
 
 
@@ -30,18 +31,30 @@ class _Range(NamedTuple):
         return self.total is not None and self.stop >= self.total
 
 
-def read_pages(first: Download, downloader: Downloader, spec: UrlSpec) -> list[bytes]:
+class Pages(NamedTuple):
+    bodies: list[bytes]
+    promised: Promise | None = None
+
+    def check(self, rows: int) -> None:
+        if self.promised and rows < self.promised.rows:
+            key, total = self.promised
+            raise UserError(f"Its {key!r} counts {total:,} rows, but {rows:,} came. {_CURE}")
+
+
+def read_pages(first: Download, downloader: Downloader, spec: UrlSpec) -> Pages:
     """The body of each page, or an error: never just some of them."""
     if not spec.paged or "range" in map(str.lower, spec.headers):
-        return [open_envelope(first.body, MAX_DOWNLOAD_BYTES).body]
+        return Pages([open_envelope(first.body, MAX_DOWNLOAD_BYTES).body])
     bodies, page, seen = [], first, {first.response.url}
     while True:
         parts = list(_parts(page, downloader))
         envelopes = [open_envelope(part, MAX_DOWNLOAD_BYTES) for part in parts]
         bodies += [envelope.body for envelope in envelopes]
         url = _next_address(page.response, envelopes[-1], spec)
+        if url is None and len(bodies) == 1:
+            return _only_page(page.response, envelopes[0])
         if url is None or (url in seen and envelopes[-1].empty):
-            return bodies
+            return Pages(bodies)
         if url in seen:
             raise UserError(f"Its pages run in a circle. {_CURE}")
         _check_count(len(bodies))
@@ -49,9 +62,24 @@ def read_pages(first: Download, downloader: Downloader, spec: UrlSpec) -> list[b
         page = downloader.get(url, {})
 
 
+def _only_page(response: httpx.Response, envelope: Envelope) -> Pages:
+    """An answer that names no next page may still show that it is not whole."""
+    headers = response.headers
+    if envelope.empty:
+        return Pages([envelope.body])
+    if sign := envelope.sign or (headers.get("x-next-page") and "X-Next-Page"):
+        raise _no_way_on(sign)
+    counts = (Promise(name, int(n)) for name in _TOTALS if (n := headers.get(name, "")).isdecimal())
+    return Pages([envelope.body], envelope.promised or next(counts, None))
+
+
+def _no_way_on(key: str) -> UserError:
+    return UserError(f"Its {key!r} says that more rows follow, but not where. {_CURE}")
+
+
 def shows_paging(response: httpx.Response) -> bool:
     """Whether later pages may exist, now or one day, of which its `ETag` says nothing."""
-    counted = "content-range" in response.headers or "x-total-count" in response.headers
+    counted = any(name in response.headers for name in ("Content-Range", "X-Next-Page", *_TOTALS))
     return counted or bool(_links(response).keys() & {"next", "first", "last"})
 
 
@@ -59,9 +87,7 @@ def _next_address(response: httpx.Response, envelope: Envelope, spec: UrlSpec) -
     link = _links(response).get("next") or envelope.next
     if not link:
         if envelope.more and not envelope.empty:
-            raise UserError(
-                f"Its {envelope.more!r} says that more rows follow, but not where. {_CURE}"
-            )
+            raise _no_way_on(envelope.more)
         return None
     try:
         url = response.url.join(link)

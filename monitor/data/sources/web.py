@@ -23,6 +23,8 @@ from betawatch.monitor.support.errors import UserError
 from betawatch.monitor.support.outbound import LONGEST_WAIT_SECONDS, header_time
 from betawatch.monitor.support.timeaxis import SECOND
 
+REFETCH_SECONDS = 600  # for how long a 304 is trusted from a server that answers no HEAD
+
 
 def pull_address(spec: UrlSpec, session: Session) -> Iterator[Batch]:
     """All pages make one batch, so that the rows of one time are never split."""
@@ -52,16 +54,22 @@ def _read(spec: UrlSpec, session: Session) -> tuple[Batch | None, Mapping[str, A
     with Downloader(spec, MAX_DOWNLOAD_BYTES) as downloader:
         first = downloader.get(spec.url, conditions)
         if first.response.status_code == httpx.codes.NOT_MODIFIED:
-            if not (spec.paged and shows_paging(first.response)):
+            if not (spec.paged and _may_have_grown(first.response, downloader, spec, position)):
                 return None, position
             first = downloader.get(spec.url, {})
-        bodies = read_pages(first, downloader, spec)
+        pages = read_pages(first, downloader, spec)
+    bodies = pages.bodies
     headers, digest = first.response.headers, blake2b(digest_size=16)
     for body in bodies:
         digest.update(body)
     conditions = {} if spec.paged and shows_paging(first.response) else _conditions(headers)
+    reached: dict[str, Any]
     reached = {"conditions": conditions, "digest": digest.hexdigest(), "pages": len(bodies)}
-    if reached["digest"] == position.get("digest"):
+    reached["promised"] = pages.promised and pages.promised.rows
+    fetched = position.get("fetched") or 0
+    if conditions:  # renewed only when it is due, so that an idle poll writes nothing
+        reached["fetched"] = fetched if _is_recent(fetched) else time.time()
+    if all(reached[key] == position.get(key) for key in ("digest", "promised")):
         return None, reached
     reading = session.reading(spec.describe(), spec)
     reading.max_bytes, conventions = MAX_DOWNLOAD_BYTES, reading.conventions
@@ -70,7 +78,24 @@ def _read(spec: UrlSpec, session: Session) -> tuple[Batch | None, Mapping[str, A
     conventions.repeated_hour = {}
     reading.takes_last = lambda ending: ending is not Ending.SHORT
     chunks = read_chunks(bodies[0], reading) if len(bodies) == 1 else _joined(bodies, reading)
-    return to_batch(chunks, reading), reached
+    batch = to_batch(chunks, reading)
+    pages.check(len(batch.rows) + len(batch.unusable))
+    return batch, reached
+
+
+def _may_have_grown(
+    unchanged: httpx.Response, downloader: Downloader, spec: UrlSpec, position: Mapping[str, Any]
+) -> bool:
+    """A full page stays the same when a second begins, and a 304 need not repeat its `Link`."""
+    if shows_paging(unchanged):
+        return True
+    if described := downloader.head(spec.url):
+        return shows_paging(described)
+    return not _is_recent(position.get("fetched") or 0)
+
+
+def _is_recent(moment: float) -> bool:
+    return 0 <= time.time() - moment < REFETCH_SECONDS
 
 
 def _joined(bodies: Sequence[bytes], reading: Reading) -> Iterator[Chunk]:
