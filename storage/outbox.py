@@ -28,6 +28,7 @@ class Delivery:
     sent_at: int | None
     last_error: str | None
     incident: int | None = None
+    reached: list[str] | None = None
 
 
 def _quiet_until(alert: sa.FromClause, monitor: sa.FromClause) -> sa.ColumnElement[int]:
@@ -38,6 +39,8 @@ def _quiet_until(alert: sa.FromClause, monitor: sa.FromClause) -> sa.ColumnEleme
 _other = outbox.alias("other")
 _SAME_THREAD = (_other.c.alert_id == outbox.c.alert_id, _other.c.channel == outbox.c.channel)
 _PENDING = outbox.c.state == "pending"
+# A message that some of its recipients have holds back no later one.
+_UNHEARD = (_other.c.state == "pending") & _other.c.reached.is_(None)
 _SELECT = sa.select(outbox)
 _WITH_MONITOR = outbox.join(alerts).join(monitors)
 _cause, _its_monitor = alerts.alias("cause"), monitors.alias("its_monitor")
@@ -58,7 +61,7 @@ _NEXT = (
         outbox.c.channel == sa.bindparam("on"),
         outbox.c.due_at <= sa.bindparam("now"),
         _NOT_SILENCED,
-        ~sa.exists().where(*_SAME_THREAD, _other.c.id < outbox.c.id, _other.c.state == "pending"),
+        ~sa.exists().where(*_SAME_THREAD, _other.c.id < outbox.c.id, _UNHEARD),
     )
     .order_by(outbox.c.due_at, outbox.c.id)
     .limit(1)

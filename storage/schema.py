@@ -188,6 +188,7 @@ outbox = sa.Table(
     sa.Column("sent_at", sa.BigInteger),
     sa.Column("last_error", sa.Text),
     sa.Column("incident", sa.BigInteger),  # set if it speaks for all of that incident's alerts
+    sa.Column("reached", sa.JSON(none_as_null=True)),  # digests of the recipients that have it
     sa.Index(None, "state", "due_at"),
 )
 

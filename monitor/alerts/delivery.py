@@ -8,8 +8,6 @@ from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Connection
-
 from betawatch.monitor.alerts import reminders
 from betawatch.monitor.alerts.channels import sending
 from betawatch.monitor.alerts.channels.message import SEND_SECONDS, Message, SendError
@@ -52,6 +50,7 @@ def deliver_due(
         except SendError as error:
             failures += 1
             slow = time.monotonic() - started > _SLOW_SECONDS
+            delivery = replace(delivery, reached=sorted(message.reached) or None)
             _note_failure(service, spec, delivery, error, to_stamp(clock()))
             if slow:  # waiting out each message of a backlog could keep `run --once` for hours
                 break
@@ -113,15 +112,19 @@ def _claim(
         lease = to_stamp(now) + LEASE_SECONDS * SECOND
         if not outbox.update(connection, found, attempts=found.attempts + 1, due_at=lease):
             return None
-        *milder, opening = _firings(connection, found) or [found.payload]
-        message = Message(found.uid, found.event, found.payload, opening, now, milder)
+        thread = outbox.of_alert(connection, found.alert_id)
+        earlier = [d for d in thread if d.channel == channel and d.id <= found.id]
+        for partly_sent in (d for d in earlier[:-1] if d.state == "pending"):
+            # The others would get it after this one, and be misled.
+            give_up(connection, partly_sent, partly_sent.last_error or "", to_stamp(now))
+        *milder, opening = _firings(earlier) or [found.payload]
+        reached = set(found.reached or ())
+        message = Message(found.uid, found.event, found.payload, opening, now, milder, reached)
     return replace(found, attempts=found.attempts + 1), message
 
 
-def _firings(connection: Connection, delivery: Delivery) -> list[dict[str, Any]]:
+def _firings(earlier: list[Delivery]) -> list[dict[str, Any]]:
     """The alert as it was in each "firing" message up to this one that its channel may have."""
-    thread = outbox.of_alert(connection, delivery.alert_id)
-    earlier = [d for d in thread if d.channel == delivery.channel and d.id <= delivery.id]
     ended = max((d.id for d in earlier[:-1] if d.event == "resolved"), default=0)  # and reopened
     return [d.payload for d in earlier if d.event == "firing" and d.attempts and d.id > ended]
 
@@ -139,6 +142,8 @@ def _note_failure(
     waited = sum(map(_backoff, range(1, delivery.attempts)))
     with service.database.write() as connection:
         outbox.lock(connection)
+        if delivery.reached:
+            outbox.update(connection, delivery, reached=delivery.reached)
         if error.permanent or waited >= spec.retry_for.total_seconds():
             give_up(connection, delivery, str(error), now)
             return

@@ -1,8 +1,9 @@
 """Slack, Teams, e-mail and the other services that Apprise reaches."""
 
 import os
+from hashlib import blake2b
 
-from apprise import Apprise, AppriseAsset, NotifyBase, NotifyFormat, NotifyType
+from apprise import Apprise, AppriseAsset, NotifyBase, NotifyFormat, NotifyType, OverflowMode
 from apprise.plugins.email import NotifyEmail
 from apprise.plugins.workflows import NotifyWorkflows
 
@@ -12,11 +13,13 @@ from betawatch.monitor.config.channel import ChannelSpec
 from betawatch.monitor.support.outbound import trusted_path
 
 _BUNDLES_OF_REQUESTS = ("REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE")
+_REFUSED_COPY = "SMTP recipient "
 _TYPES = {"info": NotifyType.INFO, "warning": NotifyType.WARNING, "critical": NotifyType.FAILURE}
 
 
 def send(spec: ChannelSpec, message: Message) -> None:
     service = instantiate(spec)
+    _skip_the_reached(service, message)
     lines = prose.lines(message)
     if not isinstance(service, NotifyEmail):  # mail has no mentions, and Apprise escapes its HTML
         lines = [prose.defuse(line) for line in lines]
@@ -30,9 +33,26 @@ def send(spec: ChannelSpec, message: Message) -> None:
         timeout=SEND_SECONDS,
     ) as result:
         if not result:
-            # Apprise does not say whether a failure will last, so every one is retried.
             said = " ".join(entry.message for entry in result.logs())
-            raise SendError(said or f"Apprise reported {result.status.name.lower()}.")
+            # Apprise does not say whether a failure will last, so each is retried, but for a mail
+            # that went out to some of its `cc` or `bcc`: it could only go to all of them again.
+            sent_in_part = isinstance(service, NotifyEmail) and _REFUSED_COPY in said
+            text = said or f"Apprise reported {result.status.name.lower()}."
+            raise SendError(text, permanent=sent_in_part)
+
+
+def _skip_the_reached(service: NotifyBase, message: Message) -> None:
+    """Apprise's services ask and tell who has a message, but it forgets that between calls."""
+    if service.overflow_mode == OverflowMode.SPLIT:  # it then asks once for each piece
+        return
+
+    def digest(recipient: object) -> str:  # which may be a token
+        return blake2b(f"{message.uid}{recipient!r}".encode(), digest_size=8).hexdigest()
+
+    vars(service).update(
+        is_delivered=lambda key, per_message=False: digest(key) in message.reached,
+        mark_delivered=lambda key, per_message=False: message.reached.add(digest(key)),
+    )
 
 
 def instantiate(spec: ChannelSpec) -> NotifyBase:

@@ -1,7 +1,7 @@
 """What a channel is given to send, and how it says that it could not."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
@@ -18,7 +18,8 @@ class Message:
     `alert` is an alert document, and `opening` is that document as this channel was told of
     it when it last fired; `milder` holds those of before its severity rose or its incident grew.
     `uid` is the same
-    on every attempt; `now` is this attempt's time.
+    on every attempt; `now` is this attempt's time. `reached` has a digest of each recipient
+    that took it, where a channel has several; the channel adds to it.
     """
 
     uid: str
@@ -27,6 +28,7 @@ class Message:
     opening: dict[str, Any]
     now: datetime
     milder: Sequence[dict[str, Any]] = ()
+    reached: set[str] = field(default_factory=set)
 
 
 class SendError(Exception):

@@ -20,7 +20,14 @@ def smtp():
         envelopes.append(envelope)
         return "250 OK"
 
-    server = Controller(SimpleNamespace(handle_DATA=keep), "127.0.0.1", services.free_port())
+    async def refuse_the_dead(_server, _session, envelope, address, _options):
+        if address.startswith("dead@"):
+            return "550 No such user"
+        envelope.rcpt_tos.append(address)
+        return "250 OK"
+
+    handler = SimpleNamespace(handle_DATA=keep, handle_RCPT=refuse_the_dead)
+    server = Controller(handler, "127.0.0.1", services.free_port())
     server.start()
     yield f"mailto://127.0.0.1:{server.port}?from=bw@example.org&to=ops@example.org", envelopes
     server.stop()
@@ -48,6 +55,21 @@ def test_mail_reaches_a_real_server_and_its_text_stays_text(bench, smtp, form):
         assert text.splitlines()[:2] == [alert["summary"], alert["link"]]
         assert f"Raised: {bench.now:%Y-%m-%d %H:%M:%S} UTC" in text
         assert deliveries(bench)[0].uid in text
+
+
+@pytest.mark.parametrize("others", [",dead@example.org", "&cc=dead@example.org"])
+def test_a_dead_address_neither_repeats_nor_holds_up_the_others_mail(any_bench, smtp, others):
+    bench, (url, envelopes) = any_bench, smtp
+    fire(rig.start(bench, {"mail": {"apprise": url + others}}))
+    for _ in range(3):
+        deliver(bench)
+        bench.wait(minutes=1)
+    assert [envelope.rcpt_tos for envelope in envelopes] == [["ops@example.org"]]
+    assert "dead@example.org" in deliveries(bench)[0].last_error
+    rig.resolve(bench)
+    deliver(bench)
+    assert [b"Subject: Resolved" in envelope.content for envelope in envelopes] == [False, True]
+    assert rig.states(bench)[0] == "failed"
 
 
 @pytest.fixture
