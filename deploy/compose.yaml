@@ -12,7 +12,8 @@ x-betawatch: &betawatch
     BETAWATCH_TOKEN: ${BETAWATCH_TOKEN:?set BETAWATCH_TOKEN}
     POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD}
   volumes:
-    - ./betawatch.toml:/etc/betawatch/betawatch.toml:ro
+    # The folder, since a mount of the file would miss an editor's saving it under a new inode.
+    - .:/etc/betawatch:ro
   depends_on:
     postgres:
       condition: service_healthy

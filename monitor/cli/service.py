@@ -116,8 +116,8 @@ def rebaseline(
     config: shared.ConfigPath = shared.DEFAULT_CONFIG,
 ) -> None:
     """Accept a monitor's new regime and watch it."""
-    from betawatch.monitor.cli import output
     from betawatch.monitor.admin import rebaseline as rebaselining
+    from betawatch.monitor.cli import output
 
     service = shared.open_service(config)
     start = rebaselining.rebaseline(service, name, since, shared.act(by, comment))

@@ -36,6 +36,14 @@ def test_the_compose_configuration_loads(monkeypatch):
     assert f"{config.port}:{config.port}" in (DEPLOY / "compose.yaml").read_text()
 
 
+def test_compose_mounts_the_configurations_folder_so_that_a_replaced_file_is_seen():
+    parts = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]
+    (mount,) = parts["scheduler"]["volumes"]
+    outside, inside, _ = mount.split(":")
+    assert (DEPLOY / outside / Path(parts["worker"]["command"][-1]).relative_to(inside)).is_file()
+    assert (DEPLOY / outside).is_dir()
+
+
 def test_composes_processes_and_one_command_fit_its_postgres():
     parts = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]
     limit = int(parts["postgres"]["command"][-1].removeprefix("max_connections="))

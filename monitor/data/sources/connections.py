@@ -147,6 +147,9 @@ def _restrict(connection: sa.Connection, seconds: float, deadline: float) -> Non
         statements = [
             "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY",
             f"SET LOCAL statement_timeout = {milliseconds}",
+            # The driver reads no other output. The order of day and month in a query stays.
+            "SET LOCAL DateStyle = ISO",
+            "SET LOCAL IntervalStyle = postgres",
         ]
     elif dialect.name in ("mysql", "mariadb"):
         mariadb = getattr(dialect, "is_mariadb", False)

@@ -38,7 +38,7 @@ class Promise(NamedTuple):
 class Envelope:
     """`more` names a key which says that rows follow; `next` is their address, if one is given.
 
-    `sign` names one that says so only on a first page. `promised` counts the rows from this page on.
+    `sign` names one that says so on a first page. `promised` counts the rows from this page on.
     """
 
     body: bytes

@@ -61,6 +61,12 @@ def test_times_that_python_cannot_hold_fail_no_source(postgres, overlap):
     assert poll.is_idle()
 
 
+@pytest.mark.parametrize("style", ["DateStyle%3DSQL,DMY", "IntervalStyle%3Diso_8601"])
+def test_the_servers_styles_of_time_do_not_matter(postgres, style):
+    query = "SELECT *, now() AS seen, interval '1 day' AS lead FROM facts"
+    assert Poller(source(sql=f"{postgres.address}?options=-c{style}", query=query))() == 10
+
+
 def test_a_source_behind_pgbouncer(postgres):
     with services.pgbouncer(postgres.address) as address:
         poll = Poller(source(sql=address, table="facts", overlap=5))
