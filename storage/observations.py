@@ -1,6 +1,6 @@
 """Observations. Every version of a row is kept, numbered by the write that brought it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import sqlalchemy as sa
@@ -26,6 +26,14 @@ _READ = (
     )
     .order_by(observations.c.time, observations.c.key, observations.c.revision)
 )
+_AT = sa.select(observations.c.time, observations.c.key, observations.c.cells).where(
+    observations.c.monitor_id == sa.bindparam("monitor"), observations.c.time == sa.bindparam("at")
+)
+_LAST = _AT.order_by(observations.c.key.desc(), observations.c.revision.desc()).limit(1)
+_KEYED = _AT.where(observations.c.key.in_(sa.bindparam("keys", expanding=True))).order_by(
+    observations.c.key, observations.c.revision
+)
+_MOST_LOOKUPS = 50  # times; more are read as one span
 
 
 def add(connection: Connection, rows: Sequence[NewRow]) -> None:
@@ -62,23 +70,61 @@ def read(
     yield from result.partitions(_CHUNK)
 
 
-def first_or_marked(
+def marked(
     connection: Connection, monitor_id: int, first: int, last: int, mark: str
 ) -> Sequence[StoredRow]:
-    """As `read`, but only the rows with no key and those whose cells begin with `mark`."""
-    marked = sa.func.substr(observations.c.cells, 1, len(mark)) == mark
+    """As `read`, but only the versions whose cells begin with `mark`."""
+    begins = sa.func.substr(observations.c.cells, 1, len(mark)) == mark
     given = {"monitor": monitor_id, "as_of": LARGEST_ID, "first": first, "last": last}
-    return connection.execute(_READ.where((observations.c.key == "") | marked), given).all()
+    return connection.execute(_READ.where(begins), given).all()
 
 
-def last_keys(connection: Connection, monitor_id: int, first: int, last: int) -> dict[int, str]:
-    """The greatest key of each time between these two."""
-    query = (
-        sa.select(observations.c.time, sa.func.max(observations.c.key))
-        .where(observations.c.monitor_id == monitor_id, observations.c.time.between(first, last))
-        .group_by(observations.c.time)
+def last_rows(connection: Connection, monitor_id: int, times: Sequence[int]) -> list[StoredRow]:
+    """The row with the greatest key at each of these times, however many rows they have."""
+    if len(times) <= _MOST_LOOKUPS:
+        found = (connection.execute(_LAST, {"monitor": monitor_id, "at": t}).first() for t in times)
+        return [(time, key, cells) for time, key, cells in filter(None, found)]
+    chunks = read(connection, monitor_id, LARGEST_ID, times[0], times[-1])
+    return list({row[0]: row for chunk in chunks for row in chunk}.values())
+
+
+def at_times(
+    connection: Connection, monitor_id: int, times: Sequence[int]
+) -> Iterator[Sequence[StoredRow]]:
+    """As `read`, of at least these sorted times. A few do not cost all that lies between them."""
+    few = len(times) <= _MOST_LOOKUPS
+    for first, last in zip(times, times, strict=True) if few else [(times[0], times[-1])]:
+        yield from read(connection, monitor_id, LARGEST_ID, first, last)
+
+
+def with_keys(
+    connection: Connection, monitor_id: int, places: Mapping[int, Sequence[str]]
+) -> Iterator[Sequence[StoredRow]]:
+    """As `read`, of at least these keys of these times. A few do not cost all of their time."""
+    if len(places) > _MOST_LOOKUPS or sum(map(len, places.values())) > _CHUNK:
+        yield from at_times(connection, monitor_id, list(places))
+        return
+    for time, keys in places.items():
+        yield connection.execute(_KEYED, {"monitor": monitor_id, "at": time, "keys": keys}).all()
+
+
+def time_before(connection: Connection, monitor_id: int, time: int) -> int | None:
+    earlier = observations.c.monitor_id == monitor_id, observations.c.time < time
+    found: int | None = connection.scalar(
+        sa.select(sa.func.max(observations.c.time)).where(*earlier)
     )
-    return dict(connection.execute(query).all())
+    return found
+
+
+def periods(connection: Connection, definition: str, first: int, last: int) -> dict[int, list[int]]:
+    """By monitor, the times of this span at which it has rows."""
+    own = sa.select(monitors.c.id).where(monitors.c.definition == definition)
+    place = observations.c.monitor_id, observations.c.time
+    query = sa.select(*place).where(place[0].in_(own), place[1].between(first, last))
+    found: dict[int, list[int]] = {}
+    for monitor_id, time in connection.execute(query.distinct().order_by(*place)):
+        found.setdefault(monitor_id, []).append(time)
+    return found
 
 
 def has_keys(connection: Connection, definition: str) -> bool:

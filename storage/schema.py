@@ -101,6 +101,29 @@ observations = sa.Table(
     sqlite_with_rowid=False,
 )
 
+# Each file, table or address that a definition has read. A row's cells name its origin's label.
+origins = sa.Table(
+    "origins",
+    metadata,
+    sa.Column("definition", sa.ForeignKey("definitions.name"), primary_key=True),
+    sa.Column("label", sa.Text, primary_key=True),  # a digest of the name
+    _required("name", sa.Text),  # empty but for a glob's files
+    _required("status", sa.Text),  # "live", "gone", or "former" once the source is edited
+    sa.Column("first_time", sa.BigInteger),
+    sa.Column("last_time", sa.BigInteger),
+    _required("rows_read", sa.BigInteger),
+    _required("details", sa.JSON),
+)
+
+# The digest of each push to a log, by which a retry is known.
+pushes = sa.Table(
+    "pushes",
+    metadata,
+    sa.Column("definition", sa.ForeignKey("definitions.name"), primary_key=True),
+    sa.Column("digest", sa.Text, primary_key=True),
+    sqlite_with_rowid=False,
+)
+
 # The periods' sums, a few to a row. They follow from the observations and the formula.
 periods = sa.Table(
     "periods",
@@ -124,6 +147,7 @@ set_aside = sa.Table(
     _required("reason", sa.Text),
     _required("content", sa.Text),
     sa.Column("time", sa.BigInteger),  # of a stored row
+    sa.Column("origin", sa.Text),  # the scope of a row that never became one
     sa.UniqueConstraint("monitor_id", "fingerprint"),
     sa.Index(None, "monitor_id", "time"),
     sa.Index(None, "monitor_id", "position"),

@@ -29,7 +29,12 @@ class SetAside:
 
 
 def add_unread(
-    connection: Connection, monitor_id: int, rows: Sequence[SetAside], *, reread: bool = False
+    connection: Connection,
+    monitor_id: int,
+    rows: Sequence[SetAside],
+    origin: str | None = None,
+    *,
+    reread: bool = False,
 ) -> None:
     """Rows that never became stored rows. One that is listed already is not listed again.
 
@@ -38,10 +43,18 @@ def add_unread(
     if not rows:
         return
     skipped = len(rows[:-MOST_KEPT])
-    dropped = _list(connection, monitor_id, rows, set_aside.c.position.is_(None))
+    dropped = _list(connection, monitor_id, rows, set_aside.c.position.is_(None), origin)
     if skipped or dropped:
         count = len(dropped) + _take_tally(connection, monitor_id, _UNREAD)
         _tally(connection, monitor_id, _UNREAD, max(count, skipped) if reread else count + skipped)
+
+
+def forget_unread(connection: Connection, monitor_id: int, origin: str, name: str = "") -> None:
+    """Drop an origin's unread rows. Those that earlier releases listed have only its `name`."""
+    named = set_aside.c.origin.is_(None) & set_aside.c.place.startswith(name, autoescape=True)
+    mine = set_aside.c.monitor_id == monitor_id, set_aside.c.position.is_(None)
+    own = set_aside.c.origin == origin
+    connection.execute(sa.delete(set_aside).where(*mine, own | named if name else own))
 
 
 def add_judged(
@@ -59,11 +72,21 @@ def add_judged(
 
 
 def _list(
-    connection: Connection, monitor_id: int, rows: Sequence[SetAside], kind: sa.ColumnElement[bool]
+    connection: Connection,
+    monitor_id: int,
+    rows: Sequence[SetAside],
+    kind: sa.ColumnElement[bool],
+    origin: str | None = None,
 ) -> Sequence[int | None]:
     """List the newest of their kind, and return the positions of those that made room."""
     statement = statements.insert_new(connection, set_aside)
-    connection.execute(statement, [_values(monitor_id, row) for row in rows[-MOST_KEPT:]])
+    values, seen = [], Counter[str]()
+    for row in rows[-MOST_KEPT:]:
+        values.append(given := _values(monitor_id, row) | {"origin": origin})
+        if isinstance(fingerprint := given["fingerprint"], str):  # a table may have a row twice
+            given["fingerprint"] = f"{fingerprint}{seen[fingerprint] or ''}"
+            seen[fingerprint] += 1
+    connection.execute(statement, values)
     alike = set_aside.c.monitor_id == monitor_id, kind
     newest = sa.select(set_aside.c.id).where(*alike).order_by(set_aside.c.id.desc())
     edge = connection.scalar(newest.offset(MOST_KEPT).limit(1))

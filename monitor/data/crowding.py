@@ -46,7 +46,7 @@ class Crowding:
         """Partitions are judged as one table. Other files may restate each other."""
         total, parts, gathered = Crowding(), [], 0
         for batch in batches:
-            if batch.partitioned and len(batch.rows) and gathered < _MOST_GATHERED:
+            if batch.origin.part and len(batch.rows) and gathered < _MOST_GATHERED:
                 parts.append(batch)
                 gathered += len(batch.rows)
             else:

@@ -1,48 +1,89 @@
-"""Where a log's rows were read, which stands in for the id that they lack."""
+"""Where rows were read, which stands in for the id that a log's rows lack."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import Enum, auto
 from hashlib import blake2b
-from typing import Self
+from typing import Literal
+
+from betawatch.monitor.support.errors import UserError
+
+Mode = Literal["parts", "snapshots", "increments"]
+
+_MEANINGS: dict[Mode, str] = {
+    "parts": "if the files together are the table",
+    "snapshots": "if each read has all the rows of its times",
+    "increments": "if each read has only new rows",
+}
+
+
+class Read(Enum):
+    """How a batch stands to what was read of its origin before."""
+
+    FIRST = auto()  # all of it, and nothing is remembered of an earlier read
+    REPLACED = auto()  # all of it, and it no longer begins as it did
+    ROTATED = auto()  # all of a new file, since the old one was found under another name
+    RESTATED = auto()  # all of what is known to be the same table
+    PERIODS = auto()  # all the rows of some times of the same table
+    APPENDED = auto()
+    PUSHED = auto()
 
 
 @dataclass(frozen=True)
 class Origin:
-    """New rows are stored with the `tag`. Stored rows whose tag begins with `scope` may be among
-    the batch's rows; the others are not. The default is a source that is read as one table.
+    """A file, table, address or push. Only a glob's files have a `name`.
 
-    A tag is "file.generation.piece", and a file starts a generation when it is rotated.
+    `piece` is the same when the same read is repeated after a crash. A `part` is named as the
+    writers of data lakes name theirs. `total` counts all the rows of a table, read now or before.
     """
 
-    tag: str = ""
-    scope: str = ""
-    appended: bool = False  # these rows follow the stored ones, and restate none
-    adopts: bool = True  # the newest row from before it was known for a log may be among them
-    slides: bool = False  # the start of the first period may have been cut off
+    read: Read = Read.FIRST
+    piece: str = ""
+    name: str = ""
+    mode: Mode | None = None
+    part: bool = False
+    ordered: bool = True
+    total: int | None = None
+    place: str = ""  # how the places of its unusable rows begin
 
-    @classmethod
-    def of_file(cls, file: str, generation: str, *, slides: bool = False) -> Self:
-        """Empty are the name of a source's only file, and a first or forgotten `generation`."""
-        scope = f"{file}.{generation}." if generation else file
-        return cls(f"{file}.{generation}.", scope, slides=slides)
+    @property
+    def label(self) -> str:
+        return label_of(self.name)
 
-    @classmethod
-    def of_piece(cls, file: str, generation: str, piece: str, *, adopts: bool = False) -> Self:
-        tag = f"{file}.{generation}.{piece}"
-        return cls(tag, tag, appended=True, adopts=adopts)
+    @property
+    def adds_only(self) -> bool:
+        return self.read in (Read.APPENDED, Read.PUSHED)
 
-    def first_own(self, tags: Sequence[str]) -> int:
-        """Where a period's rows begin to be in scope: a file is its own latest generation."""
-        if self.scope == self.tag:
-            return 0
-        own = [generation_of(tag) if tag.startswith(self.scope) else "" for tag in tags]
-        named = [scope for scope in own if scope and not scope.endswith("..")]
-        return own.index(named[-1]) if named else 0
+    @property
+    def counts_every_row(self) -> bool:
+        return self.mode in ("parts", "increments")
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether a row that has left it is to leave the store."""
+        return self.mode in ("parts", "snapshots") or (self.mode is None and self.part)
 
 
-def generation_of(tag: str) -> str:
-    """The scope of all the rows that came from the same generation of a file."""
-    return tag[: tag.rfind(".") + 1]
+class DoubtError(UserError):
+    """Only a `mode` can say what becomes of the rows. The likeliest comes first."""
+
+    def __init__(self, doubt: str, *modes: Mode) -> None:
+        choices = ", or ".join(f'mode = "{mode}" {_MEANINGS[mode]}' for mode in modes)
+        super().__init__(f"{doubt} Add to the source {choices} (--mode).")
+        self.modes = modes
+
+
+def label_of(name: str) -> str:
+    return name and digest(name)
+
+
+# A stored row is tagged "label.generation.piece". A file begins a generation when it starts anew,
+# and one generation of one origin is a scope. Rows with no tag are in the first scope of all.
+def scope(label: str, generation: str) -> str:
+    return f"{label}.{generation}."
+
+
+def scope_of(tag: str) -> str:
+    return tag[: tag.rfind(".") + 1] or scope("", "")
 
 
 def digest(content: bytes | str) -> str:

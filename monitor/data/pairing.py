@@ -3,7 +3,7 @@
 Rows are JSON objects. They are compared by content, so their order matters only at a cut.
 """
 
-from collections import defaultdict, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from itertools import product
 from typing import Any
@@ -14,6 +14,7 @@ Pairs = dict[int, int]  # from an arrived row to a stored one
 
 _MOST_PATTERNS = 16  # of blank cells; rarer ones are paired as corrections are
 _DISTINCT = 0.9
+_FEWEST_TELLING = 5
 
 
 def same_rows(stored: Sequence[str], arrived: Sequence[str]) -> Pairs:
@@ -33,6 +34,28 @@ def same_rows(stored: Sequence[str], arrived: Sequence[str]) -> Pairs:
         pairs |= found
         taken.update(found.values())
     return pairs
+
+
+def same_in(names: Sequence[str], stored: Mapping[int, str], arrived: Mapping[int, str]) -> Pairs:
+    """Rows that are equal in these columns, whatever the others hold."""
+
+    def values(rows: Mapping[int, str]) -> Iterable[tuple[int, Hashable]]:
+        return ((row, tuple(map(orjson.loads(cells).get, names))) for row, cells in rows.items())
+
+    return _equal(values(stored), values(arrived))
+
+
+def was_doubled(stored: Sequence[str], arrived: Sequence[str], *, may_be_cut: bool) -> bool:
+    """Whether the stored rows are the arrived ones and nothing but copies of them."""
+    before, now = Counter(stored), Counter(arrived)
+    if before.keys() != now.keys():
+        return False
+    if len(arrived) >= _FEWEST_TELLING and are_telling(arrived):
+        return True
+    times = len(stored) // len(arrived)
+    if may_be_cut:  # half of a period's zeros and ones is often just like the whole
+        return len(now) > 1 and list(stored) == list(arrived) * times
+    return all(count == times * now[row] for row, count in before.items())
 
 
 def unpaired(

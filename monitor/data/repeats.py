@@ -49,12 +49,7 @@ def settle(batch: Batch, log: bool | None = None) -> Batch:
             "same, or was completed by it."
         )
         batch = replace(batch, notices=(*batch.notices, notice))
-    return _only(batch, batch.rows.order()) if keyed else batch
-
-
-def _only(batch: Batch, which: Ints | Mask) -> Batch:
-    groups = None if batch.groups is None else batch.groups[which]
-    return replace(batch, rows=batch.rows.take(which), groups=groups)
+    return batch.only(batch.rows.order()) if keyed else batch
 
 
 def _set_aside(batch: Batch, row: int, reason: str) -> Unusable:
@@ -79,7 +74,7 @@ def _without(batch: Batch, which: Mask, reason: str) -> Batch:
     if not which.any():
         return batch
     unusable = [_set_aside(batch, row, reason) for row in np.flatnonzero(which).tolist()]
-    return replace(_only(batch, ~which), unusable=(*batch.unusable, *unusable))
+    return replace(batch.only(~which), unusable=(*batch.unusable, *unusable))
 
 
 def _first_of_its_kind(batch: Batch, keyed: bool) -> Ints:
@@ -98,7 +93,7 @@ def _merged(batch: Batch, keyed: bool) -> Batch:
     is_first = firsts == np.arange(len(firsts))
     if is_first.all():
         return batch
-    batch = _only(batch, np.arange(len(firsts)))  # a copy, which repeats are merged into
+    batch = batch.only(np.arange(len(firsts)))  # a copy, which repeats are merged into
     rows, conflicts, repeated = batch.rows, [], Counter[str | None]()
     for row in np.flatnonzero(~is_first).tolist():
         first = int(firsts[row])
@@ -113,7 +108,7 @@ def _merged(batch: Batch, keyed: bool) -> Batch:
     if keyed:
         _refuse_a_poor_key(conflicts, len(rows))
     unusable = (*batch.unusable, *conflicts)
-    return replace(_only(batch, is_first), unusable=unusable, repeated=repeated)
+    return replace(batch.only(is_first), unusable=unusable, repeated=repeated)
 
 
 def _refuse_a_poor_key(conflicts: list[Unusable], rows: int) -> None:

@@ -142,10 +142,14 @@ class Batch:
     notices: tuple[str, ...] = ()
     cursor: Mapping[str, Any] = field(default_factory=dict)
     partial: bool = False
-    partitioned: bool = False  # one part of a table, whose other parts may hold the same times
     origin: Origin = field(default_factory=Origin)
+    listing: frozenset[str] | None = None  # all of a glob's files, when they have changed
     log: bool = False
     repeated: Mapping[str | None, int] = field(default_factory=dict)
+
+    def only(self, which: Ints | Mask) -> Batch:
+        groups = None if self.groups is None else self.groups[which]
+        return replace(self, rows=self.rows.take(which), groups=groups)
 
     def by_group(self) -> dict[str | None, Ints]:
         """Each group's positions among the rows, in the order of the groups' names."""

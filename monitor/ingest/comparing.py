@@ -1,54 +1,77 @@
 """Compares arrived rows with stored ones: by time and key, or in a log by content."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections import defaultdict
+from collections.abc import Sequence
 
 from sqlalchemy import Connection
 
 from betawatch.monitor.data.rows import Batch
 from betawatch.monitor.ingest import log_rows
-from betawatch.monitor.ingest.copies import copied_scopes
+from betawatch.monitor.ingest.held import by_period
 from betawatch.monitor.ingest.log_rows import Writes
+from betawatch.monitor.ingest.planning import Plan
 from betawatch.monitor.store import codec
-from betawatch.monitor.store.service import Service
 from betawatch.storage import observations
 from betawatch.storage.monitors import Monitor
 from betawatch.storage.observations import StoredRow
 
-Comparison = Callable[[Connection, Monitor, list[StoredRow]], Writes]
 
-
-def comparison(service: Service, name: str, batch: Batch) -> Comparison:
-    columns = service.config.monitors[name].columns
-    if not (batch.log and len(batch.rows)):
-        return partial(_what_is_new, partial=batch.partial, columns=columns)
-    with service.database.read() as connection:
-        copied = copied_scopes(connection, name, batch)
-    arrival = log_rows.Arrival(batch.origin, int(batch.rows.times[0]), copied)
-    return partial(log_rows.what_is_new, arrival=arrival, columns=columns)
-
-
-def _what_is_new(
+def compare(
     connection: Connection,
     monitor: Monitor,
     arrived: list[StoredRow],
+    *,
+    batch: Batch,
+    plan: Plan,
+    columns: Sequence[str],
+    resumed: bool,
+) -> Writes:
+    if not batch.log:
+        return _by_key(connection, monitor, arrived, plan, batch.partial, columns)
+    if batch.origin.adds_only:
+        return log_rows.appended(connection, monitor, arrived, plan.tag, resumed=resumed)
+    return log_rows.restated(connection, monitor, arrived, plan, columns)
+
+
+def _by_key(
+    connection: Connection,
+    monitor: Monitor,
+    arrived: list[StoredRow],
+    plan: Plan,
     partial: bool,
     columns: Sequence[str],
 ) -> Writes:
-    held = monitor.last_held
-    if held is None or arrived[0][0] > held:
-        return Writes(arrived, len(arrived))
-    last = max(time for time, _, _ in arrived if time <= held)
-    chunks = observations.read(connection, monitor.id, monitor.revision, arrived[0][0], last)
-    current = {(time, key): cells for chunk in chunks for time, key, cells in chunk}
-    rows, revised = [], 0
+    last = monitor.last_held
+    if last is None or arrived[0][0] > last:
+        tagged = plan.tag and [(t, key, codec.tag(cells, plan.tag)) for t, key, cells in arrived]
+        return Writes(tagged or arrived, len(arrived))
+    places = defaultdict(list)
+    for time, key, _ in arrived:
+        if time <= last:
+            places[time].append(key)
+    held = by_period(
+        observations.at_times(connection, monitor.id, list(places))
+        if plan.withdraws
+        else observations.with_keys(connection, monitor.id, places)
+    )
+    current = {(time, row.key): row for time in places for row in held.get(time, ())}
+    writes = Writes()
     for time, key, cells in arrived:
-        if (stored := current.get((time, key))) is None:
-            rows.append((time, key, cells))
-        elif stored != cells:
-            stored, retracted = codec.unmarked(stored)
-            merged = codec.revise(stored, cells, partial=partial)
-            if merged and (not retracted or codec.corrects(stored, merged, columns)):
-                rows.append((time, key, merged))
-                revised += not retracted
-    return Writes(rows, len(rows) - revised, revised)
+        old = current.pop((time, key), None)
+        if old is None or old.removed:
+            writes.rows.append((time, key, codec.tag(cells, plan.tag)))
+            writes.added += 1
+            continue
+        revised = codec.revise(old.cells, cells, partial=partial)
+        if not old.retracted or (revised and codec.corrects(old.cells, revised, columns)):
+            writes.restate(time, old, revised, plan.tag or old.tag)
+        if plan.others and (other := plan.others.get(old.scope)):
+            writes.shared |= other.status == "live"
+    if plan.withdraws:
+        writes.gone = [
+            place
+            for place, row in current.items()
+            if place[0] >= plan.start and not row.retracted
+            if plan.everything or row.scope == plan.own
+        ]
+    return writes

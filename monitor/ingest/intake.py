@@ -1,16 +1,19 @@
 """The two ways in for rows: pulled from a source, or pushed to the service."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
 from typing import Any
 
+from betawatch.monitor.alerts.lifecycle import Desk
 from betawatch.monitor.data import sources
 from betawatch.monitor.data.files import read_upload
-from betawatch.monitor.data.origins import Origin, digest
+from betawatch.monitor.data.origins import Origin, Read, digest
 from betawatch.monitor.data.rows import Batch
+from betawatch.monitor.data.sources.pulling import rewound
+from betawatch.monitor.ingest import replaced_files
 from betawatch.monitor.ingest.outlying_times import sweep
 from betawatch.monitor.ingest.source_kind import Nature, is_pending
 from betawatch.monitor.ingest.storing import Receipt, store_batch
@@ -20,9 +23,10 @@ from betawatch.monitor.store.service import Service
 from betawatch.monitor.support import wording
 from betawatch.monitor.support.errors import SourceError, UserError
 from betawatch.monitor.support.timeaxis import to_stamp
-from betawatch.storage import definitions, monitors
+from betawatch.storage import definitions, monitors, origins
 from betawatch.storage.definitions import Definition
 from betawatch.storage.errors import ConflictError
+from betawatch.storage.journal import Act
 
 _MOST_REASONS = 20
 _USUAL_REVISIONS = 2  # of each row of a series: its outcome, and a correction
@@ -62,14 +66,48 @@ def _pull(
     log = Nature.recalled(stored.cursor).log
     batches = sources.pull(definition.source, definition.layout, stored.cursor, reading, log=log)
     with suppress(ConflictError):  # another process is storing the same rows
-        for batch, last in _marking_the_last(batches):
-            store_batch(service, stored.name, batch, now, receipt, last=last, progress=storing)
-    if receipt.version == stored.version:
-        with service.database.write() as connection:
-            if definitions.lock(connection, stored.name).version == stored.version:
-                definitions.update(
-                    connection, stored.name, polled_at=now, settled=True, busy_until=0
-                )
+        try:
+            for batch, last in _marking_the_last(batches):
+                ends = last and not _has_files(batch.cursor)
+                store_batch(service, stored.name, batch, now, receipt, last=ends, progress=storing)
+        except UserError:
+            if receipt.version != stored.version:  # or a rewritten partition would count twice
+                _end(service, stored.name, now, receipt, whole=False)
+            raise
+        if receipt.version == stored.version or not ends:
+            unchanged = receipt.version == stored.version and stored.settled
+            if anew := _end(service, stored.name, now, receipt, whole=True, unchanged=unchanged):
+                _pull(service, anew, now, receipt, report)
+
+
+def _has_files(cursor: Mapping[str, Any]) -> bool:
+    return bool(cursor.get("position", {}).get("listed"))
+
+
+def _end(
+    service: Service, name: str, now: int, receipt: Receipt, *, whole: bool, unchanged: bool = False
+) -> Definition | None:
+    """Withdraw the files that have gone, or return the definition if all must first be reread."""
+    mode = service.config.monitors[name].source.mode
+    with service.database.write() as connection:
+        stored = definitions.lock(connection, name)
+        if stored.version != receipt.version:
+            return None
+        gone = [] if unchanged else replaced_files.due(connection, name, mode)
+        if shared := [record for record in gone if record.shared]:
+            if not whole:
+                return None
+            for record in shared:  # the files that have some of their rows take them over
+                origins.save(connection, name, replace(record, shared=False))
+            receipt.version = stored.version + 1
+            reread = {"cursor": rewound(stored.cursor), "version": receipt.version}
+            definitions.update(connection, name, settled=False, **reread)
+            return definitions.lock(connection, name)
+        if gone:
+            replaced_files.withdraw(Desk(connection, service.config, Act(now)), name, gone)
+        if whole:
+            definitions.update(connection, name, polled_at=now, settled=True, busy_until=0)
+    return None
 
 
 def _marking_the_last(batches: Iterator[Batch]) -> Iterator[tuple[Batch, bool]]:
@@ -98,7 +136,7 @@ def push(
     cursor = register(service, name, stamp).cursor
     receipt = Receipt()
     upload = read_upload(body, content_type, definition.layout, cursor)
-    upload = replace(upload, origin=Origin.of_piece("", "", digest(body)))
+    upload = replace(upload, origin=Origin(Read.PUSHED, digest(body), mode=definition.source.mode))
     try:
         batch = store_batch(service, name, upload, stamp, receipt)
     except ConflictError:  # another push has just shown the source to be a log

@@ -5,6 +5,7 @@ from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from sqlalchemy import Connection
 
 from betawatch.monitor.data import repeats
 from betawatch.monitor.data.far_times import FEWEST_TIMES, NEVER_FAR, REASON, far_times
@@ -20,16 +21,15 @@ from betawatch.storage.journal import Act
 _swept: WeakKeyDictionary[Service, set[str]] = WeakKeyDictionary()
 
 
-def without_strays(service: Service, name: str, batch: Batch, now: int) -> Batch:
+def without_strays(connection: Connection, name: str, batch: Batch, now: int) -> Batch:
     if batch.axis.grain == "counter" or not len(batch.rows):
         return batch
     times = np.unique(batch.rows.times)
-    with service.database.read() as connection:
-        last = monitors.last_time(connection, name)
-        joined = times if last is None else np.union1d(times, [last])
-        if np.diff(joined).max(initial=0) <= NEVER_FAR:
-            return batch
-        stored = np.array(observations.times(connection, name), dtype=np.int64)
+    last = monitors.last_time(connection, name)
+    joined = times if last is None else np.sort(np.append(times, last))
+    if np.diff(joined).max(initial=0) <= NEVER_FAR:
+        return batch
+    stored = np.array(observations.times(connection, name), dtype=np.int64)
     far = np.intersect1d(far_times(np.union1d(times, stored), now), times)
     batch = repeats.without_times(batch, far)
     return replace(batch, notices=(*batch.notices, *_notices(batch.axis, far.tolist())))

@@ -9,7 +9,7 @@ from betawatch.monitor.alerts.lifecycle import Desk
 from betawatch.monitor.config.root import Config
 from betawatch.monitor.data.files import parse_time
 from betawatch.monitor.data.rows import SERIAL_MARK, Place, rank
-from betawatch.monitor.ingest.log_rows import by_period
+from betawatch.monitor.ingest.held import by_period
 from betawatch.monitor.registry.retiring import blank_watch, stand_down
 from betawatch.monitor.store import codec
 from betawatch.monitor.store.service import Service
@@ -83,6 +83,16 @@ def withdraw(
     return contents
 
 
+def remove(desk: Desk, monitor: Monitor, places: Sequence[Place]) -> None:
+    """Withdraw rows that their source no longer has. Unlike retracted ones, they may come again."""
+    if places:
+        monitor = monitors.reread(desk.connection, monitor)
+        number, revision, now = monitor.id, monitor.revision + 1, desk.act.at
+        rows = [(number, time, key, revision, now, codec.REMOVED) for time, key in places]
+        observations.add(desk.connection, rows)
+        _after(desk, monitor, sorted(places))
+
+
 def changes_with(monitor: Monitor, place: Place) -> list[list[int | str]]:
     """Its `changes` once the next revision has written from this place on."""
     marks = [change for change in monitor.changes if change[0] < 0]
@@ -97,9 +107,8 @@ def changes_with(monitor: Monitor, place: Place) -> list[list[int | str]]:
 def _after(desk: Desk, monitor: Monitor, gone: list[Place]) -> None:
     connection, revision = desk.connection, monitor.revision + 1
     last = monitor.last_time
-    if gone[-1][0] == last:
-        left = codec.read(connection, monitor.id, (), revision).times
-        last = int(left[-1]) if len(left) else None
+    while last is not None and gone[-1][0] >= last and _is_empty(connection, monitor, last):
+        last = observations.time_before(connection, monitor.id, last)
     marked = replace(monitor, changes=monitor.marked(monitors.RETRACTED, gone[-1][0]))
     monitor = monitors.save(
         connection,
@@ -116,3 +125,8 @@ def _after(desk: Desk, monitor: Monitor, gone: list[Place]) -> None:
         set_aside.forget_from(connection, monitor.id, 0)
         stand_down(desk, [monitor], "Every row was retracted.")
         blank_watch(connection, monitor)
+
+
+def _is_empty(connection: Connection, monitor: Monitor, time: int) -> bool:
+    held = by_period(observations.at_times(connection, monitor.id, [time]))
+    return all(row.retracted for row in held.get(time, ()))

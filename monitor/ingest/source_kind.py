@@ -6,11 +6,11 @@ from typing import Any, Self
 
 from sqlalchemy import Connection
 
+from betawatch.monitor.config.monitor import MonitorConfig
 from betawatch.monitor.data import repeats
 from betawatch.monitor.data.crowding import Crowding
 from betawatch.monitor.data.rows import Batch
-from betawatch.monitor.store.service import Service
-from betawatch.storage import definitions, monitors, observations
+from betawatch.storage import monitors, observations
 from betawatch.storage.definitions import Definition
 
 _KEY = "nature"
@@ -67,7 +67,7 @@ class Nature:
             return self
         conflicts = sum(row.reason == repeats.CONFLICT for row in batch.unusable)
         merged = conflicts + sum(batch.repeated.values())
-        adds_to_others = batch.origin.appended or batch.partitioned
+        adds_to_others = batch.origin.adds_only or batch.origin.part
         return replace(self, doubts=self.doubts + merged + met * adds_to_others)
 
     def seeing(self, connection: Connection, name: str, batch: Batch, *, pushed: bool) -> Self:
@@ -78,10 +78,10 @@ class Nature:
         if pushed:
             crowding += Crowding(*self.pushed)
             nature = replace(self, pushed=astuple(crowding))
-        if not crowding.extra:
+        if not (crowding.extra or batch.origin.counts_every_row):
             return nature
         known = monitors.count_observations(connection, name)
-        log = crowding.is_a_log(known)
+        log = batch.origin.counts_every_row or crowding.is_a_log(known)
         return replace(nature, log=log, reread=log and known > 0 and not pushed)
 
 
@@ -92,16 +92,18 @@ def is_pending(stored: Definition) -> bool:
 
 
 def recognise(
-    service: Service, name: str, batch: Batch, *, pushed: bool
+    connection: Connection,
+    definition: MonitorConfig,
+    stored: Definition,
+    batch: Batch,
+    *,
+    pushed: bool,
 ) -> tuple[Nature | None, Batch]:
     """What the source is, unless it has a key, and the batch settled as that."""
-    if service.config.monitors[name].key:
+    if definition.key:
         return None, repeats.settle(batch, log=False)
-    with service.database.read() as connection:
-        stored = definitions.get(connection, name)
-        assert stored is not None
-        before = Nature.of(connection, stored)
-        nature = before.seeing(connection, name, batch, pushed=pushed)
-    if nature.log and not before.log and stored.grain:
+    before = Nature.of(connection, stored)
+    nature = before.seeing(connection, stored.name, batch, pushed=pushed)
+    if nature.log and not before.log and stored.grain and not batch.origin.counts_every_row:
         batch = replace(batch, notices=(*batch.notices, NOW_A_LOG))
     return nature, repeats.settle(batch, nature.log)

@@ -2,28 +2,32 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from time import monotonic
 from typing import Any
 
-import numpy as np
 from sqlalchemy import Connection
 
+from betawatch.monitor.alerts.lifecycle import Desk
 from betawatch.monitor.config.root import GROUP_SEPARATOR
-from betawatch.monitor.data import repeats
+from betawatch.monitor.data.origins import label_of
 from betawatch.monitor.data.rows import Batch
-from betawatch.monitor.ingest.comparing import Comparison, comparison
+from betawatch.monitor.ingest import finishing
+from betawatch.monitor.ingest.comparing import compare
 from betawatch.monitor.ingest.log_rows import Writes
 from betawatch.monitor.ingest.notices import with_notices
 from betawatch.monitor.ingest.outlying_times import without_strays
-from betawatch.monitor.ingest.retracting import changes_with
+from betawatch.monitor.ingest.planning import plan_for
+from betawatch.monitor.ingest.retracting import changes_with, remove
 from betawatch.monitor.ingest.source_kind import Nature, recognise
 from betawatch.monitor.store import codec
 from betawatch.monitor.store.service import Service
 from betawatch.monitor.support.errors import UserError
 from betawatch.monitor.support.timeaxis import SECOND, stored_axis
-from betawatch.storage import definitions, monitors, observations, set_aside
+from betawatch.storage import definitions, monitors, observations, origins
 from betawatch.storage.definitions import Definition
 from betawatch.storage.errors import ConflictError
+from betawatch.storage.journal import Act
 from betawatch.storage.monitors import Monitor
 from betawatch.storage.observations import StoredRow
 
@@ -44,6 +48,8 @@ class Receipt:
     set_aside: int = 0
     doubtful: bool = False  # whether the source may have proved to be a log
     too_old: int = 0  # of the repeated: those of a time that was pruned
+    left: int = 0  # stored rows that the source has lost, and that stay
+    shared: bool = False  # whether the batch in hand has keys that another file has too
 
 
 def store_batch(
@@ -62,20 +68,36 @@ def store_batch(
     this one may carry older values, and ConflictError is raised. `last` ends a pull.
     """
     guarded, began = receipt.version is not None, monotonic()
-    batch = without_strays(service, name, batch, now)
-    nature, batch = recognise(service, name, batch, pushed=not guarded)
-    compare = comparison(service, name, batch)
-    size = len(batch.rows)
-    known_before = receipt.revised + receipt.repeated
-    for part in _parts(batch):
+    definition = service.config.monitors[name]
+    if batch.listing is not None:
+        _relist(service, name, batch.listing, receipt.version)
+    read = len(batch.rows) + len(batch.unusable)
+    with service.database.read() as connection:
+        stored = definitions.get(connection, name)
+        assert stored is not None
+        batch = without_strays(connection, name, batch, now)
+        nature, batch = recognise(connection, definition, stored, batch, pushed=not guarded)
+        span = batch.rows.times[[0, -1]].tolist() if len(batch.rows) else []
+        plan, batch = plan_for(connection, name, definition, batch, stored.version)
+    size, pushed_to_a_log = len(batch.rows), batch.log and not guarded
+    resumed = size > _ROWS_PER_TRANSACTION
+    comparison = partial(
+        compare, batch=batch, plan=plan, columns=definition.columns, resumed=resumed
+    )
+    known_before, left_before = receipt.revised + receipt.repeated, receipt.left
+    for part in _parts(batch, whole_periods=batch.log or plan.withdraws):
         by_group = _encode_by_group(batch, part)
         with service.database.write() as connection:
             stored = definitions.lock(connection, name)
             overtaken = guarded and stored.version != receipt.version
             if overtaken or (nature and not nature.log and Nature.of(connection, stored).log):
                 raise ConflictError
+            if pushed_to_a_log and origins.has_push(connection, name, batch.origin.piece):
+                receipt.repeated += size - part.start
+                break
+            desk = Desk(connection, service.config, Act(now))
             members = _members(connection, name, list(by_group), now)
-            known = _store_rows(connection, members, by_group, compare, now, receipt)
+            known = _store_rows(desk, members, by_group, comparison, receipt)
             if stored.retimed:
                 _confirm_times(members, by_group, known)
             ends = last and part.stop >= size
@@ -88,9 +110,15 @@ def store_batch(
             }
             cursor: Mapping[str, Any] = stored.cursor
             if part.stop >= size:
-                values |= _finish(connection, stored, members[None], batch) | {"polled_at": now}
+                finishing.withdraw_the_rest(desk, name, members, batch, plan)
+                finishing.list_unusable(connection, members[None], batch, plan)
+                finishing.record(connection, name, batch, plan, span, read, shared=receipt.shared)
+                notices = [*batch.notices, *[finishing.LEFT] * (receipt.left > left_before)]
+                values |= {"notices": with_notices(stored, notices), "polled_at": now}
                 cursor, met = batch.cursor, receipt.revised + receipt.repeated - known_before
                 nature = nature and nature.doubting(batch, met)
+            elif not part.start and guarded:
+                finishing.record(connection, name, batch, plan, span, None)
             values["cursor"] = nature.kept_in(cursor) if nature else cursor
             definitions.update(connection, name, **values)
         receipt.doubtful = bool(nature and (nature.wants_survey or nature.reread))
@@ -100,15 +128,23 @@ def store_batch(
             progress(min(1.0, part.stop / max(size, 1)))
     receipt.set_aside += len(batch.unusable)
     receipt.repeated += sum(batch.repeated.values())
+    receipt.shared = False
     return batch
 
 
-def _parts(batch: Batch) -> Iterator[slice]:
-    """The rows of each transaction. A log's period is compared whole, so it is never split."""
+def _relist(service: Service, name: str, files: frozenset[str], version: int | None) -> None:
+    with service.database.write() as connection:
+        if definitions.lock(connection, name).version != version:
+            raise ConflictError
+        origins.relist(connection, name, set(map(label_of, files)))
+
+
+def _parts(batch: Batch, *, whole_periods: bool) -> Iterator[slice]:
+    """The rows of each transaction."""
     times, start, stop = batch.rows.times, 0, -1
     while stop < len(times):
         stop = start + _ROWS_PER_TRANSACTION
-        if batch.log and stop < len(times):
+        if whole_periods and stop < len(times):
             stop = int(times.searchsorted(times[stop - 1], side="right"))
         yield slice(start, stop)
         start = stop
@@ -156,17 +192,16 @@ def _members(
 
 
 def _store_rows(
-    connection: Connection,
+    desk: Desk,
     members: dict[str | None, Monitor],
     by_group: dict[str | None, list[StoredRow]],
-    compare: Comparison,
-    now: int,
+    compare: Callable[[Connection, Monitor, list[StoredRow]], Writes],
     receipt: Receipt,
 ) -> int:
     """Returns how many of the rows were known already."""
     known_before = receipt.revised + receipt.repeated
     inserts: list[observations.NewRow] = []
-    updates = []
+    connection, now, updates, gone = desk.connection, desk.act.at, [], []
     for group, arrived in by_group.items():
         monitor = members[group]
         edge = monitor.pruned_before
@@ -176,12 +211,17 @@ def _store_rows(
         receipt.added += writes.added
         receipt.revised += writes.revised
         receipt.repeated += len(arrived) - writes.added - writes.revised
+        receipt.left += writes.left
+        receipt.shared |= writes.shared
+        gone.append((monitor, writes.gone))
         if rows := writes.rows:
             number, revision = monitor.id, monitor.revision + 1
             inserts += [(number, time, key, revision, now, cells) for time, key, cells in rows]
             updates.append((number, _after_write(monitor, writes)))
     observations.add(connection, inserts)
     monitors.update_many(connection, updates)
+    for monitor, places in gone:
+        remove(desk, monitor, places)
     return receipt.revised + receipt.repeated - known_before
 
 
@@ -211,21 +251,3 @@ def _after_write(monitor: Monitor, writes: Writes) -> dict[str, object]:
         "revised": monitor.revised + writes.revised,
         "last_time": newest if monitor.last_time is None else max(monitor.last_time, newest),
     }
-
-
-def _finish(
-    connection: Connection, stored: Definition, own: Monitor, batch: Batch
-) -> dict[str, object]:
-    """What is stored only with a batch's last rows, so that a crash before then rereads it."""
-    unusable = [set_aside.SetAside(row.where, row.reason, row.content) for row in batch.unusable]
-    set_aside.add_unread(connection, own.id, unusable, reread=not batch.partial)
-    if batch.log and not batch.partial:
-        _readmit(connection, own, batch)
-    return {"notices": with_notices(stored, batch.notices)}
-
-
-def _readmit(connection: Connection, own: Monitor, batch: Batch) -> None:
-    """Rows that were set aside while the log passed for a series have now been stored."""
-    if places := set_aside.places(connection, own.id, repeats.CONFLICT):
-        labels = set(map(batch.axis.label, np.unique(batch.rows.times).tolist()))
-        set_aside.forget_at(connection, own.id, repeats.CONFLICT, sorted(places & labels))

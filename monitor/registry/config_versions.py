@@ -72,6 +72,7 @@ def _settings(definition: MonitorConfig) -> dict[str, Any]:
         **definition.model_dump(mode="json", exclude={"source", "poll", "audit"}),
         "source": definition.source.describe(),
         "source_hash": sha256(source.encode()).hexdigest()[:16],
+        **({"mode": mode} if (mode := definition.source.mode) else {}),
         "poll": definition.poll.text,
         "audit": definition.audit.text,
     }

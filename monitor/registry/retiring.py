@@ -16,6 +16,7 @@ from betawatch.storage import (
     journal,
     monitors,
     observations,
+    origins,
     processes,
     set_aside,
 )
@@ -70,6 +71,7 @@ def _erase(connection: Connection, name: str) -> None:
             table.delete(connection, monitor.id)
         monitors.update(connection, monitor.id, changes=[], next_audit_at=0, **nothing)
         blank_watch(connection, monitor)
+    origins.delete(connection, name)
     version = definitions.lock(connection, name).version + 1
     unread: dict[str, object] = {"cursor": {}, "columns": [], "notices": [], "grain": None}
     definitions.update(connection, name, version=version, settled=False, retimed=False, **unread)

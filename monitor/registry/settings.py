@@ -11,7 +11,7 @@ from betawatch.monitor.registry.ownership import claim, own_names
 from betawatch.monitor.registry.retiring import is_abandoned, mark_retired
 from betawatch.monitor.store.service import Service
 from betawatch.monitor.support.errors import UserError
-from betawatch.storage import alerts, definitions, journal, monitors
+from betawatch.storage import alerts, definitions, journal, monitors, origins
 from betawatch.storage.definitions import Definition
 from betawatch.storage.journal import Act
 
@@ -21,7 +21,7 @@ Edits = dict[str, list[Any]]  # each key's old and new value
 _IDENTITY = {"key", "group_by", "timezone"}
 # So may these, which only the next pull can tell.
 _TIMING = {"time", "date_format"}
-_READING = {"source", "source_hash", *_TIMING, *_IDENTITY}
+_READING = {"source", "source_hash", "mode", *_TIMING, *_IDENTITY}
 
 
 def register(service: Service, name: str, now: int) -> Definition:
@@ -76,6 +76,8 @@ def _checked_edits(service: Service, stored: Definition) -> Edits:
     edits = {
         k: [old.get(k), new] for k, new in settings.items() if k in known and old.get(k) != new
     }
+    if old.get("mode") != settings.get("mode"):
+        edits["mode"] = [old.get("mode"), settings.get("mode")]
     if stored.grain is not None and (keys := sorted(edits.keys() & _IDENTITY)):
         raise UserError(
             f"`{keys[0]}` decides which row is which, so it cannot change once rows are stored. "
@@ -93,6 +95,8 @@ def _apply(
         retimed = stored.retimed or bool(edits.keys() & _TIMING)
         reread = {"cursor": {}, "notices": [], "version": stored.version + 1, "retimed": retimed}
         definitions.update(connection, name, **reread)
+    if "source_hash" in edits:
+        origins.close(connection, name)
     if edits.keys() & {"audit", "method", "alpha"}:
         members = monitors.of_definition(connection, name)
         monitors.update_many(connection, [(m.id, {"next_audit_at": 0}) for m in members])

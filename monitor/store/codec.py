@@ -17,6 +17,8 @@ from betawatch.storage import observations
 _TAGGED = '{"\\u001e":"'
 # A retracted row has a last version that ends with another such name.
 _RETRACTED, _RETRACTED_END = "\x1f", '"\\u001f":1}'
+# A row that its source no longer has is retracted too, and keeps no cells to be known by.
+REMOVED = "{" + _RETRACTED_END
 
 
 def encode(rows: Rows) -> list[str]:

@@ -19,6 +19,7 @@ from betawatch.monitor.data.files.state import Chunk, Conventions, Reading, Stra
 from betawatch.monitor.data.files.times import Times, check_date_format, to_times
 from betawatch.monitor.data.files.zones import find_zone
 from betawatch.monitor.data.layout import Layout
+from betawatch.monitor.data.origins import Origin, Read
 from betawatch.monitor.data.rows import Batch, Column, Rows, Unusable
 from betawatch.monitor.support.errors import UserError
 from betawatch.monitor.support.timeaxis import DECIMALS, TimeAxis
@@ -70,7 +71,9 @@ def empty_batch(conventions: Conventions, layout: Layout) -> Batch:
     """Carries a cursor alone."""
     rows = Rows(np.empty(0, dtype=np.int64), np.empty(0, dtype=object), {})
     groups = np.empty(0, dtype=object) if layout.group_by else None
-    return Batch(rows, _axis(conventions, layout), groups, partial=True)
+    return Batch(
+        rows, _axis(conventions, layout), groups, partial=True, origin=Origin(Read.APPENDED)
+    )
 
 
 def _axis(conventions: Conventions, layout: Layout) -> TimeAxis:

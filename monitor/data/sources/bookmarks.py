@@ -42,8 +42,11 @@ class Bookmark:
     due: float | None = None  # when to take a last line that was held back
     repeated_hour: Mapping[str, Any] = field(default_factory=dict)  # as at the file's start
     loose: bool = False  # an unended line after `offset` is stored too
-    generation: str = ""  # changes when the file starts anew, so that a log's rows are new ones
-    span: Sequence[int] = ()  # its first and last time
+
+    @classmethod
+    def load(cls, stored: Mapping[str, Any]) -> "Bookmark":
+        """Earlier releases stored further fields."""
+        return cls(**{name: stored[name] for name in stored.keys() & cls.__dataclass_fields__})
 
     def needs_a_look(self, status: os.stat_result) -> bool:
         if self.racy or self.signature != signature(status):
@@ -52,7 +55,7 @@ class Bookmark:
 
     def after(self, later: "Bookmark") -> "Bookmark":
         """This one, for a file that follows a generation which was read up to `later`."""
-        return replace(self, generation=later.generation, checksum=later.checksum)
+        return replace(self, checksum=later.checksum)
 
     def is_due(self) -> bool:
         return self.due is not None and time.time() >= self.due

@@ -1,9 +1,6 @@
 """A file or a glob as a source."""
 
-import glob
 import os
-import re
-import stat
 import time
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -16,11 +13,12 @@ from betawatch.monitor.data import origins
 from betawatch.monitor.data.files.cells import cell_text
 from betawatch.monitor.data.files.reading import naming
 from betawatch.monitor.data.files.state import IncompleteError
+from betawatch.monitor.data.origins import Origin, Read
 from betawatch.monitor.data.rows import Batch
 from betawatch.monitor.data.sources import bookmarks
 from betawatch.monitor.data.sources.bookmarks import Bookmark
 from betawatch.monitor.data.sources.following import Followed, Follower, Update
-from betawatch.monitor.data.sources.partitions import is_bookkeeping, partitions_of
+from betawatch.monitor.data.sources.listing import Listed, list_files
 from betawatch.monitor.data.sources.rotation import rotated_rows
 from betawatch.monitor.data.sources.session import Session
 from betawatch.monitor.data.sources.specs import FileSpec
@@ -28,14 +26,12 @@ from betawatch.monitor.support.errors import UserError
 
 WRITING_SECONDS = 60  # for how long a file that breaks off is taken to be still under way
 _MOST_BOOKMARKS = 64
-_TEMPORARY = re.compile(r"^~\$|(~|\.(tmp|temp|part|partial|crdownload|swp|lock))$", re.IGNORECASE)
-_WILDCARD = re.compile(r"[*?[]")
 
 
 def pull_files(spec: FileSpec, session: Session, log: bool) -> Iterator[Batch]:
     """Files in the order of their names. One that fails is tried again after the others."""
     with naming(cell_text(str(spec.file))):
-        files = _matching(spec.file)
+        files = list_files(spec.file)
     puller = _Puller(spec, session, files, log)
     waiting = list(files)
     while waiting:
@@ -49,39 +45,10 @@ def pull_files(spec: FileSpec, session: Session, log: bool) -> Iterator[Batch]:
             except UserError as error:
                 failures[name] = error
         waiting = list(failures) if moved else []
+    yield from puller.finish()
     if failures:
         more = f" {len(failures) - 1} more of the files failed too." if len(failures) > 1 else ""
         raise UserError(f"{next(iter(failures.values()))}{more}")
-
-
-def _matching(pattern: Path) -> dict[str, tuple[Path, os.stat_result]]:
-    """Each file by its name below the pattern's fixed folder."""
-    if not _WILDCARD.search(str(pattern)) or os.path.lexists(pattern):
-        status = pattern.stat()
-        if not stat.S_ISREG(status.st_mode):
-            raise UserError('It is not a file. For a folder\'s files, end the path in "/*.csv".')
-        return {cell_text(pattern.name): (pattern, status)}
-    # A folder that exists is meant as it is written, even with brackets in its name.
-    root = next(folder for folder in pattern.parents if folder.is_dir())
-    names = glob.glob(str(pattern.relative_to(root)), root_dir=root, recursive=True)  # noqa: PTH207
-    files = {}
-    for name in sorted(names, key=_natural_order):
-        path = root / name
-        try:
-            status = path.stat()
-        except FileNotFoundError:  # moved away since the listing
-            continue
-        if stat.S_ISREG(status.st_mode) and not (
-            _TEMPORARY.search(path.name) or is_bookkeeping(name)
-        ):
-            files[name.encode(errors="backslashreplace").decode()] = path, status
-    if not files:
-        raise UserError("No file matches the pattern. Check the path.")
-    return files
-
-
-def _natural_order(name: str) -> str:
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name)
 
 
 def _digest(name: str, signature: bookmarks.Signature) -> str:
@@ -95,7 +62,7 @@ class _Puller:
         self,
         spec: FileSpec,
         session: Session,
-        files: Mapping[str, tuple[Path, os.stat_result]],
+        files: Mapping[str, Listed],
         log: bool,
     ) -> None:
         self._spec, self._session, self._files, self._log = spec, session, files, log
@@ -103,35 +70,56 @@ class _Puller:
         self._marks: dict[str, Any] = {name: mark for name, mark in marks if name in files}
         self._digests: dict[str, str] = {}
         if done := set(session.position.get("done", ())):
-            for name, (_, status) in files.items():
-                if (digest := _digest(name, bookmarks.signature(status))) in done:
+            for name, file in files.items():
+                if (digest := _digest(name, bookmarks.signature(file.status))) in done:
                     self._digests[name] = digest
+        self._alone = next(iter(files.values())).path == spec.file
+        self._listed = None if self._alone else origins.digest("\0".join(files))
 
     def pull(self, name: str) -> Iterator[Batch]:
-        path, status = self._files[name]
-        old = Bookmark(**self._marks[name]) if name in self._marks else None
+        path, status = self._files[name][:2]
+        old = Bookmark.load(self._marks[name]) if name in self._marks else None
         if name in self._digests or (old and not old.needs_a_look(status)):
             return
         try:
             with naming(cell_text(str(path))):
                 for update in self._read(name, path, old):
                     if update and _is_news(update):
-                        position = self._position(name, update.bookmark)
-                        batch = self._session.advance(update.batch, position)
-                        yield replace(batch, partitioned=bool(partitions_of(Path(name))))
+                        self._mark(name, update.bookmark)
+                        yield self._advance(update.batch)
         except IncompleteError:
             under_way = time.time() - status.st_mtime < WRITING_SECONDS
             if not (under_way and self._session.position):
                 raise
 
+    def finish(self) -> Iterator[Batch]:
+        """That a file has gone is news too."""
+        if self._session.position and self._session.position.get("listed") != self._listed:
+            yield self._advance(None)
+
+    def _advance(self, batch: Batch | None) -> Batch:
+        # A list, since a database may reorder the keys of a JSON object.
+        marks = [[name, mark] for name, mark in self._marks.items()]
+        position = {
+            "bookmarks": marks,
+            "done": list(self._digests.values()),
+            "listed": self._listed,
+        }
+        relisted = self._session.position.get("listed") != self._listed
+        batch = self._session.advance(batch, position)
+        return replace(batch, listing=frozenset(self._files)) if relisted else batch
+
     def _read(self, name: str, path: Path, old: Bookmark | None) -> Iterator[Update | None]:
         new_reading = partial(self._session.reading, name, self._spec)
-        label = "" if path == self._spec.file else origins.digest(name)
-        followed = Followed(new_reading, label, self._log, partitions_of(path))
+        listed = self._files[name]
+        mode = self._spec.mode or ("parts" if listed.in_delta else None)
+        origin = Origin(name="" if self._alone else name, mode=mode, part=listed.part)
+        origin = replace(origin, place=f"{name}, ")
+        followed = Followed(new_reading, origin, self._log, listed.partitions)
         with path.open("rb", buffering=0) as file:
             follower = Follower(file, os.fstat(file.fileno()), followed)
             if old is None:
-                yield follower.read_all(None)
+                yield follower.read_all(None, Read.FIRST)
             elif follower.continues(old):
                 yield follower.read_on(old)
             else:
@@ -140,16 +128,13 @@ class _Puller:
                     rotated = True
                     old = old.after(update.bookmark) if update else old
                     yield update
-                yield follower.read_all(old, rotated=rotated)
+                yield follower.read_all(old, Read.ROTATED if rotated else Read.REPLACED)
 
-    def _position(self, name: str, bookmark: Bookmark) -> dict[str, Any]:
+    def _mark(self, name: str, bookmark: Bookmark) -> None:
         self._marks.pop(name, None)
         self._marks[name] = vars(bookmark)
         if len(self._marks) > _MOST_BOOKMARKS:
             self._retire_one()
-        # A list, since a database may reorder the keys of a JSON object.
-        marks = [[name, mark] for name, mark in self._marks.items()]
-        return {"bookmarks": marks, "done": list(self._digests.values())}
 
     def _retire_one(self) -> None:
         for name, fields in self._marks.items():

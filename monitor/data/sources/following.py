@@ -13,7 +13,7 @@ from betawatch.monitor.data.files.formats import read_chunks
 from betawatch.monitor.data.files.limits import MAX_FILE_BYTES, check_bytes
 from betawatch.monitor.data.files.state import Chunk, Dialect, Ending, Reading, RereadError
 from betawatch.monitor.data.files.text import read_text
-from betawatch.monitor.data.origins import Origin, digest
+from betawatch.monitor.data.origins import Origin, Read, digest
 from betawatch.monitor.data.rows import Batch
 from betawatch.monitor.data.sources import bookmarks
 from betawatch.monitor.data.sources.bookmarks import Bookmark
@@ -33,15 +33,19 @@ class Update:
 
 @dataclass(frozen=True)
 class Followed:
-    """How to read one of a source's files. `file` names it in the origins of its rows."""
+    """How to read one of a source's files."""
 
     new_reading: Callable[[], Reading]
-    file: str
+    origin: Origin
     log: bool
     partitions: Mapping[str, str]
 
-    def batch(self, chunks: Iterable[Chunk], reading: Reading) -> Batch:
-        return to_batch(with_partitions(chunks, self.partitions, reading), reading)
+    def batch(
+        self, chunks: Iterable[Chunk], reading: Reading, read: Read, old: Bookmark | None
+    ) -> Batch:
+        batch = to_batch(with_partitions(chunks, self.partitions, reading), reading)
+        piece = digest(str(old.checksum)) if old else ""
+        return replace(batch, origin=replace(self.origin, read=read, piece=piece))
 
 
 class Follower:
@@ -79,36 +83,25 @@ class Follower:
             return self._touched(old)
         # A log cannot tell an unended line that comes again from a new row.
         if old.dialect is None or (old.loose and self._followed.log):
-            return self.read_all(old, continued=True)
+            return self.read_all(old, Read.RESTATED)
         reading = self._reading(tidy=old.tidy)
         reading.appended, reading.dialect = True, Dialect(*old.dialect)
         try:
-            batch = self._followed.batch(read_text(data, reading), reading)
+            batch = self._followed.batch(read_text(data, reading), reading, Read.APPENDED, old)
         except RereadError:
-            return self.read_all(old, continued=True)
-        piece = digest(f"{old.offset} {old.checksum}")
-        origin = Origin.of_piece(self._followed.file, old.generation, piece, adopts=old.loose)
-        return Update(replace(batch, origin=origin), self._bookmark(data, reading, old, batch))
+            return self.read_all(old, Read.RESTATED)
+        return Update(batch, self._bookmark(data, reading, old))
 
-    def read_all(
-        self, old: Bookmark | None, *, continued: bool = False, rotated: bool = False
-    ) -> Update:
-        """The file `continued` the `old` one, came after it was `rotated`, or replaced it."""
+    def read_all(self, old: Bookmark | None, read: Read) -> Update:
         data, self._ends, self._checked = self._read_from(0), (b"", b""), None
-        reading = self._reading(tidy=bool(continued and old and old.tidy))
+        reading = self._reading(tidy=bool(read is Read.RESTATED and old and old.tidy))
         if old:
             reading.dialect = Dialect(*old.dialect) if old.dialect else None
-        if old and not rotated:
+        if old and read is not Read.ROTATED:
             reading.conventions.repeated_hour = dict(old.repeated_hour)
         start = Bookmark([], 0, 0, 0, None, repeated_hour=reading.conventions.repeated_hour)
-        batch = self._followed.batch(read_chunks(data, reading), reading)
-        replaced = bool(old and not continued and not rotated)
-        if old:
-            anew = rotated or (replaced and _was_emptied(old, batch, len(data)))
-            following = digest(f"{old.generation} {old.checksum}")
-            start.generation = following if anew else old.generation
-        origin = Origin.of_file(self._followed.file, start.generation, slides=replaced)
-        return Update(replace(batch, origin=origin), self._bookmark(data, reading, start, batch))
+        batch = self._followed.batch(read_chunks(data, reading), reading, read, old)
+        return Update(batch, self._bookmark(data, reading, start))
 
     def _read_from(self, offset: int) -> bytes:
         """Up to the size that the signature has, so that any later write is seen as one."""
@@ -152,13 +145,12 @@ class Follower:
             )
         return self._took_last
 
-    def _bookmark(self, data: bytes, reading: Reading, before: Bookmark, batch: Batch) -> Bookmark:
+    def _bookmark(self, data: bytes, reading: Reading, before: Bookmark) -> Bookmark:
         # An unended line is read again with the next ones, which must not count as a repeat.
         resumable = not (self._took_last and reading.conventions.repeated_hour)
         dialect = reading.dialect if resumable and reading.conventions.grain else None
         consumed = reading.consumed if dialect else len(data)
         added = data[:consumed]
-        times = [*before.span, *batch.rows.times[:1].tolist(), *batch.rows.times[-1:].tolist()]
         return Bookmark(
             bookmarks.signature(self._status),
             before.offset + consumed,
@@ -172,14 +164,4 @@ class Follower:
             due=self._due,
             repeated_hour=before.repeated_hour,
             loose=self._took_last,
-            generation=before.generation,
-            span=[min(times), max(times)] if times else [],
         )
-
-
-def _was_emptied(old: Bookmark, batch: Batch, size: int) -> bool:
-    """Whether the file goes on from where the old one ended, and has lost most of that."""
-    if not (old.span and len(batch.rows)):
-        return False
-    first, (old_first, old_last) = int(batch.rows.times[0]), old.span
-    return first >= old_last and (first > old_first or 2 * size < old.offset)

@@ -13,6 +13,14 @@ _NULL = "__HIVE_DEFAULT_PARTITION__"
 _BOOKKEEPING = re.compile(
     r"_(temporary|SUCCESS|(common_|spark_)?metadata|delta_log|(started|committed)_\w+)"
 )
+# As Spark, Dask and Polars, pyarrow, DuckDB, and Hive name the files of one table.
+_PART = re.compile(r"(part[-.]\d+(-.*)?|[0-9a-f]{32}-\d+|data_\d+(?=\.parquet)|0\d{5}_\d+)(\..*)?")
+
+
+def is_part(name: str) -> bool:
+    """Of a name below a glob's root. Plain folders between may each hold a snapshot."""
+    path = PurePath(name)
+    return bool(partitions_of(path) or (name == path.name and _PART.fullmatch(name)))
 
 
 def is_bookkeeping(name: str) -> bool:

@@ -1,12 +1,10 @@
 """One pull, whatever the kind of source."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from typing import Any
 
 from betawatch.monitor.data.files.state import Progress
 from betawatch.monitor.data.layout import Layout
-from betawatch.monitor.data.origins import Origin
 from betawatch.monitor.data.rows import Batch
 from betawatch.monitor.data.sources.files import pull_files
 from betawatch.monitor.data.sources.session import Session
@@ -36,8 +34,7 @@ def pull(
             case UrlSpec():
                 from betawatch.monitor.data.sources.web import pull_address
 
-                for batch in pull_address(spec, session):
-                    yield replace(batch, origin=Origin(slides=True))
+                yield from pull_address(spec, session)
     except UserError as error:
         raise SourceError(secrets.scrub(str(error))) from None
 

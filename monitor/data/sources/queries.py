@@ -46,8 +46,20 @@ class Relation:
         return self._fetch(self._all().where(self._is_older(since)))
 
     def count_older(self, since: Any) -> int:
-        query = sa.select(sa.func.count()).select_from(self._source).where(self._is_older(since))
-        return self._connection.execute(query).scalar_one()
+        """As all the rows less the newer, which a database counts faster than a long range."""
+        every = sa.select(sa.func.count()).select_from(self._source)
+        newer = self._connection.execute(every.where(self._time >= _bound(since))).scalar_one()
+        return self._connection.execute(every).scalar_one() - newer
+
+    def between(self, start: Any, stop: Any) -> Iterator[list[Row]]:
+        return self._fetch(self._all().where(self._within(start, stop)).order_by(self._time))
+
+    def count_between(self, start: Any, stop: Any) -> int:
+        query = sa.select(sa.func.count()).select_from(self._source)
+        return self._connection.execute(query.where(self._within(start, stop))).scalar_one()
+
+    def _within(self, start: Any, stop: Any) -> sa.ColumnElement[bool]:
+        return sa.and_(self._time >= _bound(start), self._time < _bound(stop))
 
     def with_zone(self, times: Sequence[Any]) -> Sequence[Any]:
         """MySQL gives a TIMESTAMP in the session's zone, without saying so."""

@@ -12,6 +12,7 @@ from betawatch.monitor.data.files.cells import cell_text
 from betawatch.monitor.data.files.formats import GZIP, unpack
 from betawatch.monitor.data.files.limits import MAX_FILE_BYTES
 from betawatch.monitor.data.files.reading import naming
+from betawatch.monitor.data.origins import Read
 from betawatch.monitor.data.sources.bookmarks import Bookmark
 from betawatch.monitor.data.sources.following import Followed, Follower, Update
 from betawatch.monitor.support.errors import UserError
@@ -37,7 +38,7 @@ def rotated_rows(path: Path, old: Bookmark, followed: Followed) -> Iterator[Upda
     yield update
     for sibling, status in newer:
         with _naming(sibling), _open(sibling) as file:
-            update = Follower(file, status, followed, closed=True).read_all(old, rotated=True)
+            update = Follower(file, status, followed, closed=True).read_all(old, Read.ROTATED)
         old = old.after(update.bookmark)
         yield update
 

@@ -17,6 +17,7 @@ from pydantic import (
 )
 
 from betawatch.monitor.data.files.decoding import text_encoding
+from betawatch.monitor.data.origins import Mode
 from betawatch.monitor.support import secrets
 from betawatch.monitor.support.errors import UserError, suggest
 from betawatch.monitor.support.settings import Duration, LocalPath, Section, config_folder
@@ -26,7 +27,13 @@ _SECRET_PARAMETER = re.compile(r"pass|pwd|secret|token|key|sig|auth|credential",
 _SQLITE_FILE = re.compile(r"(sqlite(?:\+\w+)?:///)(?!file:)([^?]+)(.*)", re.DOTALL)
 
 
-class SavedTable(Section):
+class Pulled(Section):
+    """`mode` says what a read holds. The store keeps it apart from where the rows are."""
+
+    mode: Mode | None = Field(default=None, exclude=True)
+
+
+class SavedTable(Pulled):
     """What settles a file that is ambiguous by itself."""
 
     sheet: str | None = Field(default=None, coerce_numbers_to_str=True)
@@ -48,7 +55,7 @@ class FileSpec(SavedTable):
         return secrets.scrub(f"file {self.file}" + (f", sheet {self.sheet}" if self.sheet else ""))
 
 
-class SqlSpec(Section):
+class SqlSpec(Pulled):
     kind: ClassVar[str] = "sql"
 
     sql: str = Field(repr=False)
@@ -124,6 +131,7 @@ class UrlSpec(SavedTable):
 
 class PushSpec(Section):
     kind: ClassVar[str] = "push"
+    mode: Literal["increments"] | None = Field(default=None, exclude=True)
 
     push: Literal[True]
 

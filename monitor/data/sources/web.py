@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from datetime import timedelta
 from hashlib import blake2b
 from typing import Any
@@ -13,6 +14,7 @@ from betawatch.monitor.data.files.formats import read_chunks
 from betawatch.monitor.data.files.limits import MAX_DOWNLOAD_BYTES
 from betawatch.monitor.data.files.reading import declared_code_page, naming
 from betawatch.monitor.data.files.state import Chunk, Ending, Reading
+from betawatch.monitor.data.origins import Origin, Read
 from betawatch.monitor.data.rows import Batch
 from betawatch.monitor.data.sources.downloads import Downloader, TransientError
 from betawatch.monitor.data.sources.pages import read_pages, shows_paging
@@ -80,7 +82,10 @@ def _read(spec: UrlSpec, session: Session) -> tuple[Batch | None, Mapping[str, A
     chunks = read_chunks(bodies[0], reading) if len(bodies) == 1 else _joined(bodies, reading)
     batch = to_batch(chunks, reading)
     pages.check(len(batch.rows) + len(batch.unusable))
-    return batch, reached
+    before = position.get("digest", "")
+    origin = Origin(Read.REPLACED if before else Read.FIRST, before, mode=spec.mode)
+    origin = replace(origin, place=f"{reading.origin}, ")
+    return replace(batch, origin=origin), reached
 
 
 def _may_have_grown(

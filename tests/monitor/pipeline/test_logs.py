@@ -126,7 +126,7 @@ def test_a_log_that_was_stored_as_a_series_is_read_again(bench, rows, monkeypatc
     cursor = site.definition().cursor
     del cursor["nature"]
     for _, bookmark in cursor["position"]["bookmarks"]:
-        del bookmark["loose"], bookmark["generation"], bookmark["span"]
+        del bookmark["loose"]
     with bench.service.database.write() as connection:
         definitions.update(connection, "m", cursor=cursor)
     assert len(site.stored()) == 10
