@@ -1,0 +1,139 @@
+"""What a detection means: a break, a worse one, one in the history, or only a shift."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from betawatch.core.sequential.looks import LENGTHS
+from betawatch.core.sequential.rule import std_errors
+from betawatch.core.sequential.scan import Detection
+from betawatch.core.sequential.sums import Periods
+from betawatch.monitor.watch.episodes import Break, Move, OldBreak, Shift
+from betawatch.monitor.watch.findings import Finding, Span
+from betawatch.monitor.watch.periods import PeriodLog
+from betawatch.monitor.watch.state import Episode, Regime, Watch
+from betawatch.monitor.watch.step import Step
+
+SURELY = 3.5  # standard errors
+_SETTLED, _LONGEST_WAIT = 56, 365  # periods for which a baseline that follows awaits a return
+_FLAPPING = 160  # periods near home, within which a relapse is the trouble that people know of
+_CLEARLY_WORSE = 1.3  # times as far from home as people have heard
+_UNFOLDING, _WORSE_WHILE_UNFOLDING = 28, 2.0  # so many periods after a break, it may still deepen
+_NO_NEARER = 0.75  # of the distance from home
+
+
+class Distance(NamedTuple):
+    """In the direction in which it is largest."""
+
+    size: float = 0.0
+    direction: int = 0
+    lever: float = 1.0
+    std_error: float = 0.0
+
+
+class Measured(NamedTuple):
+    """The episode that a move would begin, the `age` in periods of the regime that it ends, and
+    how far the stream `was` from home and is now `away`."""
+
+    episode: Episode
+    age: int
+    was: float
+    away: Distance
+
+
+def distance(
+    log: PeriodLog, regimes: Sequence[Regime], number: int, end: int, later: Periods
+) -> Distance | None:
+    """Of the `later` periods from that regime, as it was up to the time `end`."""
+    if len(later) < 2:
+        return Distance()
+    if (reference := log.reference(regimes, number, end, later)) is None:
+        return None
+    if not len(windows := reference.windows(np.array([len(later)]), len(later))):
+        return Distance()
+    j = int(np.argmax(np.abs(windows.shift)))
+    figures = abs(windows.shift[j]), windows.lever[j], std_errors(windows)[j]
+    size, lever, std_error = map(float, figures)
+    return Distance(size, int(windows.direction[j]), lever, std_error)
+
+
+@dataclass(frozen=True, eq=False)
+class Detected:
+    """In a log each of whose periods is `scale` of the stream's, after the stream's period at
+    position `stop - 1`. The baseline began at `since`, and a drift's ended at `home_end`."""
+
+    log: PeriodLog
+    detection: Detection
+    stop: int
+    since: int
+    home_end: int | None = None
+    scale: int = 1
+
+
+def measured(step: Step, found: Detected, span: Span, resolution: int, follows: bool) -> Measured:
+    watch, log, detection = step.watch, found.log, found.detection
+    regimes, later = watch.regimes, log.held[detection.start : detection.stop]
+    home_end = span.start if span.home_end is None else span.home_end
+    own = distance(log, regimes, regimes[-1].number, home_end, later) or Distance()
+    age = detection.start - log.position(regimes[-1].start)
+    earlier = log.held[detection.start - min(age, LENGTHS[-1]) : detection.start]
+    age, length = age * found.scale, min(detection.length * found.scale, LENGTHS[-1])
+    hold = max(length // 2 + 2, 2 * _lull(watch, age))
+    begun = Episode(
+        span.start, regimes[-1].number, home_end, watch.baseline, follows,
+        resolution, length, own.direction, own.lever, own.size, own.size,
+        patience=int(np.clip(2 * max(age, hold), _SETTLED, _LONGEST_WAIT)), hold=hold,
+    )  # fmt: skip
+    if not (episode := watch.episode):
+        return Measured(begun, age, 0.0, own)
+    then, now = (
+        distance(log, regimes, episode.home, episode.home_end, periods)
+        for periods in (earlier, later)
+    )
+    return Measured(begun, age, then.size if then else episode.worst, now or own)
+
+
+def classify(
+    step: Step, at: int, span: Span, finding: Finding, found: Measured, *, heard: bool
+) -> Move:
+    """A move that is not to be `heard` of lies in the history."""
+    episode, begun = step.watch.episode, found.episode
+    begun = begun if heard else replace(begun, follows=True, patience=_SETTLED)
+    move = Move(at, span, finding, begun, begun.size, found.was, found.away.size)
+    kind: type[Move] = Break if heard else OldBreak
+    if episode and episode.told:
+        episode = _reconsidered(episode, step.watch.regimes[-1], move.was, found.age)
+        step.change(episode=episode)
+        worse = _is_worse(episode, move, found.age, found.away.std_error)
+        kind = Break if heard and worse else Shift
+    elif episode and move.away < _NO_NEARER * move.was:
+        kind = Shift
+    return kind(**vars(move))
+
+
+def _lull(watch: Watch, age: int) -> int:
+    """The periods between a recovery and this relapse, or zero if it is none."""
+    return age if watch.recovery and watch.recovery.heard and age <= _FLAPPING else 0
+
+
+def _reconsidered(episode: Episode, present: Regime, was: float, age: int) -> Episode:
+    """With what people have heard brought up to date."""
+    if present.start == episode.told[-1].start:  # it has been measured on more periods since
+        episode = replace(episode, worst=max(episode.worst, was))
+    elif age > (_FLAPPING if episode.near_home else _UNFOLDING):
+        episode = replace(episode, worst=was)
+    return replace(episode, undone=episode.undone and age <= _FLAPPING)
+
+
+def _is_worse(episode: Episode, move: Move, age: int, doubt: float) -> bool:
+    worst, unfolding = episode.worst, age <= _UNFOLDING and not episode.undone
+    if move.away >= (_WORSE_WHILE_UNFOLDING if unfolding else _CLEARLY_WORSE) * worst:
+        return True
+    if move.away >= _NO_NEARER * worst and move.size >= _CLEARLY_WORSE * worst:
+        return True  # as bad, and in another way
+    # Whoever has accepted the new regime wants to hear when it breaks, but not of each flap.
+    accepted = episode.follows and 2 * move.was >= worst and not unfolding
+    beyond_home = move.size >= _CLEARLY_WORSE * worst and move.away > SURELY * doubt
+    return accepted and (beyond_home or move.away >= _NO_NEARER * move.was)
