@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from sqlalchemy import Connection
 
 from betawatch.storage import statements
-from betawatch.storage.schema import set_aside
+from betawatch.storage.schema import monitors, set_aside
 
 MOST_KEPT = 10_000
 UNLISTED = "no longer listed"
@@ -169,6 +169,23 @@ def counts(connection: Connection, monitor_ids: Sequence[int]) -> dict[int, int]
     if len(monitor_ids) <= _MOST_LISTED:
         query = query.where(set_aside.c.monitor_id.in_(monitor_ids))
     return dict(connection.execute(query).all())
+
+
+def totals(connection: Connection, definition: str) -> tuple[int, dict[str, int]]:
+    """A definition's rows that never became stored ones, and by reason those that did."""
+    own = sa.select(monitors.c.id).where(monitors.c.definition == definition)
+    unread = set_aside.c.position.is_(None) | (_IS_TALLY & (set_aside.c.place == _UNREAD))
+    each = (
+        sa.select(
+            sa.case((unread, None), else_=set_aside.c.reason).label("reason"),
+            sa.case((_IS_TALLY, -set_aside.c.position), else_=1).label("size"),
+        )
+        .where(set_aside.c.monitor_id.in_(own))
+        .subquery()
+    )
+    query = sa.select(each.c.reason, sa.func.sum(each.c.size)).group_by(each.c.reason)
+    found = {reason: int(count) for reason, count in connection.execute(query)}
+    return found.pop(None, 0), found
 
 
 def latest(connection: Connection, monitor_id: int, limit: int, offset: int = 0) -> list[SetAside]:

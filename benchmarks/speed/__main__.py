@@ -7,7 +7,17 @@ import platform
 import sys
 from importlib import import_module
 
-TOPICS = ("paper", "offline", "online", "inputs", "groups", "service", "commands", "pages")
+TOPICS = (
+    "paper",
+    "offline",
+    "online",
+    "inputs",
+    "groups",
+    "service",
+    "growth",
+    "commands",
+    "pages",
+)
 
 print(f"Python {platform.python_version()} on {platform.machine()}\n")
 print("| Work | Ours | Against | Ratio | Target | Met |\n|---|---|---|---|---|---|")

@@ -65,6 +65,7 @@ def audit(
     sheet: shared.Sheet = None,
     encoding: shared.Encoding = None,
     decimal: shared.Decimal = None,
+    mode: shared.Mode = None,
 ) -> None:
     """Test one file for changed coefficients, and date the breaks."""
     from betawatch import monitor
@@ -115,6 +116,7 @@ def replay(
     sheet: shared.Sheet = None,
     encoding: shared.Encoding = None,
     decimal: shared.Decimal = None,
+    mode: shared.Mode = None,
 ) -> None:
     """Show what would have paged on this history. Sends nothing."""
     from betawatch import monitor

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -20,7 +20,10 @@ Port = Annotated[int | None, typer.Option(min=0, max=65535, help="The dashboard'
 Comment = Annotated[str, typer.Option("--comment", "-m", help="Why, for the record.")]
 By = Annotated[str | None, typer.Option(help="Who, for the record. Default: your login name.")]
 
-File = Annotated[Path, typer.Argument(help="CSV, TSV, xlsx, Parquet or JSON Lines; gzip too.")]
+File = Annotated[
+    Path,
+    typer.Argument(help="CSV, TSV, xlsx, Parquet or JSON Lines; gzip too. Or a folder or a glob."),
+]
 FormulaText = Annotated[str, typer.Argument(help='The model, such as "y ~ lag(x) + z".')]
 Alpha = Annotated[float, typer.Option(help="The chance of a false alarm to allow.")]
 Time = Annotated[
@@ -34,6 +37,10 @@ DateFormat = Annotated[str | None, typer.Option(help="dmy, mdy, counter or a str
 Sheet = Annotated[str | None, typer.Option(help="The workbook's sheet.")]
 Encoding = Annotated[str | None, typer.Option(help="The text encoding, such as cp1252.")]
 Decimal = Annotated[str | None, typer.Option(help="The decimal mark: . or ,")]
+Mode = Annotated[
+    Literal["parts", "snapshots", "increments"] | None,
+    typer.Option(help="What each of several files holds, where their rows leave it in doubt."),
+]
 
 
 def open_service(path: Path, port: int | None = None, *, daemon: bool = False) -> Service:

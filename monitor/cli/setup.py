@@ -101,11 +101,13 @@ def init(
     sheet: shared.Sheet = None,
     encoding: shared.Encoding = None,
     decimal: shared.Decimal = None,
+    mode: shared.Mode = None,
 ) -> None:
-    """Write a configuration that watches this file."""
+    """Write a configuration that watches this file, folder or glob."""
     from betawatch.monitor.audits.accuracy import likely_forecast
     from betawatch.monitor.cli import output, views
     from betawatch.monitor.config.writing import config_text
+    from betawatch.monitor.data.combining import SHOWN
     from betawatch.monitor.data.files import find_column
     from betawatch.monitor.data.formula import Formula
     from betawatch.monitor.offline import loading
@@ -116,7 +118,7 @@ def init(
         raise UserError(f"{config} exists. Add the monitor to it, or name another with --config.")
     model, options = Formula.parse(formula), files.keywords(context, "config", "forecast")
     with output.progress() as report:
-        batch = loading.load(
+        batch, shown = loading.load_combined(
             file, model, cast(Any, options), partial(report, "reading"), loading.names(forecast)
         )
     rows = loading.usable_rows(model, batch)
@@ -125,6 +127,7 @@ def init(
     folder, path = config.absolute().parent, file.absolute()
     nearby = path.relative_to(folder) if path.is_relative_to(folder) else path
     source = {"file": nearby.as_posix(), "sheet": sheet, "encoding": encoding, "decimal": decimal}
+    source["mode"] = mode or shown
     times = loading.names(batch.cursor["time_columns"])
     settings = {
         "formula": formula,
@@ -143,9 +146,9 @@ def init(
     offer = f"# forecast = {json.dumps(likely, ensure_ascii=False)}\n" if likely else ""
     config.write_text(text + offer + _NEXT_STEPS, encoding="utf-8")
     output.say(f"Wrote {config}. Start watching with `betawatch run`.")
-    views.show_notes(
-        [*loading.notices(batch, rows), *([forecast_advice(likely)] if likely else [])]
-    )
+    advice = [forecast_advice(likely)] if likely else []
+    chosen = [f'{SHOWN[shown]}, so the source has mode = "{shown}".'] if shown else []
+    views.show_notes([*loading.notices(batch, rows), *chosen, *advice])
 
 
 def check(config: shared.ConfigPath = shared.DEFAULT_CONFIG) -> None:

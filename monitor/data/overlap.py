@@ -199,7 +199,7 @@ class Overlap:
             for name, value in first.items()
             if any(map(str.isdigit, str(value))) and all(row.get(name) == value for row in rows)
         }
-        return self._view(first.keys() - (stamps - self._used))
+        return self._view(set[str]().union(*rows[:100]) - (stamps - self._used))
 
     def _view(self, names: Iterable[str], *, both: bool = False) -> _View:
         """A column counts in a period where the earlier rows, or `both` sides, all have a value."""

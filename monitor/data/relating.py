@@ -1,13 +1,15 @@
 """What a read is to the rows before it, where no `mode` says: settled by evidence, or refused."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from itertools import dropwhile
 from pathlib import PurePath
+from typing import NamedTuple
 
 from betawatch.monitor.data.origins import DoubtError, Origin
 from betawatch.monitor.data.overlap import MOST, Likeness, Overlap
 
 _FEW_IN_COMMON = 0.1  # separate files may share so many rows, as with a default prediction
+_MOST_SINGLED_OUT = 8  # files that are each compared even when all together show no copy
 _FEWEST_TIMES = 10  # fewer can all be revised in the ordinary way
 _ALL_REVISED, _MANY_REVISED = 0.9, 0.25
 
@@ -44,23 +46,63 @@ def restates(overlap: Overlap, origin: Origin, *, same_start: bool, renewed: boo
     )
 
 
-def repeats(overlap: Overlap, origin: Origin, other: str, *, gone: bool, sharded: bool) -> bool:
-    """Whether a new file holds the rows of the `other` again, which may be `gone`.
+class Other(NamedTuple):
+    """An earlier file, which may have `gone` since."""
+
+    name: str
+    gone: bool = False
+
+
+def repeated(
+    others: Mapping[str, Other],
+    overlap_with: Callable[[Collection[str]], Overlap | None],
+    origin: Origin,
+    *,
+    sharded: bool,
+    settled: bool = False,
+) -> set[str]:
+    """Those of the `others` whose rows a file holds again.
 
     The source is `sharded` if other files of these times have been seen to hold different rows.
+    If a `mode` or an earlier read has `settled` what the file is, no doubt is raised.
     """
+    if not (together := overlap_with(others.keys())):
+        return set()
+    same = together.likeness is Likeness.SAME
+    if same and together.matches >= MOST * together.earlier:
+        return set(others)
+    if len(others) > _MOST_SINGLED_OUT and not same:
+        parts = all(_are_shards(origin, other.name) for other in others.values())
+        if parts or together.likeness is Likeness.DIFFERENT:
+            return set()
+    found = set()
+    for key, other in sorted(others.items()):
+        if not (overlap := overlap_with({key})):
+            continue
+        if same and together.share >= MOST:  # its rows are theirs, though only some of each
+            repeats = overlap.likeness is Likeness.SAME
+        elif settled:
+            repeats = overlap.likeness is Likeness.SAME and overlap.share >= MOST
+        else:
+            repeats = _repeats(overlap, origin, other, sharded=sharded)
+        if repeats:
+            found.add(key)
+    return found
+
+
+def _repeats(overlap: Overlap, origin: Origin, other: Other, *, sharded: bool) -> bool:
     if overlap.likeness is Likeness.SAME:
         if overlap.share < _FEW_IN_COMMON or overlap.share >= MOST:
             return overlap.share >= MOST
     elif overlap.likeness is Likeness.UNCLEAR:
-        if overlap.later < MOST * overlap.earlier or sharded or _are_shards(origin, other):
+        if overlap.later < MOST * overlap.earlier or sharded or _are_shards(origin, other.name):
             return False
-    elif (origin.part and gone) or not (
-        overlap.has_same_outcomes or (gone and overlap.has_same_sizes)
+    elif (origin.part and other.gone) or not (
+        overlap.has_same_outcomes or (other.gone and overlap.has_same_sizes)
     ):  # which is withdrawn in any case
         return False
     raise DoubtError(
-        f"{_subject(origin)} has times of {other or 'earlier rows'}, and its rows do not show "
+        f"{_subject(origin)} has times of {other.name or 'earlier rows'}, and its rows do not show "
         "whether they are further rows or the same ones again.",
         "parts",
         "snapshots",

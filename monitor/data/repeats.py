@@ -33,8 +33,8 @@ def settle(batch: Batch, log: bool | None = None) -> Batch:
     """
     keyed = bool(batch.rows.keys[:1].any())  # a row that lacks its key never gets this far
     batch = _without_long_names(batch, keyed)
-    if log is None and batch.axis.grain != "counter":
-        batch = without_times(batch, far_times.far_times(np.unique(batch.rows.times)))
+    if log is None:
+        batch = without_far_times(batch)
     if log:
         return replace(batch, log=True)
     if log is None and not keyed and Crowding.of(batch).is_a_log():
@@ -64,6 +64,12 @@ def _without_long_names(batch: Batch, keyed: bool) -> Batch:
         if labels is not None:
             long |= np.fromiter(map(len, labels), np.int64, len(labels)) > _LONGEST_IDENTITY
     return _without(batch, long, f"its key or group is longer than {_LONGEST_IDENTITY} characters")
+
+
+def without_far_times(batch: Batch) -> Batch:
+    if batch.axis.grain == "counter":
+        return batch
+    return without_times(batch, far_times.far_times(np.unique(batch.rows.times)))
 
 
 def without_times(batch: Batch, far: Ints) -> Batch:

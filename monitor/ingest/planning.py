@@ -12,6 +12,7 @@ from betawatch.monitor.config.monitor import MonitorConfig
 from betawatch.monitor.data import relating
 from betawatch.monitor.data.origins import DoubtError, Origin, Read, digest, scope
 from betawatch.monitor.data.overlap import MOST, Likeness
+from betawatch.monitor.data.relating import Other
 from betawatch.monitor.data.rows import Batch
 from betawatch.monitor.ingest.sampling import Sample
 from betawatch.storage import monitors, origins
@@ -233,32 +234,18 @@ class _Planner:
         return replace(plan, copied=copied, adopted=adopted)
 
     def _repeated(self, scopes: set[str], *, settled: bool) -> set[str]:
-        """The scopes whose rows the batch has again. If that was `settled`, no doubt is raised."""
-        if not (together := self.sample.overlap(scopes)):
-            return set()
-        before = bool(self.known and self.known.copies)
-        if together.matches >= MOST * together.earlier and (
-            together.likeness is Likeness.SAME or (before and settled)
-        ):
-            return set(scopes)
-        dealt = together.likeness is Likeness.SAME and together.share >= MOST
-        found, sharded = set(), any(other.shard for other in self.others.values())
-        for name in sorted(scopes):
-            overlap = together if len(scopes) == 1 else self.sample.overlap({name})
-            assert overlap is not None
-            other = self.others.get(name)
-            gone = other is None or other.status != "live"
-            if dealt:  # its rows are theirs, though it has only some of each
-                same = overlap.likeness is Likeness.SAME
-            elif settled:
-                same = overlap.likeness is Likeness.SAME and overlap.share >= MOST
-            else:
-                same = relating.repeats(
-                    overlap, self.origin, other.name if other else "", gone=gone, sharded=sharded
-                )
-            if same:
-                found.add(name)
-        return found
+        together = settled and self.known and self.known.copies and self.sample.overlap(scopes)
+        if together and together.matches >= MOST * together.earlier:
+            return set(scopes)  # as was found when it was first read
+        others = {
+            name: Other(other.name, other.status != "live") if other else Other("", gone=True)
+            for name in scopes
+            for other in [self.others.get(name)]
+        }
+        sharded = any(other.shard for other in self.others.values())
+        return relating.repeated(
+            others, self.sample.overlap, self.origin, sharded=sharded, settled=settled
+        )
 
 
 def _beginning(record: OriginRecord) -> int | None:

@@ -7,13 +7,13 @@ from contextlib import suppress
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, cast
+from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, cast, get_args
 
 import numpy as np
 
 from betawatch.core import TooFewRowsError
 from betawatch.monitor.config.monitor import check_zone
-from betawatch.monitor.data import repeats
+from betawatch.monitor.data.combining import Combined, combine
 from betawatch.monitor.data.files import read_file
 from betawatch.monitor.data.files.frames import read_frame
 from betawatch.monitor.data.formula import Formula
@@ -21,8 +21,12 @@ from betawatch.monitor.data.formula.frame import Frame
 from betawatch.monitor.data.formula.lookalikes import lookalikes
 from betawatch.monitor.data.formula.units import has_keys
 from betawatch.monitor.data.layout import Layout
+from betawatch.monitor.data.origins import Mode, Origin
 from betawatch.monitor.data.regression import Regression, without_constants
 from betawatch.monitor.data.rows import Batch, Rows, coded
+from betawatch.monitor.data.sources import FileSpec
+from betawatch.monitor.data.sources.datasets import read_files
+from betawatch.monitor.data.sources.listing import is_pattern
 from betawatch.monitor.support import wording
 from betawatch.monitor.support.errors import UserError, suggest
 
@@ -45,6 +49,7 @@ class ReadingOptions(TypedDict, total=False):
     sheet: str | None
     encoding: str | None
     decimal: str | None
+    mode: Mode | None
 
 
 def load(
@@ -55,6 +60,16 @@ def load(
     also: Sequence[str] = (),
 ) -> Batch:
     """The table must have the columns `also`, besides the formula's."""
+    return load_combined(table, formula, options, progress, also).batch
+
+
+def load_combined(
+    table: Table,
+    formula: Formula,
+    options: ReadingOptions,
+    progress: Callable[[float], None],
+    also: Sequence[str] = (),
+) -> Combined:
     for wrong in options.keys() - (known := ReadingOptions.__annotations__).keys():
         raise UserError(f"There is no option {wrong!r}. {suggest(wrong, known)}")
     get = cast("dict[str, Any]", options).get
@@ -63,12 +78,21 @@ def load(
     time = times[0] if times else None
     needed = tuple(dict.fromkeys([*formula.columns, *also]))
     layout = Layout(time, key, group_by, zone, get("date_format"), needed, times[1:])
-    if isinstance(table, str | PathLike):
-        saved_as = {"sheet": get("sheet"), "encoding": get("encoding"), "decimal": get("decimal")}
-        batch = repeats.settle(read_file(Path(table), layout, **saved_as, progress=progress))
+    saved_as = {"sheet": get("sheet"), "encoding": get("encoding"), "decimal": get("decimal")}
+    if (mode := get("mode")) not in (None, *get_args(Mode)):
+        raise UserError(f"`mode` is {mode!r}. Write one of {', '.join(get_args(Mode))}.")
+    if not isinstance(table, str | PathLike):
+        files = [replace(read_frame(table, layout, get("decimal")), origin=Origin(mode=mode))]
+    elif is_pattern(path := Path(table)) or path.is_dir():
+        files = read_files(
+            FileSpec.model_construct(file=path, mode=mode, **saved_as), layout, progress
+        )
     else:
-        batch = repeats.settle(read_frame(table, layout, get("decimal")))
-    return replace(batch, notices=(*batch.notices, *_across_groups(formula, batch, group_by)))
+        batch = read_file(path, layout, **saved_as, progress=progress)
+        files = [replace(batch, origin=Origin(mode=mode))]
+    batch, shown = combine(files, needed, formula.outcomes)
+    notices = (*batch.notices, *_across_groups(formula, batch, group_by))
+    return Combined(replace(batch, notices=notices), shown)
 
 
 def _across_groups(formula: Formula, batch: Batch, group_by: str | None) -> list[str]:
@@ -157,5 +181,7 @@ def _among(groups: list[str | None]) -> str:
 
 
 def name_for(path: Path) -> str:
-    """A monitor's name, from its file's."""
+    """A monitor's name, from its file's, or from the folder of a glob such as logs/*.csv."""
+    while path.name.startswith(("*", "?")):
+        path = path.parent
     return re.sub(r"[^\w-]+", "-", path.name.partition(".")[0]).strip("-")[:100] or "model"

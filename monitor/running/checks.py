@@ -1,7 +1,7 @@
 """Tries everything that a configuration names, and stores no row."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
 from functools import partial
 from tempfile import TemporaryFile
@@ -13,12 +13,14 @@ from betawatch.monitor.alerts.channels import sending
 from betawatch.monitor.config.channel import ChannelSpec
 from betawatch.monitor.config.monitor import MonitorConfig
 from betawatch.monitor.config.root import Config
-from betawatch.monitor.data import repeats, sources
+from betawatch.monitor.data import sources
+from betawatch.monitor.data.combining import SHOWN, combine
 from betawatch.monitor.offline import loading
 from betawatch.monitor.registry.settings import check_edits
 from betawatch.monitor.store.service import Service, database_trouble
 from betawatch.monitor.support import secrets, wording
 from betawatch.monitor.support.errors import UserError
+from betawatch.monitor.views.row_counts import RowCounts, of_store, of_table
 from betawatch.monitor.web.security import check_access
 from betawatch.storage.database import Database
 from betawatch.storage.errors import StoreError
@@ -31,14 +33,17 @@ Check = Callable[[], list[str]]  # what was found, then any notes
 
 def run_checks(config: Config) -> Iterator[tuple[str, str, str]]:
     """A level ("ok", "note" or "FAILED"), a subject and a message for each finding."""
+    counted: dict[str, RowCounts] = {}
     checks: list[tuple[str, Check]] = [
-        ("database", partial(_database, config)),
+        ("database", partial(_database, config, counted)),
         ("service", partial(_service, config)),
     ]
     if config.broker:
         checks.append(("broker", partial(_broker, config)))
     checks += [(name, partial(_channel, spec)) for name, spec in config.channels.items()]
-    checks += [(name, partial(_monitor, each)) for name, each in config.monitors.items()]
+    checks += [
+        (name, partial(_monitor, name, each, counted)) for name, each in config.monitors.items()
+    ]
     for subject, check in checks:
         try:
             found, *notes = check()
@@ -51,13 +56,16 @@ def run_checks(config: Config) -> Iterator[tuple[str, str, str]]:
             yield from (("note", subject, secrets.scrub(note)) for note in notes)
 
 
-def _database(config: Config) -> list[str]:
+def _database(config: Config, counted: dict[str, RowCounts]) -> list[str]:
     """People check before they upgrade, while the older betawatch still runs on its schema."""
     with closing(Database(config.database, upgrade=False)) as store, store.write():
         older = store.found_revision in REVISIONS[:-1]
     service = Service.open_to_read(config) if older else Service.open(config)
     with closing(service.database):
         check_edits(service, config.monitors)
+        with service.database.read() as connection:
+            for name, definition in config.monitors.items():
+                counted[name] = of_store(connection, name, definition.model)
     schema = "will be upgraded by `betawatch run`" if older else "is current"
     return [f"{store.engine.dialect.name} answers, and its schema {schema}."]
 
@@ -90,17 +98,21 @@ def _channel(spec: ChannelSpec) -> list[str]:
     return ["its settings are usable. `betawatch alerts test` sends a message."]
 
 
-def _monitor(definition: MonitorConfig) -> list[str]:
+def _monitor(name: str, definition: MonitorConfig, counted: Mapping[str, RowCounts]) -> list[str]:
+    stored = counted.get(name)
     unheard = [] if definition.notify else ["It has no `notify`, so its alerts page nobody."]
     where = definition.source.describe()
     if definition.source.kind == "push":
-        return [f"it takes {where}.", *unheard]
-    count, largest = 0, None
-    for batch in sources.pull(definition.source, definition.layout, {}):
-        count += len(batch.rows)
-        largest = batch if largest is None or len(batch.rows) > len(largest.rows) else largest
-    notices = []
-    if largest is not None:
-        largest = repeats.settle(largest)
-        notices = loading.notices(largest, loading.usable_rows(definition.model, largest))
-    return [f"{wording.count(count, 'row')} in {where}.", *notices, *unheard]
+        return [f"it takes {where}.", *([str(stored)] if stored and stored.read else []), *unheard]
+    files = list(sources.pull(definition.source, definition.layout, {}))
+    if not any(len(file.rows) for file in files):
+        return [f"0 rows in {where}.", *unheard]
+    batch, shown = combine(files, definition.columns, definition.model.outcomes)
+    rows = loading.usable_rows(definition.model, batch)
+    counts = of_table(batch, rows, sum(len(file.rows) + len(file.unusable) for file in files))
+    notes = [str(counts), *loading.notices(batch, rows)]
+    if stored and stored.read and stored != counts:
+        notes.append(f"The store has {stored}")
+    if shown:
+        notes.append(f'{SHOWN[shown]}. If that is always so, add mode = "{shown}" to the source.')
+    return [f"{wording.count(len(batch.rows), 'row')} in {where}.", *notes, *unheard]

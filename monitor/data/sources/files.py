@@ -13,7 +13,7 @@ from betawatch.monitor.data import origins
 from betawatch.monitor.data.files.cells import cell_text
 from betawatch.monitor.data.files.reading import naming
 from betawatch.monitor.data.files.state import IncompleteError
-from betawatch.monitor.data.origins import Origin, Read
+from betawatch.monitor.data.origins import Read
 from betawatch.monitor.data.rows import Batch
 from betawatch.monitor.data.sources import bookmarks
 from betawatch.monitor.data.sources.bookmarks import Bookmark
@@ -112,9 +112,7 @@ class _Puller:
     def _read(self, name: str, path: Path, old: Bookmark | None) -> Iterator[Update | None]:
         new_reading = partial(self._session.reading, name, self._spec)
         listed = self._files[name]
-        mode = self._spec.mode or ("parts" if listed.in_delta else None)
-        origin = Origin(name="" if self._alone else name, mode=mode, part=listed.part)
-        origin = replace(origin, place=f"{name}, ")
+        origin = replace(listed.origin(name, self._spec.mode), name="" if self._alone else name)
         followed = Followed(new_reading, origin, self._log, listed.partitions)
         with path.open("rb", buffering=0) as file:
             follower = Follower(file, os.fstat(file.fileno()), followed)

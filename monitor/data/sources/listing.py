@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from betawatch.monitor.data.files.cells import cell_text
+from betawatch.monitor.data.origins import Mode, Origin
 from betawatch.monitor.data.sources.delta import DeltaTables
 from betawatch.monitor.data.sources.partitions import is_bookkeeping, is_part, partitions_of
 from betawatch.monitor.support.errors import UserError
@@ -25,6 +26,10 @@ class Listed(NamedTuple):
     partitions: Mapping[str, str]
     part: bool = False
     in_delta: bool = False
+
+    def origin(self, name: str, mode: Mode | None) -> Origin:
+        implied: Mode | None = "parts" if self.in_delta else None
+        return Origin(name=name, mode=mode or implied, part=self.part, place=f"{name}, ")
 
 
 def is_pattern(path: Path) -> bool:

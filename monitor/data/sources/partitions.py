@@ -43,6 +43,7 @@ def with_partitions(
 ) -> Iterator[Chunk]:
     """Only those that the monitor names, or each dated snapshot would revise every row."""
     named = [name for wanted in reading.wanted if (name := find_column(partitions, wanted))]
+    named = named if reading.layout.time else list(partitions)  # one of them may be the time
     for chunk in chunks:
         absent = [name for name in named if not find_column(chunk.columns, name)]
         added = {name: [partitions[name]] * len(chunk.lines) for name in absent}

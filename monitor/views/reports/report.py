@@ -15,6 +15,7 @@ from betawatch.monitor.store.service import Service, utc_now
 from betawatch.monitor.support import wording
 from betawatch.monitor.support.errors import UserError
 from betawatch.monitor.support.timeaxis import TimeAxis, to_stamp
+from betawatch.monitor.views import row_counts
 from betawatch.monitor.views.reports.charts import audit_figure
 from betawatch.monitor.views.reports.drawing import Figure
 from betawatch.monitor.views.reports.groups import group_report
@@ -75,8 +76,10 @@ def named_report(service: Service, name: str) -> tuple[str, str]:
         entries = overview.history(connection, monitor, _MOST_ENTRIES + 1)
         stored = definitions.get(connection, monitor.definition)
         definition = service.showing(connection, monitor.definition).monitors[monitor.definition]
+        counts = row_counts.of_store(connection, monitor.definition, definition.model)
+    notices = [f"The source as it now stands has {counts}", *stored.notices] if stored else []
     if record is None and definition.group_by and monitor.group_value is None:
-        return _groups_report(service, name, definition.alpha, stored.notices if stored else [])
+        return _groups_report(service, name, definition.alpha, notices)
     if record is None:
         raise UserError(
             f"{name!r} has no audit yet. It gets one as soon as it has enough rows: check its "
@@ -88,7 +91,7 @@ def named_report(service: Service, name: str) -> tuple[str, str]:
         title=name,
         audit=record.result,
         figure=figure,
-        notices=stored.notices if stored else [],
+        notices=notices,
         created_at=record.created_at,
         version=record.package_version,
         record=record,

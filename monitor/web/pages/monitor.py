@@ -10,6 +10,7 @@ from betawatch.core.sequential.trace import Trace
 from betawatch.monitor.config.root import Config
 from betawatch.monitor.store.service import utc_now
 from betawatch.monitor.support.timeaxis import stored_axis, to_stamp
+from betawatch.monitor.views import row_counts
 from betawatch.monitor.views.reports.charts import live_figure
 from betawatch.monitor.views.reports.report import latest_audit
 from betawatch.monitor.views.status import status_documents
@@ -56,6 +57,9 @@ def _common(connection: Connection, config: Config, member: Member) -> dict[str,
         "definition": config.monitors[monitor.definition],
         "stored": stored,
         "notices": stored.notices if stored else [],
+        "row_counts": row_counts.of_store(
+            connection, monitor.definition, config.monitors[monitor.definition].model
+        ),
         "alerts": [
             a for which in unresolved for a in alerts.latest(connection, which, _MOST_LISTED)
         ],
