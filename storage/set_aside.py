@@ -1,5 +1,6 @@
 """Rows that could not be used, each with its reason."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from hashlib import sha256
@@ -8,7 +9,7 @@ import sqlalchemy as sa
 from sqlalchemy import Connection
 
 from betawatch.storage import statements
-from betawatch.storage.schema import set_aside
+from betawatch.storage.schema import monitors, set_aside
 
 MOST_KEPT = 10_000
 UNLISTED = "no longer listed"
@@ -31,7 +32,12 @@ Judged = tuple[int, str, str, str, str]  # a stored row's time and key, then as 
 
 
 def add_unread(
-    connection: Connection, monitor_id: int, rows: Sequence[SetAside], *, reread: bool = False
+    connection: Connection,
+    monitor_id: int,
+    rows: Sequence[SetAside],
+    origin: str | None = None,
+    *,
+    reread: bool = False,
 ) -> None:
     """Rows that never became stored rows. One that is listed already is not listed again.
 
@@ -40,11 +46,24 @@ def add_unread(
     if not rows:
         return
     skipped = len(rows[:-MOST_KEPT])
-    values = [_values(monitor_id, row) for row in rows[-MOST_KEPT:]]
+    values, seen = [], Counter[object]()
+    for row in rows[-MOST_KEPT:]:  # a table may have the same bad row twice
+        given = _values(monitor_id, row)
+        numbered = f"{given['fingerprint']}{seen[row] or ''}"
+        values.append(given | {"origin": origin, "fingerprint": numbered})
+        seen[row] += 1
     dropped = _list(connection, monitor_id, values, set_aside.c.position.is_(None))
     if skipped or dropped:
         count = len(dropped) + _take_tally(connection, monitor_id, _UNREAD)
         _tally(connection, monitor_id, _UNREAD, max(count, skipped) if reread else count + skipped)
+
+
+def forget_unread(connection: Connection, monitor_id: int, origin: str, name: str = "") -> None:
+    """Drop an origin's unread rows. Those that earlier releases listed have only its `name`."""
+    named = set_aside.c.origin.is_(None) & set_aside.c.place.startswith(name, autoescape=True)
+    mine = set_aside.c.monitor_id == monitor_id, set_aside.c.position.is_(None)
+    own = set_aside.c.origin == origin
+    connection.execute(sa.delete(set_aside).where(*mine, own | named if name else own))
 
 
 def add_judged(
@@ -150,6 +169,23 @@ def counts(connection: Connection, monitor_ids: Sequence[int]) -> dict[int, int]
     if len(monitor_ids) <= _MOST_LISTED:
         query = query.where(set_aside.c.monitor_id.in_(monitor_ids))
     return dict(connection.execute(query).all())
+
+
+def totals(connection: Connection, definition: str) -> tuple[int, dict[str, int]]:
+    """A definition's rows that never became stored ones, and by reason those that did."""
+    own = sa.select(monitors.c.id).where(monitors.c.definition == definition)
+    unread = set_aside.c.position.is_(None) | (_IS_TALLY & (set_aside.c.place == _UNREAD))
+    each = (
+        sa.select(
+            sa.case((unread, None), else_=set_aside.c.reason).label("reason"),
+            sa.case((_IS_TALLY, -set_aside.c.position), else_=1).label("size"),
+        )
+        .where(set_aside.c.monitor_id.in_(own))
+        .subquery()
+    )
+    query = sa.select(each.c.reason, sa.func.sum(each.c.size)).group_by(each.c.reason)
+    found = {reason: int(count) for reason, count in connection.execute(query)}
+    return found.pop(None, 0), found
 
 
 def latest(connection: Connection, monitor_id: int, limit: int, offset: int = 0) -> list[SetAside]:
