@@ -15,28 +15,28 @@ _MOST_RHO, _MOST_SHARED, _QUIETEST, _TINY = 0.99, 0.97, 0.01, 1e-12
 class Constants:
     """Fitted by `python -m benchmarks.constants`, which also measures what each term is worth."""
 
-    windows: float = 1.95
-    rho_margin: float = 0.5
-    seen: float = 1.1
-    tame: float = 0.29
-    youth: float = 0.63
-    fit: float = 2.6
-    misfit: float = 0.97
-    fit_slope: float = 1.8
-    glitches: float = 0.9
-    glitch_power: float = 2.15
-    smooth: float = 0.342
-    louder: float = 1.0
-    quiet: float = 0.64
-    quiet_margin: float = 4.33
+    windows: float = 1.91
+    rho_margin: float = 0.605
+    seen: float = 1.08
+    tame: float = 0.286
+    youth: float = 0.684
+    fit: float = 2.61
+    misfit: float = 0.993
+    fit_slope: float = 1.64
+    glitches: float = 1.19
+    glitch_power: float = 2.46
+    smooth: float = 0.343
+    louder: float = 0.905
+    quiet: float = 0.604
+    quiet_margin: float = 4.17
     leap: float = 1.0
-    own: float = 0.95
-    own_brief: float = 3.6
-    own_sticky: float = 0.59
-    one_sided: float = 1.14
+    own: float = 1.06
+    own_brief: float = 3.61
+    own_sticky: float = 0.736
+    one_sided: float = 0.926
     latest: float = 0.17
     rest: float = 0.4
-    season: float = 0.71
+    season: float = 0.776
 
 
 FITTED = Constants()

@@ -19,8 +19,6 @@ OWN_CLIP = 1.7  # times the largest error not forgiven: the baseline's clip, in 
 LATELY = 32  # periods that say how loud the noise was just before a window
 SEASON_SLACK = 1 / 45  # of a year: feasts and cold spells move by a week or so
 SCREEN = 3.0  # a window whose crude score is lower cannot page, and is seldom measured further
-import os
-SANDWICH = float(os.environ.get("SW", 0))
 _MOST_STEPS, _SETTLED = 30, 1e-4
 
 
@@ -107,10 +105,9 @@ def _shift(
             if pull * pull <= _SETTLED * squares * limit * limit:
                 break
     lever, support = np.sqrt(squares / (stop - start)), squares * squares / fourths
-    spread = total / (count - 1)
-    if SANDWICH:
-        spread = (1 - SANDWICH) * spread + SANDWICH * weighted / squares * support / max(support - 1, 0.5)
-    return step * lever, lever, np.sqrt(spread), support
+    # The plain variance misses noise that grows with the lever, and the sandwich alone is unsteady.
+    plain, sandwich = total / (count - 1), weighted / squares * support / max(support - 1, 0.5)
+    return step * lever, lever, np.sqrt((plain + sandwich) / 2), support
 
 
 @lean_kernel
@@ -207,7 +204,8 @@ def measure(
                 sign * _shift(levers, errors, clip, start - lead, start, work)[0],
                 _shift(levers, errors, clip, start - LATELY, start, work)[2],
                 sign * _shift(levers, errors, clip, stop - quarter, stop, work)[0],
-                sign * _rest(levers, errors, first[j, i], clip, start, stop, work), nearest, last_year,
+                sign * _rest(levers, errors, first[j, i], clip, start, stop, work),
+                nearest, last_year,
             )  # fmt: skip
             for field in range(_FIELDS):
                 found[count, field] = row[field]

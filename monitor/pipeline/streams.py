@@ -24,7 +24,7 @@ _ALIKE = 256  # periods by which monitors may differ, and have theirs read toget
 
 class StoredStream:
     def __init__(self, context: Context, monitor: Monitor) -> None:
-        self._context, self._monitor = context, monitor
+        self._context, self.monitor = context, monitor
         self.revision, self.taken = monitor.revision, monitor.taken_revision
         self._reading: packing.Reading | None = None
         self._written: list[StoredRow] | None = None
@@ -38,24 +38,24 @@ class StoredStream:
         """Their latest periods, and their new rows if those are few, in a few statements."""
         by_period, by_revision = defaultdict(list), defaultdict(list)
         for stream, watch in (each for each in streams if each[1].summed):
-            monitor, position = stream._monitor, watch.position
+            monitor, position = stream.monitor, watch.position
             by_period[max(position.periods - HELD - 1, 0) // _ALIKE].append((stream, position.last))
             if rows and monitor.observations - position.stored <= _MOST_READ_AHEAD:
                 by_revision[stream.taken, stream.revision].append(stream)
         for first, alike in by_period.items():
             found = periods.latest(
-                connection, [s._monitor.id for s, _ in alike], TIMES, first * _ALIKE
+                connection, [s.monitor.id for s, _ in alike], TIMES, first * _ALIKE
             )
             for stream, last in alike:
-                stream._latest = last, found[stream._monitor.id]
+                stream._latest = last, found[stream.monitor.id]
         for revisions, same in by_revision.items():
-            ids = [stream._monitor.id for stream in same]
+            ids = [stream.monitor.id for stream in same]
             written = observations.written_since(connection, ids, *revisions)
             for stream in same:
-                stream._written = written[stream._monitor.id]
+                stream._written = written[stream.monitor.id]
 
     def rows(self, as_of: int, first: int | None = None, last: int | None = None) -> Rows:
-        columns, monitor = self._context.rules.definition.columns, self._monitor
+        columns, monitor = self._context.rules.definition.columns, self.monitor
         database = self._context.service.database
         if (first, last) != (None, None) or monitor.observations <= packing.PACK_ROWS:
             with database.read() as connection:
@@ -65,7 +65,7 @@ class StoredStream:
             return self._reading.rows
 
     def changes(self, stored: int) -> tuple[Rows, Rows]:
-        columns, monitor = self._context.rules.definition.columns, self._monitor
+        columns, monitor = self._context.rules.definition.columns, self.monitor
         database, revisions = self._context.service.database, (self.taken, self.revision)
         if (written := self._written) is None:
             with database.read() as connection:
@@ -87,7 +87,7 @@ class StoredStream:
         if resolution != TIMES or not enough:
             with self._context.service.database.read() as connection:
                 pieces = periods.around(
-                    connection, self._monitor.id, resolution, time, before, after
+                    connection, self.monitor.id, resolution, time, before, after
                 )
         self._starts[resolution].update(number for number, _ in pieces)
         return pieces[0][0] if pieces else 0, Periods.from_bytes([sums for _, sums in pieces], p)
@@ -104,7 +104,7 @@ class StoredStream:
             (first + at, int(later.times[at]), later[at : at + size].to_bytes())
             for at in range(0, len(later), size)
         ]
-        return self._monitor.id, summed.resolution, first, pieces
+        return self.monitor.id, summed.resolution, first, pieces
 
     def pack(self) -> None:
         """Makes the next reading of all its rows quick, if the last one was not. Hold no lock."""
@@ -112,4 +112,4 @@ class StoredStream:
             with definitions.locked(
                 self._context.service.database, self._context.name
             ) as connection:
-                packing.pack(connection, self._monitor.id, self._reading)
+                packing.pack(connection, self.monitor.id, self._reading)

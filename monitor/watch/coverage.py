@@ -36,7 +36,11 @@ def sift(
         Unusable(*stored.place(row), rows.axis.label(stored.times[row]), why, stored.describe(row))
         for row, why in ((int(design.skipped[at]), design.reasons[at]) for at in listed)
     ]
-    gone = [replaced.rows.place(row) for row in replaced.design.skipped] if replaced else []
+    gone = (
+        [replaced.rows.place(row) for row in replaced.design.skipped]
+        if replaced is not None
+        else []
+    )
     if unusable or gone or anew is not None:
         step.events.append(Sifted(unusable, anew, gone))
     counted = _has_outcome(rows)

@@ -163,7 +163,7 @@ class Watch:
     position: Position = Position()
     coverage: Coverage = Coverage()
     summed: bool = False  # whether the stored periods are those of `position`
-    settings: tuple[float | str | None, ...] = ()  # under which the following were worked out
+    settings: tuple[int | float | str | None, ...] = ()  # under which the following were worked out
     regime_rows: int = 0
     learnt: int = 0  # periods, or rows if `warmup` is set
     warmup: int = 0

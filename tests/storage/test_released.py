@@ -59,7 +59,6 @@ def test_a_released_store_opens_and_carries_on(tmp_path, database_url, revision)
         (alert,) = bench.alerts()
         assert (alert["state"], alert["break_time"]) == ("acknowledged", day(100))
         assert [sent.state for sent in bench.query(outbox.of_alert, 1)] == ["pending"]
-        assert OnlineDetector.from_bytes(bench.detector_bytes()).n == 129
         assert not any("hash" in line for line in evidence.verify(bench.service, 1).differences)
         assert "intercept moved" in monitor_report(bench.service, "m")
 
@@ -68,6 +67,16 @@ def test_a_released_store_opens_and_carries_on(tmp_path, database_url, revision)
         assert [sent.state for sent in bench.query(outbox.of_alert, 1)] == ["pending"]
         bench.feed(rows(150, 400), 50, audits="all")
         assert (bench.status()["state"], len(bench.alerts())) == ("unstable", 1)
+        assert bench.status()["set_aside"] == 1
+        bench.push([row | {"y": row["y"] - 9} for row in rows(400, 430)])
+        assert [alert["resolution"] for alert in bench.alerts()] == ["recovered"]
+
+
+def test_a_released_detector_still_opens():
+    with closing(sqlite3.connect(":memory:")) as store:
+        store.executescript((RELEASED / "0001.sql").read_text("utf-8"))
+        (saved,) = store.execute("SELECT detector FROM watches").fetchone()
+    assert OnlineDetector.from_bytes(saved).n == 129
 
 
 @pytest.mark.parametrize("revision", [None, *migrations.REVISIONS[:-1]])

@@ -42,9 +42,9 @@ def test_a_real_break_that_comes_with_the_correction_gets_its_own_alert(bench):
 
 
 def test_mending_a_glitch_in_the_history_gives_the_baseline_back(bench):
-    bench.start().push(stream(500, 1, levels={430: 8, 470: 1}))
+    bench.start().push(stream(500, 1, levels={470: 8}))
     assert bench.status()["baseline_start"] == day(470)
-    bench.push(stream(500, 1)[430:470])
+    bench.push(stream(500, 1)[470:])
     assert (bench.status()["regime_rows"], bench.alerts()) == (500, [])
 
 
@@ -63,13 +63,13 @@ def test_a_restatement_is_not_judged_while_half_of_it_is_stored(bench, monkeypat
     assert bench.alerts() == []
 
 
-def test_an_audit_does_not_page_on_rows_that_were_mended_while_it_ran(
-    bench, monkeypatch, blind_detector
+def test_an_audit_does_not_reword_an_alert_from_rows_that_were_mended_while_it_ran(
+    bench, monkeypatch
 ):
-    good, bad = stream(410, 1), stream(410, 1, levels={200: 4})
-    bench.start(min_effect=0).push(bad[:100])
+    good, bad = stream(410, 1, levels={200: 7}), stream(410, 1, levels={200: 7, 220: 8})
+    bench.start().push(bad[:100])
     bench.push(bad[100:], audits="none")
-    real = auditing.try_audit
+    real, (before,) = auditing.try_audit, bench.alerts()
 
     def overtaken(*arguments):
         bench.push(good[200:], audits="none")
@@ -77,16 +77,11 @@ def test_an_audit_does_not_page_on_rows_that_were_mended_while_it_ran(
 
     monkeypatch.setattr(auditing, "try_audit", overtaken)
     bench.cycle(audits="all")
-    assert bench.alerts() == []
+    assert bench.alerts()[0]["summary"] == before["summary"]
 
 
-@pytest.mark.parametrize("mode", MODES)
-def test_an_audits_alert_outlasts_a_revision_and_not_a_correction(bench, blind_detector, mode):
-    good, bad = stream(500, 1), stream(500, 1, levels={300: 4})
-    bench.start(rebaseline=mode, min_effect=0).push(bad[:100])
-    bench.push(bad[100:], audits="all")
-    state = bench.status()["state"]
-    bench.push([bad[150] | {"y": 1.0}])
-    assert (states(bench), bench.status()["state"]) == (["open"], state)
-    bench.push(good[300:])
-    assert states(bench) == ["resolved"]
+def test_a_revision_can_withdraw_the_worse_of_two_alerts(bench):
+    bench.start().feed(stream(500, levels={300: 6, 400: 30}), 100)
+    bench.push(stream(500, levels={300: 6})[400:])
+    assert [alert["resolution"] for alert in bench.alerts()] == [None, "withdrawn"]
+    assert bench.status()["state"] == "unstable"

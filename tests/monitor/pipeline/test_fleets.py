@@ -1,7 +1,6 @@
 """Groups, the budget that they share, and several processes on one store."""
 
 from concurrent.futures import ThreadPoolExecutor
-from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -13,6 +12,7 @@ from betawatch.monitor.pipeline import watching
 from betawatch.monitor.pipeline.context import Context, budget_for
 from betawatch.monitor.pipeline.leases import Lease
 from betawatch.monitor.watch.budget import Budget
+from betawatch.monitor.watch.state import DAYS, TIMES
 from betawatch.storage import audits, fleet
 from tests.monitor.bench import PUSHED, Bench, stream, write_csv
 
@@ -39,18 +39,17 @@ def test_a_fleet_budget_is_split_among_all_that_share_it(bench):
     assert alphas == [0.04 / 8, 0.04 / 8, 0.05]
 
 
-@pytest.mark.parametrize("step", [1, 25, 10_000])
-def test_audits_and_detector_never_spend_more_than_alpha(step):
+@pytest.mark.parametrize("by_day", [False, True])
+def test_the_parts_of_the_budget_add_up(by_day):
     budget = Budget(0.05, None)
-    sizes = [*range(0, 50_000, step), 10**15]
-    spent = sum(budget.audit_level(100, before, now) for before, now in pairwise(sizes))
-    assert 0.0499 < spent + budget.detector_alpha + budget.lookout_alpha <= 0.05
+    parts = [budget.at(resolution, by_day=by_day) for resolution in (TIMES, DAYS)]
+    assert sum(parts) + budget.drift + budget.blocks == pytest.approx(0.05)
 
 
-def test_with_a_horizon_the_audits_share_renews():
-    budget = Budget(0.05, 1000)
-    spent = sum(budget.audit_level(100, n, n + 10) for n in range(5000, 6000, 10))
-    assert spent + budget.detector_alpha + budget.lookout_alpha == pytest.approx(0.05)
+def test_a_pool_takes_a_share_of_the_fleets_budget(bench):
+    bench.start(group_by="area", fleet_alpha=0.04)
+    bench.push([row for area in "abcdefgh" for row in stream(5, area=area)])
+    assert 9 * bench.query(budget_for, bench.service.config, "m").alpha <= 0.04
 
 
 def test_adjusted_p_values_match_scipy():

@@ -66,8 +66,8 @@ def test_a_quiet_fleet_gives_one_alert_and_a_quiet_group_its_own(bench):
 def test_a_fault_in_one_group_holds_up_no_other(bench, monkeypatch):
     real = watching.next_step
 
-    def faulty(context, monitor, *loaded):
-        return 1 / 0 if monitor.name == "m:a" else real(context, monitor, *loaded)
+    def faulty(*loaded):
+        return 1 / 0 if loaded[-1].monitor.name == "m:a" else real(*loaded)
 
     with monkeypatch.context() as patch:
         patch.setattr(watching, "next_step", faulty)

@@ -1,22 +1,28 @@
-"""Rows that came under an open alert are judged anew after an upgrade, or an edit of settings."""
+"""Rows that came under an open alert are judged anew after an upgrade."""
+
+from dataclasses import replace
 
 import pytest
 
-from betawatch.monitor.watch.following import Follower
+from betawatch.monitor.watch.judging import Judge
+from betawatch.storage import monitors
 from tests.monitor.bench import day, stream
 
 BACK, PASSING, LASTING = {200: 9, 260: 1}, {500: -9, 560: 1}, {800: 12}
 
 
 def judged_again(bench, monkeypatch, levels, **settings):
-    """Version 0.1 had no lookout, so once broken it saw neither a return nor a further break."""
+    """Version 0.1 saw neither a return nor a further break, once it had paged."""
     rows = stream(1000, levels=levels)
     bench.start(**settings).feed(rows[:240], 120)
     with monkeypatch.context() as patch:
-        patch.setattr(Follower, "_on_news", lambda *_: None)
+        patch.setattr(Judge, "_next", lambda _, after, until: (None, until))
         bench.push(rows[240:])
     assert [alert["state"] for alert in bench.alerts()] == ["open"]
-    bench.start(**settings, alpha=0.04).cycle()
+    upgraded = replace(bench.watch(), judged=None, summed=False).dump()
+    with bench.service.database.write() as connection:
+        monitors.update_watch(connection, bench.monitor(), progress=upgraded)
+    bench.cycle()
     return [(alert["break_time"], alert["state"]) for alert in bench.alerts()]
 
 

@@ -1,29 +1,23 @@
-"""Checkpoints and packs spare a long stream's rows from being read again, and change no result."""
+"""Stored periods and packs spare a stream from being read again, and change no result."""
 
 import numpy as np
 import pytest
+import sqlalchemy as sa
 
 from betawatch.monitor.ingest.retracting import retract
 from betawatch.monitor.store import codec, packing
 from betawatch.monitor.views.evidence import verify
-from betawatch.monitor.watch import rewinding
 from betawatch.storage import observations, set_aside, shortcuts
 from tests.monitor.bench import Bench, day, stream
 
 
 @pytest.fixture
 def rows_read(monkeypatch):
-    """The size of each reading of the store, on streams that count as long from 300 rows."""
-    monkeypatch.setattr(rewinding, "LONG", 300)
-    monkeypatch.setattr(rewinding, "LAG", 30)
+    """The size of each reading of the store."""
     monkeypatch.setattr(packing, "PACK_ROWS", 200)
-    sizes, read = [], codec.read
-    monkeypatch.setattr(codec, "read", lambda *a: sizes.append(len(rows := read(*a))) or rows)
+    sizes, read = [], codec._latest
+    monkeypatch.setattr(codec, "_latest", lambda *a: sizes.append(len(rows := read(*a))) or rows)
     return sizes
-
-
-def live_state(bench):
-    return bench.live_state()[:2]
 
 
 def same_as_a_clean_load(bench, rows, folder):
@@ -31,25 +25,51 @@ def same_as_a_clean_load(bench, rows, folder):
         clean.start(alpha=1e-4).push(rows[:100], audits="none")
         clean.push(rows[100:], audits="none")
         return (
-            live_state(clean) == live_state(bench)
+            clean.periods().tolist() == bench.periods().tolist()
             and clean.status()["set_aside"] == bench.status()["set_aside"]
         )
 
 
-@pytest.mark.parametrize("loaded", [100, 690])
-def test_a_late_row_goes_back_to_the_checkpoint_alone(bench, rows_read, tmp_path, loaded):
-    rows = stream(700)
-    rows[690]["y"] = None
-    bench.start(alpha=1e-4).push(rows[: min(loaded, 680)], audits="none")
-    bench.feed(rows[min(loaded, 680) : 680] + rows[681:], 20, audits="none")
+@pytest.mark.parametrize("formula", ["y ~ x", "y ~ x + lag(x)"])
+@pytest.mark.parametrize("late", [2980, 2900])
+def test_a_late_row_does_not_have_the_history_read_again(any_bench, rows_read, formula, late):
+    rows = stream(3000)
+    any_bench.start(formula=formula, alpha=1e-4).push(rows[:late] + rows[late + 1 :], audits="none")
     rows_read.clear()
-    bench.push([rows[680]], audits="none")
-    assert 0 < max(rows_read) <= 100
-    assert same_as_a_clean_load(bench, rows, tmp_path)
+    any_bench.push([rows[late]], audits="none")
+    assert 0 < max(rows_read) <= (110 if "lag" in formula else 1)
+    assert any_bench.periods()[-200:, -5 if formula == "y ~ x" else -10].tolist() == [
+        row["y"] for row in rows[-200:]
+    ]
+
+
+def test_news_does_not_have_the_history_read_again(bench, rows_read):
+    rows = stream(3020, levels={3000: 11})
+    bench.start().push(rows[:3000], audits="none")
+    rows_read.clear()
+    bench.push(rows[3000:], audits="none")
+    assert len(bench.alerts()) == 1
+    assert max(rows_read) < 600
+
+
+def test_a_poll_writes_little(bench):
+    rows, written = stream(2100), []
+    bench.start().push(rows[:2000], audits="none")
+
+    @sa.event.listens_for(bench.service.database.engine, "before_cursor_execute")
+    def count(connection, cursor, statement, values, context, many):
+        if statement.startswith(("UPDATE watches", "INSERT INTO periods")):
+            flat = [cell for row in values for cell in row] if many else values
+            written[-1] += sum(len(cell) if hasattr(cell, "__len__") else 8 for cell in flat)
+
+    for row in rows[2000:]:
+        written.append(0)
+        bench.push([row], audits="none")
+    assert 500 < min(written) < max(written) <= 4000
 
 
 def test_a_late_row_behind_a_long_gap_keeps_the_count(bench, rows_read, monkeypatch):
-    monkeypatch.setattr(set_aside, "MOST_KEPT", 2 * rewinding.LONG)
+    monkeypatch.setattr(set_aside, "MOST_KEPT", 100)
     rows = stream(1200)
     rows[400:1195] = [row | {"x": None} for row in rows[400:1195]]
     bench.start(alpha=1e-4).push(rows[:400], audits="none")
@@ -72,7 +92,7 @@ def test_a_stream_that_is_always_late_is_never_read_again(bench, rows_read, tmp_
     assert same_as_a_clean_load(bench, rows, tmp_path)
 
 
-def test_a_revision_before_the_checkpoint_and_a_break_after_it_are_both_seen(
+def test_a_revision_long_ago_and_a_break_made_by_revisions_are_both_seen(
     bench, rows_read, tmp_path
 ):
     rows = stream(700)

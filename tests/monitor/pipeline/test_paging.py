@@ -144,17 +144,82 @@ def test_severity_follows_the_effect(bench):
     assert alert["effect"] == pytest.approx(0.5, abs=0.15)
 
 
-def test_an_audit_pages_for_a_drift_that_the_detector_missed(bench, blind_detector):
+def test_a_drift_pages_without_an_audit(bench):
     rows = stream(910)
     for row, drift in zip(rows[100:], np.linspace(0, 1.5, 810), strict=True):
         row["y"] += drift
     bench.start(min_effect=0).push(rows[:100])
     bench.push(rows[100:], audits="none")
-    assert bench.alerts() == []
-    bench.cycle(audits="all")
-    (alert,) = bench.alerts()
-    assert alert["found_by"] == "audit"
+    assert bench.alerts()[0]["shift"] > 0
     assert bench.status()["state"] == "unstable"
+
+
+@pytest.mark.parametrize("method", ["calibrated", "V"])
+def test_an_audit_never_pages(bench, method):
+    rows = stream(900, levels={500: 4})
+    bench.start(method=method, warmup=1000).push(rows[:100])
+    bench.feed(rows[100:], 200, audits="all")
+    assert bench.status()["p_value"] < 1e-3
+    assert bench.alerts() == []
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_severity_does_not_depend_on_the_polls(tmp_path, seed):
+    rows, said = stream(360, seed, levels={300: 4}), set()
+    for size in (1, 17, 100):
+        with Bench(tmp_path / str(size)) as bench:
+            bench.start().push(rows[:290])
+            bench.feed(rows[290:], size, audits="none")
+            said |= {(a["severity"], a["detected_time"], a["summary"]) for a in bench.alerts()}
+    assert len(said) == 1
+
+
+def test_an_alert_and_its_audit_give_the_same_figures(bench):
+    rows = stream(306, levels={300: 9})
+    bench.start().push(rows[:280])
+    bench.feed(rows[280:], 13, audits="all")
+    ((alert,), (audit,)) = bench.alerts(), bench.query(audits.latest, bench.monitor().id, 1)
+    (found,) = audit.result["breaks"]
+    assert [alert[key] for key in ("shift", "error_ratio")] == [
+        found["shift"],
+        found["error_ratio"],
+    ]
+
+
+def test_an_edit_four_days_into_a_break_does_not_excuse_it(bench):
+    rows = stream(340, levels={300: 11})
+    bench.start().feed(rows[:304], 152)
+    bench.start(formula="y ~ x + lag(x)").cycle()
+    bench.push(rows[304:])
+    assert [(a["break_time"], a["detected_time"]) for a in bench.alerts()] == [(day(300), day(304))]
+
+
+def test_an_edit_that_is_undone_leaves_the_episode_as_it_was(bench):
+    rows = stream(500, levels={300: 11, 400: 1})
+    bench.start().feed(rows[:350], 175)
+    for formula in ("I(100 * y) ~ x + lag(x)", "y ~ x"):
+        bench.start(formula=formula).cycle()
+    bench.push(rows[350:])
+    assert [alert["resolution"] for alert in bench.alerts()] == ["recovered"]
+
+
+def test_a_monitor_whose_categories_overflow_says_that_it_is_blind(bench):
+    rows = [row | {"kind": f"k{i % 3 if i < 200 else i}"} for i, row in enumerate(stream(500))]
+    bench.start(formula="y ~ x + kind").push(rows[:200])
+    bench.push(rows[200:400])
+    (alert,) = bench.alerts()
+    assert (alert["kind"], bench.status()["state"]) == ("failing", "failing")
+    assert "cannot be judged" in alert["summary"]
+    assert "Merge rare ones" in alert["summary"]
+    bench.push([row | {"kind": "k0"} for row in rows[400:]])
+    assert (bench.alerts()[0]["state"], bench.status()["state"]) == ("resolved", "stable")
+
+
+def test_rows_that_await_their_outcomes_are_no_blindness(bench):
+    rows = stream(400)
+    bench.start().push(rows[:200])
+    bench.push([row | {"y": None} for row in rows[200:]])
+    assert bench.alerts() == []
 
 
 def test_a_row_dated_far_ahead_does_not_make_history_of_what_follows(bench):

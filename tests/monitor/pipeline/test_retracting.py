@@ -33,7 +33,7 @@ def test_a_retraction_is_as_if_the_row_never_came_and_audits_still_verify(any_be
     assert (status["observations"], status["last_time"]) == (197, day(197))
     with Bench(tmp_path / "clean") as clean:
         clean.start().push(rows[:50] + rows[51:198])
-        assert bench.detector_bytes() == clean.detector_bytes()
+        assert bench.periods().tolist() == clean.periods().tolist()
     checked = [verify(bench.service, number) for number in (before, status["last_audit"])]
     assert [(c.record.result["n"], c.differences) for c in checked] == [(200, []), (197, [])]
     entry = bench.query(journal.entries, action="retracted")[0]

@@ -4,11 +4,11 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from betawatch.core import OnlineDetector
 from betawatch.monitor.ingest import storing
 from betawatch.monitor.store import codec
 from betawatch.storage import set_aside
@@ -22,8 +22,8 @@ def reasons(bench):
 
 def end_state(bench):
     status = bench.status()
-    counts = status["observations"], status["regime_rows"], status["statistic"]
-    return bench.detector_bytes(), counts, reasons(bench), bench.alerts()
+    counts = status["observations"], status["regime_rows"], status["set_aside"]
+    return counts, reasons(bench), bench.alerts()
 
 
 @settings(max_examples=25, deadline=None, derandomize=True)
@@ -61,16 +61,33 @@ def test_any_arrival_order_ends_in_the_state_of_one_clean_load(seed, formula):
         for pull in pulls.values():
             messy.push(pull, audits="none")
         assert end_state(messy) == end_state(clean)
+        np.testing.assert_allclose(messy.periods(), clean.periods(), rtol=1e-12, atol=1e-12)
 
 
-def test_the_saved_detector_is_the_library_detector_on_the_same_rows(bench):
-    rows = stream(300)
-    bench.start().feed(rows, 40)
-    X = np.array([[1, row["x"]] for row in rows])
-    expected = np.linalg.lstsq(X, [row["y"] for row in rows])[0]
-    saved = OnlineDetector.from_bytes(bench.detector_bytes())
-    assert saved.n == 300
-    np.testing.assert_allclose(saved.coefficients, expected, rtol=1e-9)
+def test_the_stored_sums_give_least_squares_on_the_rows(bench):
+    rows = [row | {"date": day(i // 7)} for i, row in enumerate(stream(300))]
+    bench.start(source={"push": True, "mode": "increments"}).feed(rows, 40)
+    _, counts, x, y, xx, xy, _, _ = bench.periods().T
+    x, y = x - np.average(x, weights=counts), y - np.average(y, weights=counts)
+    expected = np.polyfit([row["x"] for row in rows], [row["y"] for row in rows], 1)[0]
+    assert counts.sum() == 300
+    assert counts @ (x * y + xy) / (counts @ (x * x + xx)) == pytest.approx(expected, rel=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_hours_in_any_order_end_in_the_days_of_one_clean_load(any_bench, tmp_path, seed):
+    rng = np.random.default_rng(seed)
+    hours = pd.date_range("2020-01-01", periods=1500, freq="h")
+    rows = [row | {"date": hour.isoformat()} for row, hour in zip(stream(1500), hours, strict=True)]
+    late = np.arange(1500) + (rng.random(1500) < 0.02) * rng.integers(0, 1400, 1500)
+    any_bench.start(alpha=1e-6).feed([rows[at] for at in np.argsort(late)], 83, audits="none")
+    with Bench(tmp_path / "clean") as clean:
+        clean.start(alpha=1e-6).push(rows)
+        assert any_bench.watch().position.days == clean.watch().position.days
+        np.testing.assert_allclose(any_bench.periods(), clean.periods())
+        days, expected = (bench.periods(resolution=1)[:-1] for bench in (any_bench, clean))
+        np.testing.assert_allclose(days, expected, atol=1e-12)
+        assert len(days) == 62
 
 
 def test_a_repeat_is_stored_once_and_a_revision_keeps_the_old_value(any_bench):
@@ -121,7 +138,7 @@ def test_an_edited_formula_rebuilds_from_the_stored_rows(any_bench):
     rows = [row | {"z": float(i % 7)} for i, row in enumerate(stream(200))]
     any_bench.start().push(rows)
     any_bench.start(formula="y ~ x + lag(Z)").cycle()
-    assert OnlineDetector.from_bytes(any_bench.detector_bytes()).coefficients.shape == (3,)
+    assert any_bench.periods()[-1, 2:5].tolist() == [rows[-1]["x"], rows[-2]["z"], rows[-1]["y"]]
     assert any_bench.status()["regime_rows"] == 199
     assert any_bench.actions() == ["configured", "reconfigured", "rebuilt"]
 

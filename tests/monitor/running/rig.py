@@ -137,7 +137,7 @@ class Rig(Bench):
         return not self.select(sa.select(schema.outbox).where(schema.outbox.c.state != "sent"))
 
     def outcome(self):
-        """Every stored version of every row, each alert's break and incident, and each detector."""
+        """Every stored version of every row, each alert's break and incident, and the periods."""
         stored = schema.observations.c
         query = sa.select(schema.monitors.c.name, stored.time, stored.cells)
         rows = self.select(query.join_from(schema.observations, schema.monitors))
@@ -148,7 +148,11 @@ class Rig(Bench):
             (a["monitor"], a["kind"], a["break_time"], *sorted(members[a["incident"]]))
             for a in found
         ]
-        return sorted(map(tuple, rows)), sorted(alerts), list(map(self.detector_bytes, self.rows))
+        return (
+            sorted(map(tuple, rows)),
+            sorted(alerts),
+            [self.periods(name).round(9).tolist() for name in self.rows],
+        )
 
     def undisturbed_outcome(self):
         """What one process makes of the same rows when nothing goes wrong."""

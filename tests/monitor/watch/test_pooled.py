@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 from benchmarks.period_designs import persistent
-from betawatch.core.pooling import surprises
 from betawatch.monitor import replay
 from tests.monitor.bench import day
 
@@ -31,17 +30,13 @@ def pooled_alerts(bench, rows, history=70, days_a_poll=10):
     return [alert for alert in bench.alerts() if alert["found_by"] == "pool"]
 
 
-def test_surprises_are_the_scaled_errors_of_fits_to_the_past():
-    rng = np.random.default_rng(0)
-    X = np.c_[np.ones(40), rng.normal(5, 2, 40)]
-    y = X @ [3, 2] + rng.normal(size=40)
-    errors = [
-        (y[t] - X[t] @ np.linalg.lstsq(X[:t], y[:t])[0])
-        / np.sqrt(1 + X[t] @ np.linalg.solve(X[:t].T @ X[:t], X[t]))
-        for t in range(2, 40)
-    ]
-    scale = np.abs(errors[:-1]).mean() * np.sqrt(np.pi / 2)
-    assert surprises(y, X[:, 1:])[-1, 0] == pytest.approx(errors[-1] / scale, rel=1e-3)
+def test_a_change_in_some_groups_is_not_told_as_the_typical_groups(bench):
+    rows = fleet(90)
+    for at, row in enumerate(rows):
+        row["y"] += 6 * (at >= 75 * GROUPS and at % GROUPS < 10)
+    [alert] = pooled_alerts(bench, rows)
+    assert "in 10 of the 30 groups pooled, y rose by" in alert["summary"]
+    assert alert["shift"] == pytest.approx(6, abs=0.5)
 
 
 def test_a_common_shift_pages_for_the_definition_alone_and_recovers(bench):

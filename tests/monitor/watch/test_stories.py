@@ -143,12 +143,11 @@ def test_a_small_change_in_plain_noise_is_recorded_and_pages_those_who_ask(bench
     assert len(replayed(rows, min_effect=0, audit_every=1000)) == 1
 
 
-def test_a_drift_too_slow_for_the_lookout_is_paged_by_an_audit():
+def test_a_drift_too_slow_for_a_recent_baseline_pages():
     rng = np.random.default_rng(0)
     y = lfilter([0.7], [1, -0.7], rng.normal(size=6000)) + np.arange(6000) / 1200
     alerts = replayed(daily(y), "y ~ 1", audit_every=500, rebaseline="manual")
     (alert,) = [alert for alert in alerts if alert["state"] == "open"]
-    assert alert["found_by"] == "audit"
     assert "y has drifted up by 2" in alert["summary"]
 
 
@@ -221,3 +220,76 @@ def test_a_recovery_is_not_dated_before_the_rows_that_paged():
     alerts = replayed(stream(500, levels={200: 5, 300: -2, 305: 1}))
     assert [alert["resolution"] for alert in alerts] == ["recovered"] * 2
     assert re.search(r"[\d-]{10}", alerts[1]["resolution_note"])[0] > alerts[1]["raised_at"]
+
+
+def a_log(seed, days=130, size=40):
+    rng = np.random.default_rng(seed)
+    at = np.repeat(np.arange(days), size)
+    x, kind = rng.lognormal(1, 0.4, len(at)), rng.choice(["a", "b"], len(at))
+    y = 2 * x + (kind == "b") + rng.normal(0, 0.3, days)[at] + rng.normal(size=len(at))
+    return pd.DataFrame({"date": [day(t) for t in at.tolist()], "x": x, "kind": kind, "y": y}), at
+
+
+def test_a_new_category_hides_no_break_and_is_none_itself():
+    table, at = a_log(0)
+    new = (at >= 100) & (table.index % 5 == 0)
+    table = table.assign(kind=table["kind"].mask(new, "c"), y=table["y"] + 30 * new)
+    assert replayed(table, "y ~ x + kind") == []
+    (alert,) = replayed(table.assign(y=table["y"] + 20 * (at >= 100)), "y ~ x + kind")
+    assert day(100) < alert["raised_at"] <= day(107)
+
+
+def test_a_broken_regressor_pages():
+    table, at = a_log(1)
+    (alert,) = replayed(table.assign(x=table["x"] * np.where(at >= 100, 100, 1)), "y ~ x + kind")
+    assert day(100) < alert["raised_at"] <= day(107)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_dips_that_recur_leave_an_alert_open(seed):
+    rng, levels, row = np.random.default_rng(seed), {}, 200
+    while row < 590:
+        levels |= {row: -7, (row := row + rng.integers(8, 14)): 1}
+        row += rng.integers(15, 25)
+    alerts = replayed(stream(600, seed, levels=levels), rebaseline="manual")
+    assert [alert["state"] for alert in alerts] == ["resolved", "open"]
+
+
+def test_hours_in_which_all_is_zero_are_no_recovery():
+    rng, hours = np.random.default_rng(0), np.arange(100 * 24)
+    x = 100 * ((hours % 24 >= 9) & (hours % 24 < 18) & (hours // 24 % 7 < 5))
+    x = x * rng.uniform(0.5, 1.5, len(x))
+    y = x * rng.normal(1, 0.06, len(x)) * np.where(hours < 70 * 24, 1, 0.7)
+    (alert,) = replayed(daily(y, "h") | {"x": x})
+    assert (alert["state"], alert["shift"] < 0) == ("open", True)
+
+
+def test_an_exact_fit_pages_for_a_step_and_not_for_rounding():
+    x = np.random.default_rng(0).normal(0, 0.01, 900)
+    assert replayed(daily(x / 1.95583) | {"x": x}) == []
+    (alert,) = replayed(daily(x / 1.95583 + 0.01 * (np.arange(900) >= 700)) | {"x": x})
+    assert (alert["raised_at"], alert["shift"]) == (day(704), pytest.approx(0.01))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_holiday_term_that_was_seen_once_does_not_page_the_next_year(seed):
+    rng = np.random.default_rng(seed)
+    holiday = np.arange(1100) % 365 == 100
+    y = rng.normal(size=1100) + holiday * rng.normal(-40, 15, 1100)
+    assert replayed(daily(y) | {"x": holiday * 1.0}) == []
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_changes_page_where_most_days_are_dry(seed):
+    rng = np.random.default_rng(seed)
+    x = rng.gamma(0.6, 5, 560) * (rng.random(560) < 0.5)
+    y, later = x * rng.gamma(3, 1 / 3, 560), np.arange(560) >= 500
+    assert replayed(daily(y) | {"x": x}) == []
+    assert replayed(daily(y + 10 * np.std(y - x) * later) | {"x": x})[0]["raised_at"] < day(507)
+    assert replayed(daily(y + 3 * x * later) | {"x": x})[0]["raised_at"] > day(500)
+
+
+def test_a_replay_says_when_most_rows_could_not_be_judged():
+    rows = stream(400)
+    (alert,) = replayed(rows[:300] + [row | {"x": None} for row in rows[300:]])
+    assert (alert["kind"], alert["state"]) == ("failing", "open")
