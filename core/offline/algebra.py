@@ -9,6 +9,7 @@ from betawatch.core.compiled import vector_kernel
 
 _SINGULAR = 1e-11  # a pivot this small beside the largest variance is rounding error
 _CACHED = 2**13  # numbers in a stack of matrices that stays in cache
+_ONE_THREAD = 2**18  # BLAS rounds a product of more multiplications by its number of threads
 
 
 def whitener(covariance: Floats) -> Floats:
@@ -35,7 +36,7 @@ def window_statistics(
     whole, floor = variance[-1], _SINGULAR * float(variance[-1].diagonal().max())
     squares, ranks, steps = np.empty((3, len(windows)))
     last = variance[windows[:1]].sum(axis=1)
-    for some in _batches(len(windows), whole.size):
+    for some in _batches(len(windows), len(whole)):
         low, high = (variance.take(ends, axis=0) for ends in windows[some].T)
         C, G = _within(design, windows[some]), high - low
         # M = (I - C) G (I - C)' + C (whole - G) C' = G + tie + tie'
@@ -53,15 +54,15 @@ def window_statistics(
 def window_gains(design: Floats, scores: Floats, windows: Ints, untested: int) -> Floats:
     """The fall in the sum of squares when each window gets its own coefficients."""
     gains, floor = np.empty(len(windows)), _SINGULAR * float(design[-1].diagonal().max())
-    for some in _batches(len(windows), design[-1].size):
+    for some in _batches(len(windows), len(design[-1])):
         C = _within(design, windows[some])
         T = _tested_whiteners(C - C @ C, C, untested, floor)
         gains[some] = _squares(T, _within(scores, windows[some]))
     return gains
 
 
-def _batches(count: int, size: int) -> Iterator[slice]:
-    step = 1 + _CACHED // size
+def _batches(count: int, d: int) -> Iterator[slice]:
+    step = max(min(_CACHED // d**2, _ONE_THREAD // d**3), 1)
     return (slice(start, start + step) for start in range(0, count, step))
 
 

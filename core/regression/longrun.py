@@ -19,6 +19,7 @@ from betawatch.core.compiled import vector_kernel
 Kernel = Literal["bartlett", "parzen"]
 
 _BLOCK = 1024
+_DOTTED = 4096  # rows that stay in cache, and whose sum BLAS gives to one thread
 _DIRECT = 2e8  # products up to which plain convolution beats loading and running an FFT
 _PERSISTENCE = 0.999  # Andrews' rule has poles at 1 and -1
 
@@ -89,9 +90,11 @@ def _whole(scores: Floats, lagged: Floats) -> Floats:
 
 
 def _cross(left: Floats, right: Floats, start: int, stop: int, lag: int = 0) -> Floats:
-    """The sum of l r' over these rows, r taken `lag` rows earlier. BLAS is slow at this shape."""
+    """The sum of l r' over these rows, r taken `lag` rows earlier."""
     total = np.zeros((len(left), len(right)))
-    _add_products(left, right, start, stop, lag, total)
+    for first in range(start, stop, _DOTTED):
+        last = min(first + _DOTTED, stop)
+        total += np.vecdot(left[:, None, first:last], right[:, first - lag : last - lag])
     return total
 
 
@@ -130,19 +133,6 @@ def _fill_scores(X: Floats, residuals: Floats, shrink: float, scores: Floats) ->
         residual = residuals[i] * shrink
         for j in range(d):
             scores[j, i] = X[i, j] * residual
-
-
-@vector_kernel
-def _add_products(
-    left: Floats, right: Floats, start: int, stop: int, lag: int, total: Floats
-) -> None:
-    for first in range(start, stop, _BLOCK):
-        for j in range(len(left)):
-            for k in range(len(right)):
-                a, b, product = left[j, first:], right[k, first - lag :], 0.0
-                for i in range(min(_BLOCK, stop - first)):
-                    product += a[i] * b[i]
-                total[j, k] += product
 
 
 @vector_kernel

@@ -74,11 +74,12 @@ def test_units_offsets_and_column_order_do_not_matter(name):
         assert stability_test(*other).statistic == pytest.approx(expected, rel=1e-5)
 
 
-def test_the_result_is_the_same_whatever_the_thread_count():
+@pytest.mark.parametrize("shape", [(40_000, 6), (6007, 45)])
+def test_the_result_is_the_same_whatever_the_thread_count(shape):
     script = (
         "import numpy as np; from betawatch.core import segment;"
-        "r = np.random.default_rng(0); X = r.normal(size=(40_000, 6));"
-        "y = r.normal(size=40_000) + 0.1 * X[:, 1] * (np.arange(40_000) > 9000);"
+        f"r = np.random.default_rng(0); X = r.normal(size={shape}); n = len(X);"
+        "y = r.normal(size=n) + 0.1 * X[:, 1] * (np.arange(n) > 0.225 * n);"
         "print(segment(y, X).to_dict())"
     )
     outputs = {
