@@ -70,7 +70,7 @@ monitors = sa.Table(
     sa.Column("last_break", sa.BigInteger),
 )
 
-# The live detector and its position, which only ever change together.
+# What the live statistic remembers. It changes together with the periods.
 watches = sa.Table(
     "watches",
     metadata,
@@ -83,8 +83,6 @@ watches = sa.Table(
     _required("fresh_at", sa.BigInteger),  # when it last took in a usable row
     _required("progress", sa.JSON),
     sa.Column("trace", sa.LargeBinary),
-    sa.Column("detector", sa.LargeBinary),
-    sa.Column("lookout", sa.LargeBinary),
 )
 
 # Rows are only added: a revised observation is a new row, so any past audit can be recomputed.
@@ -101,12 +99,35 @@ observations = sa.Table(
     sqlite_with_rowid=False,
 )
 
+# Each file, table or address that a definition has read. A row's cells name its origin's label.
+origins = sa.Table(
+    "origins",
+    metadata,
+    sa.Column("definition", sa.ForeignKey("definitions.name"), primary_key=True),
+    sa.Column("label", sa.Text, primary_key=True),  # a digest of the name
+    _required("name", sa.Text),  # empty but for a glob's files
+    _required("status", sa.Text),  # "live", "gone", or "former" once the source is edited
+    sa.Column("first_time", sa.BigInteger),
+    sa.Column("last_time", sa.BigInteger),
+    _required("rows_read", sa.BigInteger),
+    _required("details", sa.JSON),
+)
+
+# The digest of each push to a log, by which a retry is known.
+pushes = sa.Table(
+    "pushes",
+    metadata,
+    sa.Column("definition", sa.ForeignKey("definitions.name"), primary_key=True),
+    sa.Column("digest", sa.Text, primary_key=True),
+    sqlite_with_rowid=False,
+)
+
 # The periods' sums, a few to a row. They follow from the observations and the formula.
 periods = sa.Table(
     "periods",
     metadata,
     _monitor_id(primary_key=True),
-    sa.Column("resolution", sa.Integer, primary_key=True),  # 0: each time; 1: days; 2: blocks
+    sa.Column("resolution", sa.Integer, primary_key=True),  # 0: each time; 1: days
     sa.Column("number", sa.BigInteger, primary_key=True),  # of the first period in the row
     _required("first_time", sa.BigInteger),
     _required("sums", sa.LargeBinary),
@@ -118,12 +139,13 @@ set_aside = sa.Table(
     metadata,
     _id(),
     _monitor_id(),
-    sa.Column("position", sa.BigInteger),  # among the stored rows; null if it never became one
+    sa.Column("position", sa.BigInteger),  # 0 for a stored row; null if it never became one
     sa.Column("fingerprint", sa.Text),  # so that a reread source reports a bad row once
     _required("place", sa.Text),
     _required("reason", sa.Text),
     _required("content", sa.Text),
     sa.Column("time", sa.BigInteger),  # of a stored row
+    sa.Column("origin", sa.Text),  # the scope of a row that never became one
     sa.UniqueConstraint("monitor_id", "fingerprint"),
     sa.Index(None, "monitor_id", "time"),
     sa.Index(None, "monitor_id", "position"),
@@ -188,6 +210,7 @@ outbox = sa.Table(
     sa.Column("sent_at", sa.BigInteger),
     sa.Column("last_error", sa.Text),
     sa.Column("incident", sa.BigInteger),  # set if it speaks for all of that incident's alerts
+    sa.Column("reached", sa.JSON(none_as_null=True)),  # digests of the recipients that have it
     sa.Index(None, "state", "due_at"),
 )
 
@@ -233,7 +256,7 @@ processes = sa.Table(
     _required("channels", sa.JSON),
 )
 
-# Long streams only. These two follow from the observations, and spare reading them all again.
+# Long streams only. They follow from the observations, and spare reading them all again.
 packs = sa.Table(
     "packs",
     metadata,
@@ -243,14 +266,4 @@ packs = sa.Table(
     _required("revision", sa.BigInteger),
     _required("columns", sa.JSON),
     _required("content", sa.LargeBinary),
-)
-
-checkpoints = sa.Table(
-    "checkpoints",
-    metadata,
-    _monitor_id(primary_key=True),
-    _required("progress", sa.JSON),
-    _required("detector", sa.LargeBinary),
-    _required("lookout", sa.LargeBinary),
-    _required("trace", sa.LargeBinary),
 )

@@ -16,6 +16,7 @@ from betawatch.storage import (
     journal,
     monitors,
     observations,
+    origins,
     processes,
     set_aside,
 )
@@ -70,6 +71,7 @@ def _erase(connection: Connection, name: str) -> None:
             table.delete(connection, monitor.id)
         monitors.update(connection, monitor.id, changes=[], next_audit_at=0, **nothing)
         blank_watch(connection, monitor)
+    origins.delete(connection, name)
     version = definitions.lock(connection, name).version + 1
     unread: dict[str, object] = {"cursor": {}, "columns": [], "notices": [], "grain": None}
     definitions.update(connection, name, version=version, settled=False, retimed=False, **unread)
@@ -88,7 +90,7 @@ def stand_down(desk: Desk, members: Sequence[Monitor], reason: str) -> None:
 def blank_watch(connection: Connection, monitor: Monitor) -> None:
     """For a monitor that has no rows left. Its alerts go on being numbered."""
     watch = Watch(episodes=Watch.load(monitor.progress).episodes)
-    live = dict.fromkeys(("detector", "lookout", "trace", "threshold", "statistic"))
+    live = dict.fromkeys(("trace", "threshold", "statistic"))
     fresh = {"progress": watch.dump(), "phase": watch.phase, "taken_revision": monitor.revision}
     monitors.update_watch(connection, monitor, **live, **fresh)
     monitors.update(connection, monitor.id, p_value=None, last_break=None)
