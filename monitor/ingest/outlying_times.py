@@ -1,6 +1,6 @@
 """Keeps times far outside a stream's run out of its monitors: arriving ones, and stored ones."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from weakref import WeakKeyDictionary
 
@@ -17,19 +17,22 @@ from betawatch.monitor.support.timeaxis import TimeAxis, stored_axis
 from betawatch.storage import definitions, monitors, observations, set_aside
 from betawatch.storage.definitions import Definition
 from betawatch.storage.journal import Act
+from betawatch.storage.monitors import Monitor
 
 _swept: WeakKeyDictionary[Service, set[str]] = WeakKeyDictionary()
 
 
-def without_strays(connection: Connection, name: str, batch: Batch, now: int) -> Batch:
+def without_strays(
+    connection: Connection, members: Sequence[Monitor], batch: Batch, now: int
+) -> Batch:
     if batch.axis.grain == "counter" or not len(batch.rows):
         return batch
     times = np.unique(batch.rows.times)
-    last = monitors.last_time(connection, name)
+    last = max((m.last_time for m in members if m.last_time is not None), default=None)
     joined = times if last is None else np.sort(np.append(times, last))
     if np.diff(joined).max(initial=0) <= NEVER_FAR:
         return batch
-    stored = np.array(observations.times(connection, name), dtype=np.int64)
+    stored = np.array(observations.times(connection, members[0].definition), dtype=np.int64)
     far = np.intersect1d(far_times(np.union1d(times, stored), now), times)
     batch = repeats.without_times(batch, far)
     return replace(batch, notices=(*batch.notices, *_notices(batch.axis, far.tolist())))

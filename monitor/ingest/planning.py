@@ -15,7 +15,8 @@ from betawatch.monitor.data.overlap import MOST, Likeness
 from betawatch.monitor.data.relating import Other
 from betawatch.monitor.data.rows import Batch
 from betawatch.monitor.ingest.sampling import Sample
-from betawatch.storage import monitors, origins
+from betawatch.storage import origins
+from betawatch.storage.definitions import Definition
 from betawatch.storage.monitors import Monitor
 from betawatch.storage.origins import OriginRecord
 from betawatch.storage.statements import LARGEST_ID
@@ -48,18 +49,22 @@ class Plan:
 
 
 def plan_for(
-    connection: Connection, name: str, definition: MonitorConfig, batch: Batch, version: int
+    connection: Connection,
+    stored: Definition,
+    definition: MonitorConfig,
+    members: Sequence[Monitor],
+    batch: Batch,
 ) -> tuple[Plan, Batch]:
     """The plan, and the batch without the rows that a newer snapshot has."""
-    origin = batch.origin
+    origin, name = batch.origin, stored.name
     known = origins.get(connection, name, origin.label)
-    record = known or OriginRecord(origin.label, arrived=version)
+    record = known or OriginRecord(origin.label, arrived=stored.version)
     plan = Plan(replace(record, name=origin.name, part=origin.part, status="live"))
     tagged = batch.log or (bool(definition.key) and origin.is_exact and origin.mode != "snapshots")
     if origin.adds_only or not len(batch.rows):
         piece = origin.piece if batch.log else ""
         return replace(plan, tag=plan.scope + piece if tagged else ""), batch
-    planner = _Planner(connection, name, definition, batch, known)
+    planner = _Planner(connection, name, definition, members, batch, known)
     if origin.mode == "snapshots":
         plan = replace(plan, everything=True, corrects=True, withdraws=True)
         batch = planner.without_outdated(plan.record)
@@ -82,6 +87,7 @@ class _Planner:
     connection: Connection
     name: str
     definition: MonitorConfig
+    members: Sequence[Monitor]
     batch: Batch
     known: OriginRecord | None
 
@@ -92,10 +98,6 @@ class _Planner:
     @cached_property
     def span(self) -> tuple[int, int]:
         return int(self.batch.rows.times[0]), int(self.batch.rows.times[-1])
-
-    @cached_property
-    def members(self) -> Sequence[Monitor]:
-        return monitors.of_definition(self.connection, self.name)
 
     @cached_property
     def sample(self) -> Sample:

@@ -74,6 +74,9 @@ class Nature:
         """With what this batch shows by itself."""
         if self.log:
             return self
+        times = batch.rows.times
+        if not (pushed or batch.origin.counts_every_row) and (times[1:] > times[:-1]).all():
+            return self
         crowding, nature = Crowding.of(batch), self
         if pushed:
             crowding += Crowding(*self.pushed)

@@ -215,15 +215,15 @@ def test_a_kill_between_transactions_doubles_nothing(bench, rows, monkeypatch, w
         site.path.rename(bench.folder / "log.csv.1")
     write_csv(site.path, rows[30 * (way != "whole") : 190], append=way == "appended")
     monkeypatch.setattr(storing, "_ROWS_PER_TRANSACTION", 30)
-    store = storing._store_rows
+    encode = storing._encode_by_group
 
-    def dying(connection, members, *rest):
-        if members[None].observations > 60:
+    def dying(*arguments):
+        if bench.monitor().observations > 60:
             pytest.fail("killed")
-        return store(connection, members, *rest)
+        return encode(*arguments)
 
     with monkeypatch.context() as patch, pytest.raises(pytest.fail.Exception):
-        patch.setattr(storing, "_store_rows", dying)
+        patch.setattr(storing, "_encode_by_group", dying)
         site.poll()
     assert site.write(rows[190:], append=True).stored() == rows
 

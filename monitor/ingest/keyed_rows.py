@@ -1,12 +1,10 @@
-"""Compares arrived rows with stored ones: by time and key, or in a log by content."""
+"""Compares arrived rows with stored ones by time and key, as in a series or a panel."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 
 from sqlalchemy import Connection
 
-from betawatch.monitor.data.rows import Batch
-from betawatch.monitor.ingest import log_rows
 from betawatch.monitor.ingest.held import by_period
 from betawatch.monitor.ingest.log_rows import Writes
 from betawatch.monitor.ingest.planning import Plan
@@ -16,24 +14,7 @@ from betawatch.storage.monitors import Monitor
 from betawatch.storage.observations import StoredRow
 
 
-def compare(
-    connection: Connection,
-    monitor: Monitor,
-    arrived: list[StoredRow],
-    *,
-    batch: Batch,
-    plan: Plan,
-    columns: Sequence[str],
-    resumed: bool,
-) -> Writes:
-    if not batch.log:
-        return _by_key(connection, monitor, arrived, plan, batch.partial, columns)
-    if batch.origin.adds_only:
-        return log_rows.appended(connection, monitor, arrived, plan.tag, resumed=resumed)
-    return log_rows.restated(connection, monitor, arrived, plan, columns)
-
-
-def _by_key(
+def compared(
     connection: Connection,
     monitor: Monitor,
     arrived: list[StoredRow],
