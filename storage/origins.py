@@ -1,7 +1,7 @@
 """The files, tables and addresses that each definition has read, and the pushes it has taken."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal
 
 import sqlalchemy as sa
@@ -88,13 +88,18 @@ def save(connection: Connection, definition: str, record: OriginRecord) -> None:
         connection.execute(sa.insert(origins), {"definition": definition, **values})
 
 
-def relist(connection: Connection, definition: str, labels: Collection[str]) -> None:
-    """Note that any live file but these has gone. The rows of a series name no file."""
+def relist(
+    connection: Connection, definition: str, labels: Collection[str], *, parts: bool
+) -> None:
+    """Note that any live file but these has gone.
+
+    Earlier releases kept no file's name. Such a file was a part if those that are left are `parts`.
+    """
     live = sa.select(origins.c.label).where(_OWN, origins.c.status == "live", origins.c.label != "")
-    if gone := set(connection.scalars(live, {"of": definition})).difference(labels):
-        connection.execute(
-            _UPDATE, [{"of": definition, "labelled": label, "status": "gone"} for label in gone]
-        )
+    for label in set(connection.scalars(live, {"of": definition})).difference(labels):
+        if record := get(connection, definition, label):
+            part = record.part if record.name else parts
+            save(connection, definition, replace(record, status="gone", part=part))
 
 
 def close(connection: Connection, definition: str) -> None:

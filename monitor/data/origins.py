@@ -32,8 +32,9 @@ class Read(Enum):
 class Origin:
     """A file, table, address or push. Only a glob's files have a `name`.
 
-    `piece` is the same when the same read is repeated after a crash. A `part` is named as the
-    writers of data lakes name theirs. `total` counts all the rows of a table, read now or before.
+    `piece` is the same when the same read is repeated after a crash. A `part` is named as one of
+    a table's files. One `in_lake` is also of a kind that is replaced, and never rotated.
+    `total` counts all the rows of a table, read now or before.
     """
 
     read: Read = Read.FIRST
@@ -41,6 +42,7 @@ class Origin:
     name: str = ""
     mode: Mode | None = None
     part: bool = False
+    in_lake: bool = False
     ordered: bool = True
     total: int | None = None
     place: str = ""  # how the places of its unusable rows begin
@@ -60,7 +62,7 @@ class Origin:
     @property
     def is_exact(self) -> bool:
         """Whether a row that has left it is to leave the store."""
-        return self.mode in ("parts", "snapshots") or (self.mode is None and self.part)
+        return self.mode in ("parts", "snapshots") or (self.mode is None and self.in_lake)
 
 
 class DoubtError(UserError):

@@ -47,10 +47,11 @@ def restates(overlap: Overlap, origin: Origin, *, same_start: bool, renewed: boo
 
 
 class Other(NamedTuple):
-    """An earlier file, which may have `gone` since."""
+    """An earlier file, which may have `gone` since. It `began` at that time."""
 
     name: str
     gone: bool = False
+    began: int | None = None
 
 
 def repeated(
@@ -97,8 +98,8 @@ def _repeats(overlap: Overlap, origin: Origin, other: Other, *, sharded: bool) -
     elif overlap.likeness is Likeness.UNCLEAR:
         if overlap.later < MOST * overlap.earlier or sharded or _are_shards(origin, other.name):
             return False
-    elif (origin.part and other.gone) or not (
-        overlap.has_same_outcomes or (other.gone and overlap.has_same_sizes)
+    elif (origin.in_lake and other.gone) or not (
+        overlap.has_same_outcomes or _takes_the_place(overlap, other)
     ):  # which is withdrawn in any case
         return False
     raise DoubtError(
@@ -107,6 +108,10 @@ def _repeats(overlap: Overlap, origin: Origin, other: Other, *, sharded: bool) -
         "parts",
         "snapshots",
     )
+
+
+def _takes_the_place(overlap: Overlap, other: Other) -> bool:
+    return other.gone and overlap.has_same_sizes and overlap.periods[0].time == other.began
 
 
 def check_series(times: int, contradicted: int, origin: Origin, *, goes_on: bool) -> None:

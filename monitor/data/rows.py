@@ -143,7 +143,9 @@ class Batch:
     cursor: Mapping[str, Any] = field(default_factory=dict)
     partial: bool = False
     origin: Origin = field(default_factory=Origin)
-    listing: frozenset[str] | None = None  # all of a glob's files, when they have changed
+    listing: Mapping[str, bool] | None = (
+        None  # a glob's files, once changed: whether each is in a lake
+    )
     log: bool = False
     repeated: Mapping[str | None, int] = field(default_factory=dict)
 

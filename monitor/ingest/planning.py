@@ -59,7 +59,7 @@ def plan_for(
     origin, name = batch.origin, stored.name
     known = origins.get(connection, name, origin.label)
     record = known or OriginRecord(origin.label, arrived=stored.version)
-    plan = Plan(replace(record, name=origin.name, part=origin.part, status="live"))
+    plan = Plan(replace(record, name=origin.name, part=origin.in_lake, status="live"))
     tagged = batch.log or (bool(definition.key) and origin.is_exact and origin.mode != "snapshots")
     if origin.adds_only or not len(batch.rows):
         piece = origin.piece if batch.log else ""
@@ -140,6 +140,7 @@ class _Planner:
             renewed = known.renewed or origin.read is not Read.ROTATED
             return replace(plan, record=replace(record, renewed=renewed), anew=True)
         corrects = origin.mode != "increments" or origin.read is Read.RESTATED
+        corrects &= known.status != "former" or self.sample.overlap({plan.scope}) is not None
         plan = replace(plan, own=plan.scope, corrects=corrects, withdraws=origin.is_exact)
         if origin.read is Read.PERIODS:
             return plan
@@ -240,7 +241,9 @@ class _Planner:
         if together and together.matches >= MOST * together.earlier:
             return set(scopes)  # as was found when it was first read
         others = {
-            name: Other(other.name, other.status != "live") if other else Other("", gone=True)
+            name: Other(other.name, other.status != "live", other.first_time)
+            if other
+            else Other("", gone=True)
             for name in scopes
             for other in [self.others.get(name)]
         }

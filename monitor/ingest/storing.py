@@ -1,6 +1,6 @@
 """Stores a batch: each row once, each revision beside the value that it replaces."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from time import monotonic
 
@@ -228,11 +228,11 @@ class _Storing:
         return {"notices": with_notices(stored, notices), "polled_at": self._now}
 
 
-def _relist(service: Service, name: str, files: frozenset[str], version: int | None) -> None:
+def _relist(service: Service, name: str, files: Mapping[str, bool], version: int | None) -> None:
     with service.database.write() as connection:
         if definitions.lock(connection, name).version != version:
             raise ConflictError
-        origins.relist(connection, name, set(map(label_of, files)))
+        origins.relist(connection, name, set(map(label_of, files)), parts=all(files.values()))
 
 
 def _encode_by_group(batch: Batch, part: slice) -> ByGroup:

@@ -107,7 +107,9 @@ class _Puller:
         }
         relisted = self._session.position.get("listed") != self._listed
         batch = self._session.advance(batch, position)
-        return replace(batch, listing=frozenset(self._files)) if relisted else batch
+        if not relisted:
+            return batch
+        return replace(batch, listing={name: file.in_lake for name, file in self._files.items()})
 
     def _read(self, name: str, path: Path, old: Bookmark | None) -> Iterator[Update | None]:
         new_reading = partial(self._session.reading, name, self._spec)

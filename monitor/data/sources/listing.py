@@ -27,9 +27,16 @@ class Listed(NamedTuple):
     part: bool = False
     in_delta: bool = False
 
+    @property
+    def in_lake(self) -> bool:
+        name = self.path.name
+        return self.in_delta or (self.part and (name.endswith(".parquet") or is_part(name)))
+
     def origin(self, name: str, mode: Mode | None) -> Origin:
         implied: Mode | None = "parts" if self.in_delta else None
-        return Origin(name=name, mode=mode or implied, part=self.part, place=f"{name}, ")
+        return Origin(
+            name=name, mode=mode or implied, place=f"{name}, ", part=self.part, in_lake=self.in_lake
+        )
 
 
 def is_pattern(path: Path) -> bool:

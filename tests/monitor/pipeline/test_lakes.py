@@ -9,6 +9,7 @@ import pytest
 from deltalake import DeltaTable, write_deltalake
 
 from betawatch.monitor import audit, replay
+from betawatch.monitor.ingest import replaced_files
 from betawatch.monitor.ingest.retracting import retract
 from betawatch.monitor.store import codec
 from betawatch.monitor.views.evidence import verify
@@ -56,6 +57,18 @@ def test_a_poll_between_a_partitions_deletion_and_its_return_does_no_harm(bench)
         table.loc[table["date"] == day(at), "x"] += 1
         save_partitions(table[table["date"] == day(at)], folder, "date")
         holds(bench, table)
+
+
+def test_a_kill_before_the_old_files_are_withdrawn_doubles_nothing(bench, monkeypatch):
+    table, folder = scores(12), bench.folder / "lake"
+    save_partitions(table, folder, "region")
+    holds(bench.start(source={"file": "lake"}), table)
+    table["x"] += 1
+    save_partitions(table, folder, "region")
+    with monkeypatch.context() as patch, pytest.raises(pytest.fail.Exception):
+        patch.setattr(replaced_files, "withdraw", lambda *_: pytest.fail("killed"))
+        bench.cycle(audits="none")
+    holds(bench, table)
 
 
 def test_old_partitions_may_be_dropped_and_get_late_rows(bench):

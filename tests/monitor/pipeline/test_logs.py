@@ -279,3 +279,53 @@ def test_single_rows_that_keep_replacing_each_other_get_a_notice(bench):
     Site(bench, {"push": True})
     receipts = [bench.push([row], audits="none") for row in make_log(varied=True)[:4]]
     assert [each["notices"] for each in receipts] == [[], [], [], [intake._OVERWRITING]]
+
+
+def test_a_file_in_a_partition_folder_may_still_be_emptied_and_written_on(bench):
+    rows, name = make_log(varied=True), "region=north/log.csv"
+    (bench.folder / name).parent.mkdir()
+    Site(bench, {"file": "*/log.csv"}).write(rows[:50], name).write(rows[50:58], name).holds(
+        rows[:58]
+    )
+
+
+def as_before_origins(bench):
+    with bench.service.database.write() as connection:
+        for statement in (
+            "DROP TABLE origins",
+            "DROP TABLE pushes",
+            "ALTER TABLE outbox DROP COLUMN reached",
+            "ALTER TABLE set_aside DROP COLUMN origin",
+            "UPDATE betawatch_version SET version_num = '0007'",
+        ):
+            connection.exec_driver_sql(statement)
+
+
+def test_an_upgrade_learns_each_files_generation_from_its_rows(any_bench):
+    rows = make_log(varied=False)
+    site = Site(any_bench).write(rows[:50])
+    site.path.rename(any_bench.folder / "log.csv.1")
+    site.write(rows[50:70])
+    as_before_origins(any_bench)
+    rows[55]["y"] = 7
+    assert Site(any_bench).write(rows[50:90]).holds(rows[:90]).revised() == 1
+
+
+def test_a_push_from_before_the_upgrade_is_still_known_for_a_retry(any_bench):
+    rows = make_log(varied=False)
+    Site(any_bench, {"push": True}).bench.push(rows, audits="none")
+    as_before_origins(any_bench)
+    site = Site(any_bench, {"push": True})
+    assert any_bench.push(rows, audits="none")["repeated"] == 200
+    site.holds(rows)
+
+
+@pytest.mark.parametrize("key", [[], "id"])
+def test_a_push_reads_no_more_of_its_day_than_it_has_rows(bench, monkeypatch, key):
+    rows = [row | {"id": n} for n, row in enumerate(make_log(varied=True, days=1, size=2000))]
+    site, parsed, untag = Site(bench, {"push": True}, key=key), [], codec.untag
+    bench.push(rows[:1990], audits="none")
+    monkeypatch.setattr(codec, "untag", lambda cells: parsed.append(cells) or untag(cells))
+    bench.push(rows[1990:], audits="none")
+    assert len(parsed) <= 10
+    site.holds(rows)

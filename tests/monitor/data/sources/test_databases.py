@@ -8,7 +8,7 @@ from datetime import UTC, date, datetime, timedelta
 import pytest
 import sqlalchemy as sa
 
-from betawatch.monitor.data.sources import databases, deadlines, queries
+from betawatch.monitor.data.sources import blocks, databases, deadlines, queries
 from betawatch.monitor.support.errors import SourceError
 from tests import services
 from tests.monitor.data.files.test_times import autumn
@@ -92,6 +92,22 @@ def test_a_row_that_commits_late_is_not_missed(database, size, late):
     poll()
     assert poll.stored == expected(0, 30)
     assert poll.is_idle()
+
+
+def test_late_rows_have_only_their_blocks_read_again(database, monkeypatch):
+    monkeypatch.setattr(databases, "ALWAYS_COMPARED_ROWS", 3)
+    monkeypatch.setattr(blocks, "FEWEST_ROWS", 10)
+    monkeypatch.setattr(blocks, "_MOST_BLOCKS", 16)
+    poll, late = database.poller(), (25, 131, 132, 190)
+    for start in range(0, 200, 50):
+        database.add(row for row in range(start, start + 50) if row not in late)
+        poll()
+    database.add(late)
+    assert len(late) <= poll() <= 40
+    assert (poll.stored, poll.is_idle()) == (expected(0, 200), True)
+    later = time.time() + 3600
+    monkeypatch.setattr(time, "time", lambda: later)
+    assert poll() == 0  # so the blocks' digests still add up to the table's
 
 
 def test_revisions_and_late_outcomes_are_taken_in(database, size, monkeypatch):
