@@ -33,6 +33,7 @@ class OriginRecord:
     shared: bool = False  # another file may hold rows that are stored as this one's
     copies: bool = False  # it holds rows that are stored as another's
     shard: bool = False  # it holds other rows of another file's times
+    stamp: str = ""
     arrived: int = 0  # the definition's version when it was first read
 
 

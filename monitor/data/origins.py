@@ -45,6 +45,7 @@ class Origin:
     in_lake: bool = False
     ordered: bool = True
     total: int | None = None
+    stamp: str = ""  # of a file: its size, time and inode, which a renaming keeps
     place: str = ""  # how the places of its unusable rows begin
 
     @property

@@ -47,11 +47,11 @@ def restates(overlap: Overlap, origin: Origin, *, same_start: bool, renewed: boo
 
 
 class Other(NamedTuple):
-    """An earlier file, which may have `gone` since. It `began` at that time."""
+    """An earlier file, which may have `gone` since, and may have had the `same_span` of time."""
 
     name: str
     gone: bool = False
-    began: int | None = None
+    same_span: bool = False
 
 
 def repeated(
@@ -99,7 +99,7 @@ def _repeats(overlap: Overlap, origin: Origin, other: Other, *, sharded: bool) -
         if overlap.later < MOST * overlap.earlier or sharded or _are_shards(origin, other.name):
             return False
     elif (origin.in_lake and other.gone) or not (
-        overlap.has_same_outcomes or _takes_the_place(overlap, other)
+        overlap.has_same_outcomes or (other.gone and other.same_span and overlap.has_same_sizes)
     ):  # which is withdrawn in any case
         return False
     raise DoubtError(
@@ -108,10 +108,6 @@ def _repeats(overlap: Overlap, origin: Origin, other: Other, *, sharded: bool) -
         "parts",
         "snapshots",
     )
-
-
-def _takes_the_place(overlap: Overlap, other: Other) -> bool:
-    return other.gone and overlap.has_same_sizes and overlap.periods[0].time == other.began
 
 
 def check_series(times: int, contradicted: int, origin: Origin, *, goes_on: bool) -> None:

@@ -59,7 +59,9 @@ def plan_for(
     origin, name = batch.origin, stored.name
     known = origins.get(connection, name, origin.label)
     record = known or OriginRecord(origin.label, arrived=stored.version)
-    plan = Plan(replace(record, name=origin.name, part=origin.in_lake, status="live"))
+    plan = Plan(
+        replace(record, name=origin.name, part=origin.in_lake, status="live", stamp=origin.stamp)
+    )
     tagged = batch.log or (bool(definition.key) and origin.is_exact and origin.mode != "snapshots")
     if origin.adds_only or not len(batch.rows):
         piece = origin.piece if batch.log else ""
@@ -221,7 +223,7 @@ class _Planner:
         # A `mode` says how live files stand to each other, but a file may still be renamed.
         candidates = sample.scopes - earlier - (live if origin.mode else set())
         settled = origin.mode is not None or plan.own in sample.scopes
-        found = self._repeated(candidates, settled=settled)
+        found = self._renamed(candidates - live) or self._repeated(candidates, settled=settled)
         if found and found == candidates:  # the sample speaks for those beyond it
             found |= self.others.keys() - (live if origin.mode else set())
         if origin.mode is None and origin.read is not Read.ROTATED:
@@ -236,21 +238,39 @@ class _Planner:
         plan = replace(plan, record=record, others=others, slides=slides)
         return replace(plan, copied=copied, adopted=adopted)
 
+    def _renamed(self, scopes: set[str]) -> set[str]:
+        """Which of these this file was: one that has gone, or an earlier generation of another."""
+        for name in sorted(scopes):
+            if other := self.others.get(name):
+                if other.stamp and other.stamp == self.origin.stamp:
+                    return {name}
+                continue
+            overlap = self.sample.overlap({name})
+            if (
+                overlap
+                and overlap.earlier == overlap.later == self.sample.size
+                and overlap.is_prefix
+            ):
+                return {name}
+        return set()
+
     def _repeated(self, scopes: set[str], *, settled: bool) -> set[str]:
         together = settled and self.known and self.known.copies and self.sample.overlap(scopes)
         if together and together.matches >= MOST * together.earlier:
             return set(scopes)  # as was found when it was first read
-        others = {
-            name: Other(other.name, other.status != "live", other.first_time)
-            if other
-            else Other("", gone=True)
-            for name in scopes
-            for other in [self.others.get(name)]
-        }
+        others = {name: self._described(self.others.get(name)) for name in scopes}
         sharded = any(other.shard for other in self.others.values())
         return relating.repeated(
             others, self.sample.overlap, self.origin, sharded=sharded, settled=settled
         )
+
+    def _described(self, other: OriginRecord | None) -> Other:
+        if other is None:  # an earlier generation of some file
+            return Other("", gone=True)
+        first, last = other.first_time or 0, other.last_time or 0
+        # An export of several times may have gone on since.
+        same_span = (first, last) == self.span or self.span[0] == first < last < self.span[1]
+        return Other(other.name, other.status != "live", same_span)
 
 
 def _beginning(record: OriginRecord) -> int | None:

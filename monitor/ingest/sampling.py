@@ -79,6 +79,11 @@ class Sample:
         return [shared for shared in self._shared if not is_of_a_series(shared.held)]
 
     @cached_property
+    def size(self) -> int:
+        """How many of the batch's rows it has."""
+        return sum(len(shared.arrived) for shared in self._logged)
+
+    @cached_property
     def scopes(self) -> set[str]:
         return {row.scope for shared in self._logged if shared.arrived for row in shared.held}
 

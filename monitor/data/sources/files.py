@@ -120,14 +120,18 @@ class _Puller:
             follower = Follower(file, os.fstat(file.fileno()), followed)
             if old is None:
                 yield follower.read_all(None, Read.FIRST)
-            elif follower.continues(old):
-                yield follower.read_on(old)
-            else:
-                rotated = False
+                return
+            # A short file of plain rows may begin just as the one before it did.
+            suspect = origin.mode == "increments" and old.signature[-1] != listed.status.st_ino
+            rotated, continues = False, follower.continues(old)
+            if suspect or not continues:
                 for update in rotated_rows(path, old, followed):
                     rotated = True
                     old = old.after(update.bookmark) if update else old
                     yield update
+            if continues and not rotated:
+                yield follower.read_on(old)
+            else:
                 yield follower.read_all(old, Read.ROTATED if rotated else Read.REPLACED)
 
     def _mark(self, name: str, bookmark: Bookmark) -> None:

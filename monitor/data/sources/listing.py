@@ -34,8 +34,14 @@ class Listed(NamedTuple):
 
     def origin(self, name: str, mode: Mode | None) -> Origin:
         implied: Mode | None = "parts" if self.in_delta else None
+        stamp = f"{self.status.st_size} {self.status.st_mtime_ns} {self.status.st_ino}"
         return Origin(
-            name=name, mode=mode or implied, place=f"{name}, ", part=self.part, in_lake=self.in_lake
+            stamp=stamp,
+            name=name,
+            mode=mode or implied,
+            place=f"{name}, ",
+            part=self.part,
+            in_lake=self.in_lake,
         )
 
 

@@ -329,3 +329,10 @@ def test_a_push_reads_no_more_of_its_day_than_it_has_rows(bench, monkeypatch, ke
     bench.push(rows[1990:], audits="none")
     assert len(parsed) <= 10
     site.holds(rows)
+
+
+def test_increments_may_be_rotated_to_a_file_that_begins_as_the_old_one_did(bench):
+    rows = [{"date": day(0), "y": 0, "shop": "a"}] * 5
+    site = Site(bench, {"file": "log.csv", "mode": "increments"}).write(rows[:2])
+    site.path.rename(bench.folder / "log.csv.1")
+    site.write(rows[2:]).holds(rows)

@@ -134,6 +134,28 @@ def rotation(story):
     yield story.rows
 
 
+def rotation_under_a_glob(story):
+    """Each generation moves on by one name, as logrotate has it."""
+    story.read("log.csv*")
+    cuts = [0, *sorted(story.rng.choice(range(24, len(story.rows), 12), 4, replace=False))]
+    for start, stop in pairwise(cuts):
+        for old, new in ((".2", ".3"), (".1", ".2"), ("", ".1")):
+            if (path := story.folder / f"log.csv{old}").exists():
+                path.rename(story.folder / f"log.csv{new}")
+        story.write("log.csv", story.rows[start:stop])
+        yield story.rows[:stop]
+
+
+def renamed_when_done(story):
+    story.read("*.csv")
+    cuts = [0, *sorted(story.rng.choice(range(24, len(story.rows)), 3, replace=False))]
+    for start, stop in pairwise(cuts):
+        story.write(f"new-{start}.csv", story.rows[start:stop])
+        yield story.rows[:stop]
+        (story.folder / f"new-{start}.csv").rename(story.folder / f"done-{start}.csv")
+        yield story.rows[:stop]
+
+
 def rewritten_partitions(story):
     """Under new names: with other scores, with fewer rows, and with the oldest day dropped."""
 
@@ -197,6 +219,8 @@ RIGHT_MODES = {
     overwritten_increments: "increments",
     increments_in_an_inbox: "increments",
     rotation: "increments",
+    rotation_under_a_glob: "increments",
+    renamed_when_done: "increments",
     rewritten_partitions: "parts",
     table_with_retention: "parts",
     edit_to_another_file: "increments",
