@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from betawatch.core.estimates.size import fit_either, size_of
+from betawatch.core.estimates.size import fit_either, size_of, spread_rows
 
 
 def planted(seed, old, new, p=2, level=3.0, slope=0.0, loudness=1.0):
@@ -54,6 +54,22 @@ def test_a_short_regime_inflates_neither_the_effect_nor_the_cost(p):
     assert ratios.max() < 5
 
 
+def test_a_glitch_is_left_out_of_a_few_rows_whose_slope_moved():
+    for seed in range(20):
+        y, X = planted(seed, 200, 12, level=0, slope=6.0)
+        without = size_of(np.delete(y, 205), np.delete(X, 205, axis=0), 200)
+        y[205] = 1e4
+        assert size_of(y, X, 200).size == pytest.approx(without.size)
+        assert without.glitches == 0
+
+
+def test_one_wild_regressor_among_a_few_calm_rows_is_no_change():
+    y, X = planted(0, 200, 6, level=0)
+    X[-1, 0] += 40
+    found = size_of(y, X, 200)
+    assert (found.glitches, found.size) == (1, pytest.approx(0, abs=1))
+
+
 def test_louder_noise_on_a_few_rows_is_not_cured_by_a_refit():
     found = [size_of(*planted(seed, 200, 12, level=0, loudness=20), 200) for seed in range(50)]
     assert np.median([each.error_growth for each in found]) == pytest.approx(20, rel=0.15)
@@ -89,6 +105,13 @@ def test_rounding_is_neither_noise_nor_change():
     same, moved = (size_of(1.95583 * x[:, 0] + s * (np.arange(100) >= 60), x, 60) for s in (0, 2))
     assert (same.shift, same.size, same.noise) == (0, 0, 0)
     assert (moved.size, moved.effect, moved.error_ratio) == (pytest.approx(2), None, None)
+
+
+@pytest.mark.parametrize("cycle", [2, 7, 24])
+def test_sampled_rows_keep_to_no_cycle(cycle):
+    some = spread_rows(range(5, 5 + 168 * 10_000), 10_000)
+    assert (np.diff([4, *some, 5 + 168 * 10_000]) > 0).all()
+    assert np.bincount(some % cycle) == pytest.approx(10_000 / cycle, rel=0.05)
 
 
 @pytest.mark.parametrize("near", [97, 103])
