@@ -1,7 +1,7 @@
 """The files, tables and addresses that each definition has read, and the pushes it has taken."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal
 
 import sqlalchemy as sa
@@ -33,6 +33,7 @@ class OriginRecord:
     shared: bool = False  # another file may hold rows that are stored as this one's
     copies: bool = False  # it holds rows that are stored as another's
     shard: bool = False  # it holds other rows of another file's times
+    stamp: str = ""
     arrived: int = 0  # the definition's version when it was first read
 
 
@@ -88,13 +89,18 @@ def save(connection: Connection, definition: str, record: OriginRecord) -> None:
         connection.execute(sa.insert(origins), {"definition": definition, **values})
 
 
-def relist(connection: Connection, definition: str, labels: Collection[str]) -> None:
-    """Note that any live file but these has gone. The rows of a series name no file."""
+def relist(
+    connection: Connection, definition: str, labels: Collection[str], *, parts: bool
+) -> None:
+    """Note that any live file but these has gone.
+
+    Earlier releases kept no file's name. Such a file was a part if those that are left are `parts`.
+    """
     live = sa.select(origins.c.label).where(_OWN, origins.c.status == "live", origins.c.label != "")
-    if gone := set(connection.scalars(live, {"of": definition})).difference(labels):
-        connection.execute(
-            _UPDATE, [{"of": definition, "labelled": label, "status": "gone"} for label in gone]
-        )
+    for label in set(connection.scalars(live, {"of": definition})).difference(labels):
+        if record := get(connection, definition, label):
+            part = record.part if record.name else parts
+            save(connection, definition, replace(record, status="gone", part=part))
 
 
 def close(connection: Connection, definition: str) -> None:

@@ -47,10 +47,11 @@ def restates(overlap: Overlap, origin: Origin, *, same_start: bool, renewed: boo
 
 
 class Other(NamedTuple):
-    """An earlier file, which may have `gone` since."""
+    """An earlier file, which may have `gone` since, and may have had the `same_span` of time."""
 
     name: str
     gone: bool = False
+    same_span: bool = False
 
 
 def repeated(
@@ -97,8 +98,8 @@ def _repeats(overlap: Overlap, origin: Origin, other: Other, *, sharded: bool) -
     elif overlap.likeness is Likeness.UNCLEAR:
         if overlap.later < MOST * overlap.earlier or sharded or _are_shards(origin, other.name):
             return False
-    elif (origin.part and other.gone) or not (
-        overlap.has_same_outcomes or (other.gone and overlap.has_same_sizes)
+    elif (origin.in_lake and other.gone) or not (
+        overlap.has_same_outcomes or (other.gone and other.same_span and overlap.has_same_sizes)
     ):  # which is withdrawn in any case
         return False
     raise DoubtError(
