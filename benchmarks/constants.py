@@ -35,12 +35,11 @@ OTHER_FIELDS = ("rain_daily", "rivers_daily", "retail_monthly", "pegs_daily", "a
 # What each term's constants are when it is taken out.
 WITHOUT = {
     "the margin on the correlation": {"rho_margin": 0.0},
-    "the Bartlett variance": {"seen": 0.0},
+    "the Bartlett variance": {"seen": 0.0, "seen_slope": 0.0},
     "the taming of persistence": {"tame": 0.0},
     "the margin for a short history": {"youth": 0.0},
-    "the fit's own error": {"fit": 0.0},
-    "the margin for extrapolating": {"misfit": 0.0},
-    "a slope's own fit margin": {"fit_slope": 1.0},
+    "the margin on the fit's error": {"fit": 0.0},
+    "a slope's margin on it": {"misfit": 0.0},
     "the allowance for glitches": {"glitches": 0.0},
     "less allowance on smooth errors": {"smooth": 0.0},
     "louder noise of late": {"louder": 0.0},
@@ -50,6 +49,7 @@ WITHOUT = {
     "errors all on one side": {"one_sided": 1e9},
     "still on at its end": {"latest": 1e-9},
     "still there without four levers": {"rest": 1e-9},
+    "the least size": {"least": 1e-9},
     "last year": {"season": 1e-9},
 }
 
@@ -64,6 +64,7 @@ class Case:
     stream: Stream
     first: int = 0
     per_thousand: bool = False
+    since: int = 0  # where a second regime is known to begin
 
 
 def idle(name: str, weight: float, streams: Sequence[Stream], first: int = 0) -> Iterator[Case]:
@@ -115,10 +116,13 @@ def real_cases(folder: Path, which: int, rng: np.random.Generator) -> Iterator[C
     for stream, row in zip(transit, lockdown, strict=True):
         yield Case("the lockdown in 7", -0.3, stream[: row + 7], row)
     (flu,), (franc,) = (real_streams.read(folder, name) for name in ("flu_weekly", "franc_daily"))
-    floating = franc[franc.row_at("2010-05-06") :]  # until its floor against the euro
-    for stream, date, within in ((flu, "2011-08-21", 40), (floating, "2011-09-07", 90)):
-        row = stream.row_at(date)
-        yield Case(f"{stream.name} in {within}, in both halves", -0.3, stream[: row + within], row)
+    row = flu.row_at("2011-08-21")
+    yield Case("flu trends in 40, in both halves", -0.3, flu[: row + 40], row)
+    # The franc's slope on the euro halved in May 2010, and was restored by a floor in 2011.
+    calmed, halved, floor = map(franc.row_at, ("2008-11-28", "2010-05-06", "2011-09-07"))
+    name = "the franc's two changes, in both halves"
+    yield Case(name, -1.5, franc[calmed : halved + 250], halved - calmed)
+    yield Case(name, -1.5, franc[calmed : floor + 115], floor - calmed, since=halved - calmed)
     for name in (*OTHER_FIELDS, "stores_weekly"):
         streams, field = read(name), name.split("_")[0]
         steady = [stream for stream in streams if np.median(np.abs(stream.errors())) > 1e-9][:40]
@@ -139,6 +143,10 @@ def simulated_cases(rng: np.random.Generator) -> Iterator[Case]:
         louder = np.where(np.arange(len(stream)) < rng.integers(100, 800), 0, rng.choice([2, 4, 9]))
         noisy = replace(stream, y=stream.y + louder * rng.normal(size=len(stream)))
         yield Case("ever: the noise jumps", 5.0, noisy)
+    for _ in range(100):
+        x = rng.gamma(0.6, 5, 900) * (rng.random(900) < rng.uniform(0.3, 0.8))
+        stream = Stream.daily(x * rng.gamma(3, 1 / 3, 900), x[:, None])
+        yield Case("ever: errors in proportion to a sparse regressor", 1.5, stream)
     sticky = [simulated("AR(0.9) errors", rng, 400) for _ in range(100)]
     yield from planted("independent", 1.0, plain, rng, 200, 1, 40, rows=(200, 800))
     yield from planted("independent", 0.5, plain, rng, 100, 3, 10, rows=(200, 800))
@@ -168,6 +176,8 @@ class Measured:
         for case in cases:
             stream, kind = case.stream, names.index(case.name)
             series = Series.of(Periods.of_rows(stream.y, stream.X, stream.times), YEAR)
+            regimes = 1 * (np.arange(len(stream)) >= case.since)
+            series = replace(series, regimes=regimes, since=case.since)
             found = series.windows(case.first, len(stream), len(stream) + 1)
             asked = THRESHOLD.evidence(found.stop)
             asked += (found.direction > 0) * np.log(max(stream.X.shape[1], 1))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from betawatch.core.arrays import Floats, Ints
-from betawatch.core.compiled import kernel, lean_kernel
+from betawatch.core.compiled import lean_kernel
 
 CLIP = 2.5  # robust standard deviations: near enough to the mean for skew not to matter
 FAR = 2.5  # times the distance within which nine regressors in ten lie
@@ -104,7 +104,6 @@ def damp(gram: Floats) -> None:
         gram[j, j] += _DAMPING * gram[j, j] + _UNMOVED
 
 
-@kernel
 def robust_fit(
     means: Floats, products: Floats, which: Ints, prior: Floats, prior_gram: Floats
 ) -> Fit:
@@ -113,10 +112,22 @@ def robust_fit(
     A scale is taken from the values that differ from their median. So a rare event, or rain on
     one day in three, is measured by its own size and is not taken for a glitch.
     """
+    p = len(prior)
+    lines, squares, sums = np.empty((4, p + 1)), np.empty((2, p, p)), np.empty((p + 1, p + 1))
+    given, work = (means, products, which, prior, prior_gram), np.empty((4, len(which)))
+    weight, clip, rounding = _fit(*given, lines, squares, sums, work)
+    return Fit(lines[0], lines[1, :p], squares[0], squares[1], weight, clip, rounding, lines[2])
+
+
+@lean_kernel
+def _fit(
+    means: Floats, products: Floats, which: Ints, prior: Floats, prior_gram: Floats,
+    lines: Floats, squares: Floats, sums: Floats, columns: Floats,
+) -> tuple[float, float, float]:  # fmt: skip
     n, p = len(which), len(prior)
-    work, weights, trust, errors = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
-    medians, centre, slopes, row = np.empty(p + 1), np.empty(p + 1), np.empty(p), np.empty(p + 1)
-    sums, gram, inverse = np.empty((p + 1, p + 1)), np.empty((p, p)), np.empty((p, p))
+    centre, slopes, medians, row = lines[0], lines[1], lines[2], lines[3]
+    work, weights, trust, errors = columns[0], columns[1], columns[2], columns[3]
+    gram, inverse = squares[0], squares[1]
     for i in range(n):
         trust[i], errors[i] = 1.0, 0.0
     reach = 0.0
@@ -177,4 +188,4 @@ def robust_fit(
         if step <= _SETTLED * clip or n <= 2 * p + 4:  # so few rows show no glitch
             break
     damp(gram)
-    return Fit(centre, slopes, gram, inverse, total, clip, rounding, medians)
+    return total, clip, rounding

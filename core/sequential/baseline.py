@@ -1,17 +1,16 @@
 """The baseline that windows are held against: a fit, and the scores that it leaves.
 
-Direction 0 is the level, and direction j is regressor j's slope about its median.
- Each gives every period a lever
-h and an error r. The score is h r, and a shift is the errors' regression on the levers.
+Direction 0 is the level, and direction j is regressor j's slope about its median. Each gives every
+period a lever h and an error r. The score is h r, and a shift is the errors' regression on the
+levers.
 """
 
-import os
 from typing import NamedTuple
 
 import numpy as np
 
 from betawatch.core.arrays import Floats, Ints, Mask
-from betawatch.core.compiled import kernel, lean_kernel
+from betawatch.core.compiled import lean_kernel
 from betawatch.core.regression.robust import (
     CLIP,
     Fit,
@@ -22,9 +21,7 @@ from betawatch.core.regression.robust import (
     robust_scale,
 )
 
-REACH = float(
-    os.environ.get("REACH", 3.0)
-)  # times the lever that nine periods in ten stay under; longer ones are shortened
+REACH = 3.0  # times the median lever; longer ones are shortened
 PRIOR = 1.0  # periods for which the last regime's slopes count in a new regime's fit
 _LEAST_FREEDOM = 0.1  # of an error's variance that its own fit is taken to leave
 
@@ -59,11 +56,12 @@ def _leverage(offsets: Floats, t: int, inverse: Floats) -> float:
 
 @lean_kernel
 def _hold_against(
-    fit: Fit, means: Floats, products: Floats, which: Ints, fitted: Mask,
-    levers: Floats, errors: Floats, shrink: Floats, offsets: Floats, work: Floats,
+    centre: Floats, slopes: Floats, gram: Floats, inverse: Floats, weight: float, medians: Floats,
+    means: Floats, products: Floats, which: Ints, fitted: Mask,
+    tables: Floats, offsets: Floats, work: Floats,
 ) -> None:  # fmt: skip
     """Fills in these periods. Each error is scaled to the variance it would have with no fit."""
-    centre, slopes, gram, inverse = fit.centre, fit.slopes, fit.gram, fit.inverse
+    levers, errors, shrink, moves = tables[0], tables[1], tables[2], tables[3]
     p, crowded = len(slopes), len(products) > 0
     both, pull = work[:p], work[p]
     for t in which:
@@ -96,86 +94,77 @@ def _hold_against(
                     offsets[t, j] += gram[j, k] * pull[k]
         share, restored = 1.0 / np.sqrt(1.0 + leverage), 1.0
         if t < len(fitted) and fitted[t] and leverage < 1.0:
-            freedom = max(1.0 - leverage - 1.0 / fit.weight, _LEAST_FREEDOM)
+            freedom = max(1.0 - leverage - 1.0 / weight, _LEAST_FREEDOM)
             share, restored = 1.0, 1.0 / np.sqrt(freedom)
         levers[0, t], errors[0, t], shrink[0, t] = 1.0, restored * error, share
         for j in range(p):
-            along = offsets[t, j] + (centre[j] - fit.medians[j])
-            along = 0.0 if means[t, j] == fit.medians[j] else along
+            along = offsets[t, j] + (centre[j] - medians[j])
+            along = 0.0 if means[t, j] == medians[j] else along
             lever = np.sqrt(along**2 + (products[t, j, j] if crowded else 0.0))
             score = restored * (along * error + errors[1 + j, t])
             levers[1 + j, t], errors[1 + j, t] = lever, score / lever if lever > 0.0 else 0.0
             shrink[1 + j, t] = share
-
-
-@kernel
-def learn(means: Floats, products: Floats, regimes: Ints, teaches: Mask, present: int) -> Baseline:
-    """The first periods have `regimes`, and are held against their own regime's fit. The rest are
-    held against that of `present`. The noise is learnt from all that teach, in any regime."""
-    count, end, p = len(means), len(regimes), means.shape[1] - 1
-    levers, errors = np.zeros((p + 1, count)), np.zeros((p + 1, count))
-    shrink, offsets = np.zeros((p + 1, count)), np.zeros((count, p))
-    which, work, moves = np.empty(end, np.int64), np.empty(end), np.zeros((p + 1, end))
-    held, square = np.empty(count, np.int64), np.empty((p + 1, p))
-    prior, prior_gram, regime, last = np.zeros(p), np.zeros((p, p)), -1, False
-    while not last:
-        following = present  # the present regime comes last
-        for t in range(end):
-            other = teaches[t] and regimes[t] != present and regimes[t] > regime
-            if other and (following == present or regimes[t] < following):
-                following = regimes[t]
-        regime, last, n = following, following == present, 0
-        for t in range(end):
-            if regimes[t] == regime and teaches[t]:
-                which[n], n = t, n + 1
-        fit = robust_fit(means, products, which[:n], prior, prior_gram)
-        m = 0
-        for t in range(count):
-            if regimes[t] == regime if t < end else last:
-                held[m], m = t, m + 1
-        _hold_against(
-            fit, means, products, held[:m], teaches, levers, errors, shrink, offsets, square
-        )
         for j in range(p + 1):
-            for t in which[:n]:
-                varies = len(products) > 0 and products[t, j, j] > 0.0
-                moves[j, t] = means[t, j] != fit.medians[j] or varies
-        for j in range(p):
-            prior[j] = fit.slopes[j]
-            for k in range(p):
-                prior_gram[j, k] = PRIOR * fit.gram[j, k] / fit.weight
+            moves[j, t] = means[t, j] != medians[j] or (crowded and products[t, j, j] > 0.0)
 
-    n = 0
-    for t in range(end):
-        if teaches[t]:
-            which[n], n = t, n + 1
-    scores, noise = np.zeros((p + 1, n)), np.zeros(p + 1)
-    clip, rho = np.zeros(p + 1), np.zeros(p + 1)
+
+@lean_kernel
+def _standardise(
+    tables: Floats, which: Ints, rounding: float, scores: Floats, figures: Floats, work: Floats
+) -> None:
+    """Shortens long levers, and fills in the scores and figures from the periods `which`."""
+    levers, errors, shrink, moves = tables[0], tables[1], tables[2], tables[3]
+    p, n = len(levers) - 1, len(which)
     for j in range(p + 1):
         moved, reach = 0, 1.0
-        for t in which[:n]:
+        for t in which:
             work[moved] = levers[j, t]
             moved += j > 0 and moves[j - 1, t] > 0.0
         if j:
             reach = REACH * ranked(work, moved, moved // 2) if moved else 0.0
-        for t in range(count):
+        for t in range(levers.shape[1]):
             if levers[j, t] * shrink[j, t] > reach:
                 shrink[j, t] = reach / levers[j, t]
             levers[j, t] *= shrink[j, t]
             errors[j, t] *= shrink[j, t]
         moved, squares, total, lagged = 0, 0.0, 0.0, 0.0
-        for t in which[:n]:
+        for t in which:
             work[moved] = abs(errors[j, t])
             moved += moves[p, t] > 0.0 and levers[j, t] > 0.0
             squares += levers[j, t] ** 2
         if not squares > 0.0:
             continue  # a regressor that has not moved has no slope to watch
-        clip[j] = CLIP * max(robust_scale(work, moved) if moved else 0.0, fit.rounding)
+        clip = CLIP * max(robust_scale(work, moved) if moved else 0.0, rounding)
+        scale = np.sqrt(n / squares)
         for i in range(n):
-            error = min(max(errors[j, which[i]], -clip[j]), clip[j])
-            scores[j, i] = levers[j, which[i]] * error * np.sqrt(n / squares)
+            scores[j, i] = levers[j, which[i]] * min(max(errors[j, which[i]], -clip), clip) * scale
             total += scores[j, i] ** 2
             lagged += scores[j, i] * scores[j, i - 1] if i else 0.0
-        noise[j] = max(np.sqrt(total / n), fit.rounding)
-        rho[j] = lagged / (n * noise[j] ** 2)
-    return Baseline(fit, levers, errors, shrink, offsets, scores, noise, clip, rho)
+        noise = max(np.sqrt(total / n), rounding)
+        figures[0, j], figures[1, j], figures[2, j] = noise, clip, lagged / (n * noise**2)
+
+
+def learn(means: Floats, products: Floats, regimes: Ints, teaches: Mask, present: int) -> Baseline:
+    """The first periods have `regimes`, and are held against their own regime's fit. The rest are
+    held against that of `present`. The noise is learnt from all that teach, in any regime."""
+    count, end, p = len(means), len(regimes), means.shape[1] - 1
+    tables, offsets = np.zeros((4, p + 1, count)), np.zeros((count, p))
+    taught, prior, work = (
+        teaches.nonzero()[0],
+        (np.zeros(p), np.zeros((p, p))),
+        np.empty((p + 1, p)),
+    )
+    others = regimes[teaches & (regimes != present)]
+    for regime in (*(np.unique(others).tolist() if len(others) else ()), present):
+        own = regimes == regime
+        fit = robust_fit(means, products, (own & teaches).nonzero()[0], *prior)
+        held = own.nonzero()[0]
+        if regime == present:
+            held = np.concatenate([held, np.arange(end, count)])
+        else:
+            prior = fit.slopes, PRIOR * fit.gram / fit.weight
+        line = fit.centre, fit.slopes, fit.gram, fit.inverse, fit.weight, fit.medians
+        _hold_against(*line, means, products, held, teaches, tables, offsets, work)
+    scores, figures = np.zeros((p + 1, len(taught))), np.zeros((3, p + 1))
+    _standardise(tables, taught, fit.rounding, scores, figures, np.empty(end))
+    return Baseline(fit, tables[0], tables[1], tables[2], offsets, scores, *figures)

@@ -18,11 +18,11 @@ class Constants:
     windows: float = 1.91
     rho_margin: float = 0.605
     seen: float = 1.08
+    seen_slope: float = 0.75
     tame: float = 0.286
     youth: float = 0.684
-    fit: float = 2.61
-    misfit: float = 0.993
-    fit_slope: float = 1.64
+    fit: float = 1.8
+    misfit: float = 2.0
     glitches: float = 1.19
     glitch_power: float = 2.46
     smooth: float = 0.343
@@ -36,6 +36,7 @@ class Constants:
     one_sided: float = 0.926
     latest: float = 0.17
     rest: float = 0.4
+    least: float = 0.2
     season: float = 0.776
 
 
@@ -56,7 +57,8 @@ class _Variances:
         share = ((1 + rho) / (1 - rho) - ends) / spans
         observed = np.array([w.long_run, w.long_run_before, w.long_run_both]) / w.noise**2
         observed /= spans * np.maximum(1 - spans / n, 0.5)
-        own, before, both = total * share * np.maximum(observed / (total * share), 1) ** c.seen
+        power = np.where(w.direction > 0, c.seen_slope, c.seen)
+        own, before, both = total * share * np.maximum(observed / (total * share), 1) ** power
         shared = ((k + lead) ** 2 * both - k * k * own - lead * lead * before) / (2 * k * lead)
         shared = np.clip(shared, 0, _MOST_SHARED * np.sqrt(own * before))
         # All are in units of the noise.
@@ -85,7 +87,7 @@ def ratios(w: Windows, evidence: Floats, floor: Floats, c: Constants = FITTED) -
     error = v.error * excess ** (c.youth * np.minimum((k + 5) / w.learnt, 0.5) - c.tame)
     error *= np.maximum(w.recent / s, 1) ** c.louder
     quiet = np.clip(spread / v.within * (1 + c.quiet_margin / root), _QUIETEST, 1) ** c.quiet
-    fit = c.fit * np.where(w.direction > 0, c.fit_slope, 1) * k * w.fit * (1 + c.misfit * w.fit)
+    fit = k * w.fit * (1 + c.fit * quiet**2 + c.misfit * k * w.fit * (w.direction > 0))
     allowance = c.glitches * w.clip / s * (5 / k) ** c.glitch_power * quiet
     allowance *= np.minimum(v.within, 1) ** c.smooth
     width = z * error * np.sqrt(quiet**2 + fit)
@@ -104,6 +106,7 @@ def ratios(w: Windows, evidence: Floats, floor: Floats, c: Constants = FITTED) -
             w.rest / s / size / c.rest,
             unusual * (1 - w.last_year / s / size) / c.season,
             np.where(floor > 0, size / (floor / s + v.error), np.inf),
+            size * s / w.sigma / c.least,
             w.crude / SCREEN,
         ]
     )

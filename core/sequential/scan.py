@@ -44,7 +44,7 @@ class Threshold:
     def ratios(self, windows: Windows, p: int) -> Floats:
         """The slopes share as much of the budget as the level has."""
         evidence = self.evidence(windows.stop) + (windows.direction > 0) * np.log(max(p, 1))
-        floor = self.least * windows.noise
+        floor = self.least * windows.sigma
         if self.floors and len(windows):
             floor = np.maximum(floor, self.floors(windows))
         return ratios(windows, evidence, floor, self.constants)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from betawatch.core.arrays import Floats, Ints, Mask
-from betawatch.core.compiled import kernel, lean_kernel
+from betawatch.core.compiled import lean_kernel
 from betawatch.core.regression.longrun import bartlett_variance
 from betawatch.core.regression.robust import ranked
 from betawatch.core.sequential.baseline import Baseline
@@ -37,6 +37,7 @@ class Windows:
     spread: Floats  # of the window's errors about its shift
     support: Floats  # the number of equal levers that its levers are worth
     crude: Floats  # the shift over its standard error, were the errors independent
+    sigma: Floats  # the noise in the level
     noise: Floats
     clip: Floats
     rho: Floats
@@ -128,86 +129,116 @@ def _rest(
 
 @lean_kernel
 def _fit_variance(
-    base: Baseline, products: Floats, j: int, start: int, stop: int, pull: Floats
-) -> float:
-    offsets, inverse = base.offsets, base.fit.inverse
+    levers: Floats, shrink: Floats, offsets: Floats, products: Floats, inverse: Floats,
+    total_weight: float, pivot: float, j: int, start: int, stop: int, pull: Floats,
+) -> float:  # fmt: skip
+    """`pivot` is how far the fit's centre lies from the median, in regressor j."""
     p, squares, level = len(inverse), 0.0, 0.0
-    pivot = base.fit.centre[j - 1] - base.fit.medians[j - 1]
     for k in range(p):
         pull[k] = 0.0
     for t in range(start, stop):
-        weight, along = base.shrink[j, t] ** 2, offsets[t, j - 1] + pivot if j else 1.0
-        squares, level = squares + base.levers[j, t] ** 2, level + weight * along
+        weight, along = shrink[t] ** 2, offsets[t, j - 1] + pivot if j else 1.0
+        squares, level = squares + levers[t] ** 2, level + weight * along
         for k in range(p):
             within = products[t, j - 1, k] if j and len(products) else 0.0
             pull[k] += weight * (along * offsets[t, k] + within)
-    total = level * level / base.fit.weight
+    total = level * level / total_weight
     for k in range(p):
         for m in range(p):
             total += pull[k] * inverse[k, m] * pull[m]
     return float(max(total, 0.0) / (squares * (stop - start)))
 
 
-@kernel
+@lean_kernel
+def _shifts(
+    levers: Floats, errors: Floats, noise: Floats, clip: Floats, stops: Ints, lengths: Ints,
+    found: Floats, clearest: Floats, work: Floats,
+) -> None:  # fmt: skip
+    """By direction and window, what `_shift` gives and the crude score. By stop, the highest."""
+    for j in range(len(noise)):
+        for i in range(len(stops) if noise[j] else 0):
+            start, stop, own = stops[i] - lengths[i], stops[i], found[j, i]
+            own[0], own[1], own[2], own[3] = _shift(
+                levers[j], errors[j], clip[j], start, stop, work
+            )
+            scale = max(min(noise[j], 2 * own[2]), 0.01 * noise[j])
+            own[4] = abs(own[0]) * np.sqrt(lengths[i]) / scale
+            clearest[stop] = max(clearest[stop], own[4])
+
+
+@lean_kernel
+def _describe(
+    all_levers: Floats, all_errors: Floats, shrink: Floats, offsets: Floats, scores: Floats,
+    noise: Floats, clips: Floats, rho: Floats, inverse: Floats, weight: float, pivots: Floats,
+    products: Floats, times: Ints, year: int, directions: Ints, stops: Ints, lengths: Ints,
+    first: Floats, table: Floats, seen: Floats, sums: Floats, work: Floats,
+) -> None:  # fmt: skip
+    """Fills `table` with the fields of `Windows`. `first` has what `_shifts` found of them."""
+    n = scores.shape[1]
+    for i in range(len(stops)):
+        j, stop, length, own = directions[i], stops[i], lengths[i], first[i]
+        levers, errors, clip = all_levers[j], all_errors[j], clips[j]
+        start, lead, sign = stop - length, (length + 1) // 2, np.sign(own[0])
+        spans = min(length, n // 2), min(lead, n // 2), min(length + lead, n // 2)
+        for span in spans:
+            if not seen[j, span]:
+                seen[j, span] = bartlett_variance(scores[j : j + 1], span, sums) / n
+        last_year, seasonal = 0.0, year > 0 and own[4] > SCREEN
+        for end in range(start if seasonal else 0, length - 1, -max(length // 12, 1)):
+            gap = times[end - 1] - (times[stop - 1] - year)
+            if gap < -SEASON_SLACK * year:
+                break
+            if gap <= SEASON_SLACK * year:
+                then = _shift(levers, errors, clip, end - length, end, work)[0]
+                last_year = max(last_year, sign * then)
+        for t in range(length):
+            work[t] = sign * errors[start + t]
+        nearest, quarter = ranked(work, length, length // 8), min(max(length // 4, 7), length)
+        fit = _fit_variance(
+            levers,
+            shrink[j],
+            offsets,
+            products,
+            inverse,
+            weight,
+            pivots[j - 1],
+            j,
+            start,
+            stop,
+            work,
+        )
+        row = (
+            float(stop), float(length), float(j), own[0], own[1], own[2], own[3], own[4],
+            noise[0], noise[j], clip, rho[j], float(n), fit,
+            seen[j, spans[0]], seen[j, spans[1]], seen[j, spans[2]],
+            sign * _shift(levers, errors, clip, start - lead, start, work)[0],
+            _shift(levers, errors, clip, start - LATELY, start, work)[2],
+            sign * _shift(levers, errors, clip, stop - quarter, stop, work)[0],
+            sign * _rest(levers, errors, own, clip, start, stop, work),
+            nearest, last_year,
+        )  # fmt: skip
+        for field in range(_FIELDS):
+            table[i, field] = row[field]
+
+
 def measure(
     base: Baseline, products: Floats, times: Ints, stops: Ints, lengths: Ints,
     year: int, shown_from: int, screen: float,
 ) -> Floats:  # fmt: skip
     """The fields of `Windows`, for those whose crude score passes `screen`, and for the clearest
     at each stop from `shown_from` on. `year` is in the units of `times`, or 0 if there is none."""
-    directions, n = base.scores.shape
-    work, sums = np.empty(max(len(times), directions)), np.empty((1, n))
+    (directions, n), fit = base.scores.shape, base.fit
     first, clearest = np.zeros((directions, len(stops), 5)), np.zeros(len(times) + 1)
-    passed = 0
-    for j in range(directions):
-        levers, errors, noise = base.levers[j], base.errors[j], base.noise[j]
-        for i in range(len(stops) if noise else 0):
-            start, stop = stops[i] - lengths[i], stops[i]
-            shift, lever, spread, support = _shift(levers, errors, base.clip[j], start, stop, work)
-            crude = abs(shift) * np.sqrt(lengths[i]) / max(min(noise, 2 * spread), 0.01 * noise)
-            first[j, i, 0], first[j, i, 1], first[j, i, 2] = shift, lever, spread
-            first[j, i, 3], first[j, i, 4] = support, crude
-            clearest[stop], passed = max(clearest[stop], crude), passed + (crude > screen)
-
-    found, count = np.empty((passed + len(stops), _FIELDS)), 0
-    for j in range(directions):
-        levers, errors, clip, seen = base.levers[j], base.errors[j], base.clip[j], np.zeros(n)
-        for i in range(len(stops)):
-            stop, length, crude = stops[i], lengths[i], first[j, i, 4]
-            shown = stop >= shown_from and crude == clearest[stop]
-            if not (first[j, i, 3] and (crude > screen or shown)):
-                continue
-            if shown:
-                clearest[stop] = -1.0
-            start, lead, sign = stop - length, (length + 1) // 2, np.sign(first[j, i, 0])
-            spans = min(length, n // 2), min(lead, n // 2), min(length + lead, n // 2)
-            for span in spans:
-                if not seen[span]:
-                    seen[span] = bartlett_variance(base.scores[j : j + 1], span, sums) / n
-            last_year, seasonal = 0.0, year > 0 and crude > screen
-            for end in range(start if seasonal else 0, length - 1, -max(length // 12, 1)):
-                gap = times[end - 1] - (times[stop - 1] - year)
-                if gap < -SEASON_SLACK * year:
-                    break
-                if gap <= SEASON_SLACK * year:
-                    then = _shift(levers, errors, clip, end - length, end, work)[0]
-                    last_year = max(last_year, sign * then)
-            for t in range(length):
-                work[t] = sign * errors[start + t]
-            nearest, quarter = ranked(work, length, length // 8), min(max(length // 4, 7), length)
-            row = (
-                float(stop), float(length), float(j),
-                first[j, i, 0], first[j, i, 1], first[j, i, 2], first[j, i, 3], crude,
-                base.noise[j], clip, base.rho[j], float(n),
-                _fit_variance(base, products, j, start, stop, work),
-                seen[spans[0]], seen[spans[1]], seen[spans[2]],
-                sign * _shift(levers, errors, clip, start - lead, start, work)[0],
-                _shift(levers, errors, clip, start - LATELY, start, work)[2],
-                sign * _shift(levers, errors, clip, stop - quarter, stop, work)[0],
-                sign * _rest(levers, errors, first[j, i], clip, start, stop, work),
-                nearest, last_year,
-            )  # fmt: skip
-            for field in range(_FIELDS):
-                found[count, field] = row[field]
-            count += 1
-    return found[:count]
+    work = np.empty(len(times) + directions)
+    _shifts(base.levers, base.errors, base.noise, base.clip, stops, lengths, first, clearest, work)
+    clearest[: max(shown_from, 0)] = np.inf
+    crude = first[:, :, 4]
+    j, i = (((crude > screen) | (crude == clearest[stops])) & (first[:, :, 3] > 0)).nonzero()
+    table = np.empty((len(i), _FIELDS))
+    if len(i):
+        _describe(
+            *base[1:], fit.inverse, fit.weight, fit.centre - fit.medians, products, times, year,
+            j.copy(), stops[i], lengths[i], first[j, i], table,
+            np.zeros((directions, n)), np.empty((1, n)), work,
+        )  # fmt: skip
+    return table

@@ -14,6 +14,7 @@ from betawatch.core.arrays import Floats, Ints
 from betawatch.monitor.data.formula import Design, Formula
 from betawatch.monitor.data.formula.frame import Frame
 from betawatch.monitor.data.formula.settling import UNITS
+from betawatch.monitor.data.formula.units import NONE
 from betawatch.monitor.data.rows import Place, Rows
 from betawatch.monitor.support.timeaxis import TimeAxis
 
@@ -60,6 +61,11 @@ class Regression:
     def context(self, through: int) -> int:
         """The time from which lags need rows, for whatever follows the first `through` of all."""
         return int(self.rows.times[self.frame.succession.context(through, self.formula.memory)])
+
+    def has_lags_from(self, row: int) -> bool:
+        """Whether that one of all the rows, and those after it, need none before the first."""
+        earlier = self.frame.succession.earlier(self.formula.memory)[row:]
+        return bool(self.context(row) > self.rows.times[0] and NONE not in earlier)
 
     @property
     def lead_in(self) -> int:

@@ -18,7 +18,7 @@ from betawatch.monitor.watch.step import Step
 LEAST_DRIFT = 2.0  # standard deviations, unless `min_effect` is a number
 SLIGHT = 0.5  # a lower `min_effect` asks for more than the longest window can see
 # A block's mean is nearly normal and independent, and needs none of the margins for real streams.
-_OF_BLOCKS = replace(FITTED, fit=1.0, fit_slope=1.0, youth=0.0, rho_margin=0.0)
+_OF_BLOCKS = replace(FITTED, fit=0.0, misfit=0.0, youth=0.0, rho_margin=0.0)
 _LEAD_IN = LENGTHS[-1] + LENGTHS[-1] // 2  # periods that a look needs before its stop
 
 
@@ -62,7 +62,7 @@ def in_blocks(
         step.rules.budget.blocks,
         threshold.horizon,
         count - (stop - threshold.origin) // size,
-        floors=lambda windows: least * noise[windows.direction.astype(np.int64)],
+        floors=lambda windows: np.full(len(windows), least * noise[0]),
         constants=_OF_BLOCKS,
     )
     first = max(count - len(stops), 0)

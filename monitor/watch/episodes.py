@@ -197,7 +197,7 @@ def _recover(step: Step, back: Return) -> None:
     reason = _back(step, "By", back.at) if paged_later else _back(step, "Since", back.start)
     _close(step, "recovered", reason, back.at)
     if not back.long:
-        _begin_regime(step, episode.start, episode.home, teaches=False)
+        _begin_regime(step, episode.start, episode.home, teaches=episode.worst < episode.usual)
     _begin_regime(step, back.start, None if back.long else episode.home)
     step.change(recovery=Recovery(back.start, back.at, bool(episode.told)))
 

@@ -21,6 +21,7 @@ _SETTLED, _LONGEST_WAIT = 56, 365  # periods for which a baseline that follows a
 _FLAPPING = 160  # periods near home, within which a relapse is the trouble that people know of
 _CLEARLY_WORSE = 1.3  # times as far from home as people have heard
 _UNFOLDING, _WORSE_WHILE_UNFOLDING = 28, 2.0  # so many periods after a break, it may still deepen
+_MILD = 1.5  # long-run standard deviations
 _NO_NEARER = 0.75  # of the distance from home
 
 
@@ -85,6 +86,7 @@ def measured(step: Step, found: Detected, span: Span, resolution: int, follows: 
         span.start, regimes[-1].number, home_end, watch.baseline, follows,
         resolution, length, own.direction, own.lever, own.size, own.size,
         patience=int(np.clip(2 * max(age, hold), _SETTLED, _LONGEST_WAIT)), hold=hold,
+        usual=_MILD * own.std_error * len(later) ** 0.5,
     )  # fmt: skip
     if not (episode := watch.episode):
         return Measured(begun, age, 0.0, own)

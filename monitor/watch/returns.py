@@ -18,12 +18,18 @@ _CALM = 0.4  # of the break's size
 _CHANCE = 8.0  # an effect times the root of its periods; more than this happened, however briefly
 
 
-def expiry(watch: Watch, log: PeriodLog, closes: Ints, first: int, stop: int) -> Expiry | None:
+def expiry(
+    watch: Watch, log: PeriodLog, closes: Ints, first: int, stop: int
+) -> Expiry | Return | None:
     """If it falls after one of the periods at positions `first` to `stop - 1`."""
     if not (watch.episode and watch.episode.follows):
         return None
     at = max(log.position(watch.regimes[-1].start) + watch.episode.patience, first)
-    return Expiry(int(closes[at])) if at < stop else None
+    if at >= stop:
+        return None
+    if watch.episode.near_home:  # though never calm for long enough
+        return _return(watch, watch.episode, log, watch.regimes[-1].start, int(closes[at]))
+    return Expiry(int(closes[at]))
 
 
 def count_calm(step: Step, log: PeriodLog, closes: Ints, first: int, stop: int) -> Return | None:

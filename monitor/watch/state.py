@@ -74,6 +74,7 @@ class Episode:
     hold: int = 4  # calm looks in a row that end it
     calm: int = 0  # how many there have been, in the periods from `calm_from` on
     calm_from: int | None = None
+    usual: float = 0.0  # a move of less is the kind of wander that home has shown
     near_home: bool = False  # since its last move
     undone: bool = False  # whether its last move resolved a later alert
 

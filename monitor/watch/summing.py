@@ -130,7 +130,7 @@ def _with_lags(step: Step, stream: Stream, log: PeriodLog, earliest: int) -> Reg
         earlier = log.span(earliest, back, 0).times
         first = int(earlier[0]) if len(earlier) == back else None
         rows = step.rules.coded(stream.rows(stream.revision, first), step.watch.model.levels)
-        if first is None or rows.context(int(rows.rows.times.searchsorted(earliest))) > first:
+        if first is None or rows.has_lags_from(int(rows.rows.times.searchsorted(earliest))):
             return rows
         back *= 4
 

@@ -266,7 +266,7 @@ def test_hours_in_which_all_is_zero_are_no_recovery():
 
 def test_an_exact_fit_pages_for_a_step_and_not_for_rounding():
     x = np.random.default_rng(0).normal(0, 0.01, 900)
-    assert replayed(daily(x / 1.95583) | {"x": x}) == []
+    assert replayed(daily(x / 1.95583 + 0.01 * (np.arange(900) == 3)) | {"x": x}) == []
     (alert,) = replayed(daily(x / 1.95583 + 0.01 * (np.arange(900) >= 700)) | {"x": x})
     assert (alert["raised_at"], alert["shift"]) == (day(704), pytest.approx(0.01))
 
