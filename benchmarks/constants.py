@@ -148,7 +148,7 @@ def simulated_cases(rng: np.random.Generator) -> Iterator[Case]:
         stream = Stream.daily(x * rng.gamma(3, 1 / 3, 900), x[:, None])
         yield Case("ever: errors in proportion to a sparse regressor", 1.5, stream)
     sticky = [simulated("AR(0.9) errors", rng, 400) for _ in range(100)]
-    yield from planted("independent", 1.0, plain, rng, 200, 1, 40, rows=(200, 800))
+    yield from planted("independent", 1.5, plain, rng, 200, 1, 40, rows=(200, 800))
     yield from planted("independent", 0.5, plain, rng, 100, 3, 10, rows=(200, 800))
     yield from planted("independent, young", 1.0, plain, rng, 100, 10, 5, rows=(30, 40))
     yield from planted("independent, young", 0.3, plain, rng, 100, 3, 12, rows=(55, 65))

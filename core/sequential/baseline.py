@@ -135,7 +135,12 @@ def _standardise(
         if not squares > 0.0:
             continue  # a regressor that has not moved has no slope to watch
         clip = CLIP * max(robust_scale(work, moved) if moved else 0.0, rounding)
-        scale = np.sqrt(n / squares)
+        # The fit weighs periods otherwise than this direction does, and so leaves a small step.
+        step, scale = 0.0, np.sqrt(n / squares)
+        for t in which:
+            step += levers[j, t] * min(max(errors[j, t], -clip), clip) / squares
+        for t in range(levers.shape[1]):
+            errors[j, t] -= step * levers[j, t]
         for i in range(n):
             scores[j, i] = levers[j, which[i]] * min(max(errors[j, which[i]], -clip), clip) * scale
             total += scores[j, i] ** 2

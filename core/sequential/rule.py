@@ -15,29 +15,29 @@ _MOST_RHO, _MOST_SHARED, _QUIETEST, _TINY = 0.99, 0.97, 0.01, 1e-12
 class Constants:
     """Fitted by `python -m benchmarks.constants`, which also measures what each term is worth."""
 
-    windows: float = 2.15
-    rho_margin: float = 0.623
-    seen: float = 1.22
-    seen_slope: float = 0.216
-    tame: float = 0.297
-    youth: float = 0.626
-    fit: float = 1.69
-    misfit: float = 1.59
-    glitches: float = 1.36
-    glitch_power: float = 2.58
-    smooth: float = 0.342
-    louder: float = 0.968
-    quiet: float = 0.45
-    quiet_margin: float = 3.72
+    windows: float = 2.24
+    rho_margin: float = 0.605
+    seen: float = 1.19
+    seen_slope: float = 0.124
+    tame: float = 0.292
+    youth: float = 0.506
+    fit: float = 1.94
+    misfit: float = 1.5
+    glitches: float = 1.53
+    glitch_power: float = 2.92
+    smooth: float = 0.344
+    louder: float = 0.944
+    quiet: float = 0.408
+    quiet_margin: float = 3.48
     leap: float = 1.0
-    own: float = 1.11
-    own_brief: float = 3.37
-    own_sticky: float = 0.725
-    one_sided: float = 0.894
+    own: float = 1.05
+    own_brief: float = 3.82
+    own_sticky: float = 0.764
+    one_sided: float = 0.882
     latest: float = 0.17
     rest: float = 0.4
-    least: float = 0.346
-    season: float = 0.813
+    least: float = 0.404
+    season: float = 0.797
 
 
 FITTED = Constants()
