@@ -34,6 +34,7 @@ SOFTNESS, RIDGE = 0.05, 0.05  # of the ratio at 1; the pull of each log constant
 OTHER_FIELDS = ("rain_daily", "rivers_daily", "retail_monthly", "pegs_daily", "avocado_weekly")
 # What each term's constants are when it is taken out.
 WITHOUT = {
+    "a lower bar for long windows": {"overlap": 0.0},
     "the margin on the correlation": {"rho_margin": 0.0},
     "the Bartlett variance": {"seen": 0.0, "seen_slope": 0.0},
     "the taming of persistence": {"tame": 0.0},
@@ -43,7 +44,7 @@ WITHOUT = {
     "the allowance for glitches": {"glitches": 0.0},
     "less allowance on smooth errors": {"smooth": 0.0},
     "louder noise of late": {"louder": 0.0},
-    "quieter noise": {"quiet": 0.0},
+    "quieter noise": {"quiet": 0.0, "quiet_margin": 0.0, "quietest": 1.0},
     "the leap": {"leap": 0.0},
     "the window's own spread": {"own": 0.0},
     "errors all on one side": {"one_sided": 1e9},
@@ -147,6 +148,14 @@ def simulated_cases(rng: np.random.Generator) -> Iterator[Case]:
         x = rng.gamma(0.6, 5, 900) * (rng.random(900) < rng.uniform(0.3, 0.8))
         stream = Stream.daily(x * rng.gamma(3, 1 / 3, 900), x[:, None])
         yield Case("ever: errors in proportion to a sparse regressor", 1.5, stream)
+    for _ in range(150):
+        rate, days = rng.uniform(0.03, 0.4), np.arange(1000)
+        y = (rng.random(1000) < rate) * rng.choice([np.ones(1000), rng.gamma(2, 1, 1000)])
+        yield Case("ever: mostly zero", 2.0, Stream.daily(y, np.zeros((1000, 0))))
+        y = 1.0 * (rng.random(1000) < np.where(days < 650, 0.02, 0.14))
+        yield Case(
+            "a rate of 2% becomes 14%, in 350", -0.5, Stream.daily(y, np.zeros((1000, 0))), 650
+        )
     sticky = [simulated("AR(0.9) errors", rng, 400) for _ in range(100)]
     yield from planted("independent", 1.5, plain, rng, 200, 1, 40, rows=(200, 800))
     yield from planted("independent", 0.5, plain, rng, 100, 3, 10, rows=(200, 800))

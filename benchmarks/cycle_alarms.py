@@ -1,4 +1,4 @@
-"""How many healthy monitors ever page through the real cycle, detector and audits together.
+"""How many healthy monitors ever page through the real cycle.
 
 python -m benchmarks.cycle_alarms [--seed 0]
 """

@@ -8,14 +8,15 @@ from betawatch.core.arrays import Floats
 from betawatch.core.sequential.windows import GLITCH, SCREEN, Windows
 
 LEAST_SUPPORT = GLITCH + 0.5
-_MOST_RHO, _MOST_SHARED, _QUIETEST, _TINY = 0.99, 0.97, 0.01, 1e-12
+_MOST_RHO, _MOST_SHARED, _TINY = 0.99, 0.97, 1e-12
 
 
 @dataclass(frozen=True)
 class Constants:
     """Fitted by `python -m benchmarks.constants`, which also measures what each term is worth."""
 
-    windows: float = 2.24
+    windows: float = 2.6
+    overlap: float = 0.25
     rho_margin: float = 0.605
     seen: float = 1.19
     seen_slope: float = 0.124
@@ -29,6 +30,7 @@ class Constants:
     louder: float = 0.944
     quiet: float = 0.408
     quiet_margin: float = 3.48
+    quietest: float = 0.25
     leap: float = 1.0
     own: float = 1.05
     own_brief: float = 3.82
@@ -74,19 +76,20 @@ def std_errors(w: Windows) -> Floats:
     return np.maximum(usual, w.spread / np.sqrt(w.length))
 
 
-def critical_values(evidence: Floats, c: Constants = FITTED) -> Floats:
-    return np.sqrt(2 * (evidence + c.windows))
+def critical_values(evidence: Floats, length: Floats, c: Constants = FITTED) -> Floats:
+    """Long windows overlap more, and so have fewer chances to pass a bar."""
+    return np.sqrt(2 * (evidence + c.windows - c.overlap * np.log(length / 5)))
 
 
 def ratios(w: Windows, evidence: Floats, floor: Floats, c: Constants = FITTED) -> Floats:
     """A ratio of 1 or more pages. `evidence` is minus the log of the chance allowed to a look."""
-    v, z, s, k = _Variances(w, c), critical_values(evidence, c), w.noise, w.length
+    v, z, s, k = _Variances(w, c), critical_values(evidence, w.length, c), w.noise, w.length
     size, spread, root = np.abs(w.shift) / s + _TINY, w.spread / s, np.sqrt(k)
 
     excess = np.maximum(v.error * root, 1)
     error = v.error * excess ** (c.youth * np.minimum((k + 5) / w.learnt, 0.5) - c.tame)
     error *= np.maximum(w.recent / s, 1) ** c.louder
-    quiet = np.clip(spread / v.within * (1 + c.quiet_margin / root), _QUIETEST, 1) ** c.quiet
+    quiet = np.clip(spread / v.within * (1 + c.quiet_margin / root), c.quietest, 1) ** c.quiet
     fit = k * w.fit * (1 + c.fit * quiet**2 + c.misfit * k * w.fit * (w.direction > 0))
     allowance = c.glitches * w.clip / s * (5 / k) ** c.glitch_power * quiet
     allowance *= np.minimum(v.within, 1) ** c.smooth

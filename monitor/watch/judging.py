@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from betawatch.core.arrays import Floats, Ints
-from betawatch.core.sequential.looks import HELD, Series
+from betawatch.core.sequential.looks import HELD, LENGTHS, Series
 from betawatch.core.sequential.rule import critical_values
 from betawatch.core.sequential.scan import Threshold, scan
 from betawatch.core.sequential.trace import Trace
@@ -21,6 +21,7 @@ from betawatch.monitor.watch.step import Reading, Step
 
 WITHIN_A_DAY = 7.0  # times the days' noise, which a shift must pass to page before its days do
 _DAYS_NOISE_LASTS = 32  # days, until it is learnt anew
+_SHORTEST = np.array(LENGTHS[:1], float)
 _FIRST_STRETCH, _LONGEST_STRETCH = 256, 8192  # periods that are scanned at once
 
 
@@ -68,7 +69,9 @@ class Judge:
             trace = trace.before(int(held[first])).extended(
                 held[first:stop], self._ratios[first:stop]
             )
-        threshold = float(critical_values(self._threshold(TIMES).evidence(np.array([stop])))[0])
+        threshold = float(
+            critical_values(self._threshold(TIMES).evidence(np.array([stop])), _SHORTEST)[0]
+        )
         statistic = threshold * float(self._ratios[stop - 1]) if first < stop else None
         step.reading = Reading(trace, statistic, threshold)
 
@@ -91,14 +94,15 @@ class Judge:
                 if found is None or closes[detected.stop - 1] < until:
                     found, until = (resolution, detected), int(closes[detected.stop - 1])
         if episode := step.watch.episode:
-            resolution = episode.resolution
-            log, closes = self.logs[resolution], self._closes[resolution]
-            first, stop = self._count(resolution, after), self._count(resolution, until)
-            expiry = returns.expiry(step.watch, log, closes, first, stop)
-            stop = self._count(resolution, expiry.at) if expiry else stop
-            if signal := returns.count_calm(step, log, closes, first, stop) or expiry:
+            expiry = returns.expiry(step.watch, *self._between(len(self.logs) - 1, after, until))
+            looks = self._between(episode.resolution, after, expiry.at if expiry else until)
+            if signal := returns.count_calm(step, *looks) or expiry:
                 return signal, signal.at
         return self._move(*found, until) if found else None, until
+
+    def _between(self, resolution: int, after: int, until: int) -> tuple[PeriodLog, Ints, int, int]:
+        first, stop = self._count(resolution, after), self._count(resolution, until)
+        return self.logs[resolution], self._closes[resolution], first, stop
 
     def _move(self, resolution: int, found: Detected, at: int) -> Signal:
         shown = self._count(TIMES, at) - 1

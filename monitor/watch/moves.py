@@ -13,7 +13,7 @@ from betawatch.core.sequential.sums import Periods
 from betawatch.monitor.watch.episodes import Break, Move, OldBreak, Shift
 from betawatch.monitor.watch.findings import Finding, Span
 from betawatch.monitor.watch.periods import PeriodLog
-from betawatch.monitor.watch.state import Episode, Regime, Watch
+from betawatch.monitor.watch.state import TIMES, Episode, Regime, Watch
 from betawatch.monitor.watch.step import Step
 
 SURELY = 3.5  # standard errors
@@ -32,6 +32,7 @@ class Distance(NamedTuple):
     direction: int = 0
     lever: float = 1.0
     std_error: float = 0.0
+    long_run: float = 0.0  # the standard deviation that gives that standard error
 
 
 class Measured(NamedTuple):
@@ -57,7 +58,9 @@ def distance(
     j = int(np.argmax(np.abs(windows.shift)))
     figures = abs(windows.shift[j]), windows.lever[j], std_errors(windows)[j]
     size, lever, std_error = map(float, figures)
-    return Distance(size, int(windows.direction[j]), lever, std_error)
+    return Distance(
+        size, int(windows.direction[j]), lever, std_error, std_error * len(later) ** 0.5
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,12 +84,15 @@ def measured(step: Step, found: Detected, span: Span, resolution: int, follows: 
     age = detection.start - log.position(regimes[-1].start)
     earlier = log.held[detection.start - min(age, LENGTHS[-1]) : detection.start]
     age, length = age * found.scale, min(detection.length * found.scale, LENGTHS[-1])
-    hold = max(length // 2 + 2, 2 * _lull(watch, age))
+    hold, usual = max(length // 2 + 2, 2 * _lull(watch, age)), _MILD * own.long_run
+    wait, position = 2.0 * max(age, hold), watch.position
+    if position.by_day and resolution == TIMES:
+        wait *= position.days / position.periods
     begun = Episode(
         span.start, regimes[-1].number, home_end, watch.baseline, follows,
         resolution, length, own.direction, own.lever, own.size, own.size,
-        patience=int(np.clip(2 * max(age, hold), _SETTLED, _LONGEST_WAIT)), hold=hold,
-        usual=_MILD * own.std_error * len(later) ** 0.5,
+        patience=int(np.clip(wait, _least_wait(own.size, usual), _LONGEST_WAIT)),
+        hold=hold, usual=usual,
     )  # fmt: skip
     if not (episode := watch.episode):
         return Measured(begun, age, 0.0, own)
@@ -102,7 +108,8 @@ def classify(
 ) -> Move:
     """A move that is not to be `heard` of lies in the history."""
     episode, begun = step.watch.episode, found.episode
-    begun = begun if heard else replace(begun, follows=True, patience=_SETTLED)
+    if not heard:
+        begun = replace(begun, follows=True, patience=_least_wait(begun.size, begun.usual))
     move = Move(at, span, finding, begun, begun.size, found.was, found.away.size)
     kind: type[Move] = Break if heard else OldBreak
     if episode and episode.told:
@@ -113,6 +120,11 @@ def classify(
     elif episode and move.away < _NO_NEARER * move.was:
         kind = Shift
     return kind(**vars(move))
+
+
+def _least_wait(size: float, usual: float) -> int:
+    """A mild move may be wander, which is only learnt once the stream has come back."""
+    return _FLAPPING if size < usual else _SETTLED
 
 
 def _lull(watch: Watch, age: int) -> int:

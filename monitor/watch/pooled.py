@@ -155,8 +155,8 @@ def _describe(rules: Rules, groups: Sequence[_Group], span: Span) -> Finding:
     scores = table[:, 0] / table[:, 1]
     scores *= np.sign(np.clip(scores, -_SURELY, _SURELY).sum())
     moved = scores > _SURELY
-    some = moved.mean() < _MOST and scores[moved].sum() > _MOST * abs(scores.sum())
-    amount, _, lever, foretold, noise = np.median(table[moved] if some else table, axis=0).tolist()
+    some = scores[moved].sum() > _MOST * abs(scores.sum()) and scores[~moved].sum() < (~moved).sum()
+    amount, _, lever, foretold, noise = _typical(table[moved] if some else table)
     size = Size(0.0 if span.direction else amount, abs(amount) * lever, foretold, noise, noise, 0)
     axis, response = rules.axis, rules.definition.model.response
     document = {
@@ -176,6 +176,12 @@ def _describe(rules: Rules, groups: Sequence[_Group], span: Span) -> Finding:
         parts.append(f"{np.count_nonzero(scores > 0):,} {pooled} moved that way")
     # Its severity is a warning: a group whose own change is critical pages by itself.
     return Finding(document, "; ".join(parts), span.start, 1.0, noise, "pool")
+
+
+def _typical(table: Floats) -> list[float]:
+    """Each column's mean, without its highest and lowest tenth."""
+    cut = len(table) // 10
+    return list(map(float, np.sort(table, axis=0)[cut : len(table) - cut].mean(axis=0)))
 
 
 def _regressors(rules: Rules, group: _Group) -> list[str]:

@@ -28,7 +28,8 @@ def expiry(
     if at >= stop:
         return None
     if watch.episode.near_home:  # though never calm for long enough
-        return _return(watch, watch.episode, log, watch.regimes[-1].start, int(closes[at]))
+        long = watch.episode.home_end < watch.episode.start
+        return Return(int(closes[at]), watch.regimes[-1].start, long, by_chance=False)
     return Expiry(int(closes[at]))
 
 

@@ -105,7 +105,7 @@ def ratio(direction, j, sigma, stop, k, z):
 
     error = s * np.sqrt(v) * max(np.sqrt(v * k), 1) ** (C.youth * min((k + 5) / n, 0.5) - C.tame)
     error *= max(other(stop - k - 32, stop - k)[1] / s, 1) ** C.louder
-    q = np.clip(spread / s / within * (1 + C.quiet_margin / np.sqrt(k)), 0.01, 1) ** C.quiet
+    q = np.clip(spread / s / within * (1 + C.quiet_margin / np.sqrt(k)), C.quietest, 1) ** C.quiet
     pull = pulls[window].sum(axis=0)
     f = pull @ inverse @ pull / (h[window] @ h[window])
     width = z * error * np.sqrt(q**2 + f * (1 + C.fit * q**2 + C.misfit * f * (j > 0)))
@@ -147,6 +147,8 @@ def highest_ratio(y, X, stop, alpha, history):
             held = list(directions(y[end - n : stop], X[end - n : stop], n))
             sigma = np.sqrt(np.mean(held[0][3] ** 2))
             for j, direction in enumerate(held):
-                z = np.sqrt(2 * (evidence + np.log(p if j else 1) + C.windows))
+                z = np.sqrt(
+                    2 * (evidence + np.log(p if j else 1) + C.windows - C.overlap * np.log(k / 5))
+                )
                 found.append(ratio(direction, j, sigma, stop - end + n, k, z))
     return max(found)

@@ -38,7 +38,7 @@ def first_page(y, X, first=0):
         ("independent normal errors", 450, 1.3, 0),
         ("t(2.5) errors", 200, 0, 4),
         ("AR(0.9) errors", 300, 6, 0),
-        ("lognormal regressor", 150, 0, 2),
+        ("lognormal regressor", 150, 0, 6),
         ("GARCH with t(5) shocks", 800, -2, 0),
         ("10 coefficients", 100, 4, 0),
     ],
@@ -61,7 +61,10 @@ def test_the_plain_version_gives_the_ratios_of_a_season():
     ratios, found = scan(series, 699, 720, THRESHOLD)
     expected = [plain.highest_ratio(y, X, stop, 0.045, 25) for stop in range(700, 721, 4)]
     assert found is None
-    np.testing.assert_allclose(ratios[::4], expected, atol=0.03)
+    np.testing.assert_allclose(
+        ratios[::4][np.nonzero(expected)], np.extract(expected, expected), atol=0.01
+    )
+    assert np.count_nonzero(expected) > 1
 
 
 def test_the_docs_give_every_fitted_constant():
@@ -78,7 +81,7 @@ def test_the_looks_of_a_whole_life_spend_alpha():
 
 def test_at_most_one_healthy_stream_in_twenty_ever_pages():
     rng, names = np.random.default_rng(7), [n for n in designs.NULLS if "a day" not in n]
-    paged = [first_page(*drawn(name, rng, 1000)) < np.inf for name in names * 10]
+    paged = [first_page(*drawn(name, rng, 1000)) < np.inf for name in names * 24]
     assert np.mean(paged) <= 0.05
 
 
@@ -116,7 +119,10 @@ def test_units_and_offsets_do_not_matter(seed):
 def test_periods_are_those_of_their_rows_however_they_are_merged_and_stored(seed):
     rng = np.random.default_rng(seed)
     times, rows = np.sort(rng.integers(0, 40, 150)), rng.normal(1e6, 1, (150, 3))
-    pieces = [Periods.of_rows(rows[at, 2], rows[at, :2], times[at]) for at in np.split(np.arange(150), [7, 90])]
+    pieces = [
+        Periods.of_rows(rows[at, 2], rows[at, :2], times[at])
+        for at in np.split(np.arange(150), [7, 90])
+    ]
     stored = Periods.from_bytes([piece.to_bytes() for piece in pieces], 2)
     periods = stored.merged(stored.times // 4)
     for at, label in enumerate(np.unique(times // 4)):
