@@ -19,6 +19,7 @@ from betawatch.monitor.offline.replaying import Rehearsal
 from betawatch.monitor.support.timeaxis import TimeAxis
 from betawatch.monitor.watch.budget import Budget
 from betawatch.monitor.watch.inputs import Rules
+from betawatch.monitor.watch.pooled import seats
 
 DAY, HISTORY = 86_400_000_000, 60
 DEFINITION = {"formula": "y ~ x", "time": "t", "source": {"push": True}, "fleet_alpha": 0.05}
@@ -39,7 +40,7 @@ def pages(
     """What raised its alerts: "pool", or "group"."""
     rng = np.random.default_rng([seed, groups, int(100 * shared), int(100 * carried)])
     definition = build_config({"monitors": {"m": DEFINITION}}, Path()).monitors["m"]
-    rules = Rules(definition, TimeAxis("day"), Budget.of(definition, groups))
+    rules = Rules(definition, TimeAxis("day"), Budget.of(definition, seats(groups)))
     times, keys, alerts = DAY * (18_000 + np.arange(days)), np.full(days, "", object), {}
     common = shared * persistent(rng, days, carried) + shift * (np.arange(days) >= HISTORY)
     members = [

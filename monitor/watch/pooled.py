@@ -15,13 +15,13 @@ from betawatch.core.estimates.size import Size
 from betawatch.core.regression.robust import CLIP, FAR, fit_rows
 from betawatch.core.sequential.looks import FEWEST
 from betawatch.core.sequential.sums import Periods
-from betawatch.core.sequential.trace import Trace
 from betawatch.monitor.audits.changes import size_document
 from betawatch.monitor.support import consequences, wording
 from betawatch.monitor.support.timeaxis import DAY
 from betawatch.monitor.watch.findings import Finding, Span
 from betawatch.monitor.watch.inputs import Rules, Stream
 from betawatch.monitor.watch.judging import Judge
+from betawatch.monitor.watch.looking import Looks
 from betawatch.monitor.watch.periods import PeriodLog
 from betawatch.monitor.watch.revisions import measure_again
 from betawatch.monitor.watch.state import DAYS, TIMES, History, Model, Watch
@@ -104,11 +104,11 @@ def on_groups(rules: Rules, watch: Watch, sample: Sequence[tuple[Stream, Watch]]
         measure_again(step, [log])
     step.change(position=replace(watch.position, p=periods.p))
     floor = LEAST_SIZE if rules.least_effect is None else rules.least_effect
-    history = watch.history.time
-    judge = Judge(step, [log], partial(_describe, rules, groups), history.__ge__, True, floor)
+    looks = Looks.of(step, TIMES, log, judged, judged, rules.budget.alpha)
+    looks.threshold = replace(looks.threshold, least=0.0, floors=lambda w: np.full(len(w), floor))
+    describe, history = partial(_describe, rules, groups), watch.history.time
     if periods.times[-1] > judged:
-        judge.run(judged, Trace())
-    step.reading = None
+        Judge(step, [looks], describe, lambda time: time <= history, follows=True).run(judged)
     return step
 
 

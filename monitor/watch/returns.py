@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from betawatch.core.arrays import Ints, Mask
+from betawatch.core.arrays import Mask
 from betawatch.core.sequential.looks import MEMORY
 from betawatch.core.sequential.rule import std_errors
 from betawatch.monitor.support.timeaxis import DAY
 from betawatch.monitor.watch.episodes import Expiry, Return
+from betawatch.monitor.watch.looking import Looks
 from betawatch.monitor.watch.moves import SURELY
 from betawatch.monitor.watch.periods import PeriodLog
 from betawatch.monitor.watch.state import Episode, Watch
@@ -18,10 +19,9 @@ _CALM = 0.4  # of the break's size
 _CHANCE = 8.0  # an effect times the root of its periods; more than this happened, however briefly
 
 
-def expiry(
-    watch: Watch, log: PeriodLog, closes: Ints, first: int, stop: int
-) -> Expiry | Return | None:
-    """If it falls after one of the periods at positions `first` to `stop - 1`."""
+def expiry(watch: Watch, looks: Looks, after: int, until: int) -> Expiry | Return | None:
+    """If it falls in that time."""
+    log, closes, (first, stop) = looks.log, looks.closes, looks.between(after, until)
     if not (watch.episode and watch.episode.follows):
         return None
     at = max(log.position(watch.regimes[-1].start) + watch.episode.patience, first)
@@ -33,8 +33,9 @@ def expiry(
     return Expiry(int(closes[at]))
 
 
-def count_calm(step: Step, log: PeriodLog, closes: Ints, first: int, stop: int) -> Return | None:
-    """Looks after each of those periods, and keeps count of the calm looks in a row."""
+def count_calm(step: Step, looks: Looks, after: int, until: int) -> Return | None:
+    """Looks after each period of that time, and keeps count of the calm looks in a row."""
+    log, closes, (first, stop) = looks.log, looks.closes, looks.between(after, until)
     episode, times = step.watch.episode, log.held.times
     assert episode
     first = max(first, log.position(episode.start) + episode.length)
