@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import groupby
+from itertools import chain, groupby
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -43,6 +43,12 @@ def by_period(chunks: Iterable[Sequence[StoredRow]]) -> dict[int, list[Held]]:
         time: [Held.of(key, cells) for key, cells in sorted(rows.items())]
         for time, rows in periods.items()
     }
+
+
+def each_latest(chunks: Iterable[Sequence[StoredRow]]) -> Iterator[tuple[int, Held]]:
+    """As `by_period`, one row at a time."""
+    for (time, key), versions in groupby(chain.from_iterable(chunks), itemgetter(0, 1)):
+        yield time, Held.of(key, list(versions)[-1][2])
 
 
 def is_of_a_series(period: Sequence[Held]) -> bool:

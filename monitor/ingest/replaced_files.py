@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 
 from sqlalchemy import Connection
 
@@ -10,7 +11,7 @@ from betawatch.monitor.alerts.lifecycle import Desk
 from betawatch.monitor.data import relating
 from betawatch.monitor.data.origins import Mode, scope
 from betawatch.monitor.data.rows import Place
-from betawatch.monitor.ingest.held import by_period
+from betawatch.monitor.ingest.held import each_latest
 from betawatch.monitor.ingest.retracting import remove
 from betawatch.storage import monitors, observations, origins, set_aside
 from betawatch.storage.origins import OriginRecord
@@ -36,17 +37,18 @@ def withdraw(desk: Desk, name: str, gone: Sequence[OriginRecord]) -> None:
     held_first = min(record.first_time or 0 for record in live)
     members, before, now = monitors.of_definition(connection, name), Counter[int](), Counter[int]()
     places: list[list[Place]] = []
+    spans = _merged(gone) if inside else [(held_first, last)]
     for monitor in members:
-        span = first if inside else held_first, last
-        held = by_period(observations.read(connection, monitor.id, monitor.revision, *span))
         places.append([])
-        for time, rows in held.items():
-            for row in (row for row in rows if not row.retracted):
-                if row.tag.partition(".")[0] in labels:
-                    places[-1].append((time, row.key))
-                    before[time] += 1
-                else:
-                    now[time] += 1
+        reads = (observations.read(connection, monitor.id, monitor.revision, *s) for s in spans)
+        for time, row in each_latest(chain.from_iterable(reads)):
+            if row.retracted:
+                continue
+            if row.tag.partition(".")[0] in labels:
+                places[-1].append((time, row.key))
+                before[time] += 1
+            else:
+                now[time] += 1
     start = first if inside else held_first
     if before and not inside:
         counts = {time: (before[time], now[time]) for time in {*before, *now}}
@@ -64,3 +66,14 @@ def withdraw(desk: Desk, name: str, gone: Sequence[OriginRecord]) -> None:
         elif (record.last_time or 0) >= start:
             kept = replace(record, last_time=start - 1, rows_read=0)
             origins.save(connection, name, kept)
+
+
+def _merged(records: Sequence[OriginRecord]) -> list[tuple[int, int]]:
+    """Their spans of time, without overlaps."""
+    spans: list[tuple[int, int]] = []
+    for first, last in sorted((r.first_time or 0, r.last_time or 0) for r in records):
+        if spans and first <= spans[-1][1]:
+            spans[-1] = spans[-1][0], max(last, spans[-1][1])
+        else:
+            spans.append((first, last))
+    return spans

@@ -15,7 +15,7 @@ from betawatch.monitor.ingest.intake import pull
 from betawatch.monitor.registry.settings import register
 from betawatch.monitor.store import codec
 from tests.monitor.bench import Bench
-from tests.monitor.pipeline.writers import RIGHT_MODES, VALUES, Story
+from tests.monitor.pipeline.writers import RIGHT_MODES, VALUES, Story, increments_in_an_inbox
 
 SEEDS = range(int(os.environ.get("BETAWATCH_TEST_SEEDS", "1")))
 
@@ -54,8 +54,10 @@ def test_the_store_is_never_silently_different(bench, tmp_path, writer, values, 
         try:
             pull(bench.service, register(bench.service, name, 0), 0)
         except DoubtError:
-            # Rows that all differ leave no doubt, so such a log needs no setting.
-            assert not told and values in ("whole numbers", "zeros and ones")
+            # Rows that all differ need no setting, unless a file happens to have just the times
+            # and the size of one that has gone: it might then be that one with other values.
+            alike = values in ("whole numbers", "zeros and ones")
+            assert not told and (alike or writer is increments_in_an_inbox)
             return
         found, true = stored(bench, name), tally(truth)
         assert (found - true, true - found) == ({}, {})
