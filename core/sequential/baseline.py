@@ -5,7 +5,6 @@ Direction 0 is the level, and direction j is regressor j's slope about its media
 h and an error r. The score is h r, and a shift is the errors' regression on the levers.
 """
 
-import os
 from typing import NamedTuple
 
 import numpy as np
@@ -22,9 +21,8 @@ from betawatch.core.regression.robust import (
     robust_scale,
 )
 
-REACH = float(
-    os.environ.get("REACH", 3.0)
-)  # times the lever that nine periods in ten stay under; longer ones are shortened
+import os
+REACH = float(os.environ.get("REACH", 3.0))  # times the lever that nine periods in ten stay under; longer ones are shortened
 PRIOR = 1.0  # periods for which the last regime's slopes count in a new regime's fit
 _LEAST_FREEDOM = 0.1  # of an error's variance that its own fit is taken to leave
 

@@ -20,7 +20,6 @@ LATELY = 32  # periods that say how loud the noise was just before a window
 SEASON_SLACK = 1 / 45  # of a year: feasts and cold spells move by a week or so
 SCREEN = 3.0  # a window whose crude score is lower cannot page, and is seldom measured further
 import os
-
 SANDWICH = float(os.environ.get("SW", 0))
 _MOST_STEPS, _SETTLED = 30, 1e-4
 
@@ -110,9 +109,7 @@ def _shift(
     lever, support = np.sqrt(squares / (stop - start)), squares * squares / fourths
     spread = total / (count - 1)
     if SANDWICH:
-        spread = (1 - SANDWICH) * spread + SANDWICH * weighted / squares * support / max(
-            support - 1, 0.5
-        )
+        spread = (1 - SANDWICH) * spread + SANDWICH * weighted / squares * support / max(support - 1, 0.5)
     return step * lever, lever, np.sqrt(spread), support
 
 

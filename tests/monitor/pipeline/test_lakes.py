@@ -105,8 +105,8 @@ def test_a_delta_table_counts_only_its_live_rows(bench, pattern, key):
     first_audit = bench.status()["last_audit"]
     write_deltalake(folder, table.iloc[400:], mode="append")
     holds(bench, table)
-    DeltaTable(folder).update({"x": "x + 1"}, predicate="id >= 500")
-    table.loc[500:, "x"] += 1
+    DeltaTable(folder).update({"x": "x + 0.0078125"}, predicate="id >= 500")
+    table.loc[500:, "x"] += 0.0078125
     holds(bench, table)
     DeltaTable(folder).delete("id >= 200 AND id < 230")
     holds(bench, table := table.drop(range(200, 230)))
