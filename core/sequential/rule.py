@@ -15,28 +15,29 @@ _MOST_RHO, _MOST_SHARED, _QUIETEST, _TINY = 0.99, 0.97, 0.01, 1e-12
 class Constants:
     """Fitted by `python -m benchmarks.constants`, which also measures what each term is worth."""
 
-    windows: float = 1.95
-    rho_margin: float = 0.5
-    seen: float = 1.1
-    tame: float = 0.29
-    youth: float = 0.63
-    fit: float = 2.6
-    misfit: float = 0.97
-    fit_slope: float = 1.8
-    glitches: float = 0.9
-    glitch_power: float = 2.15
+    windows: float = 2.15
+    rho_margin: float = 0.623
+    seen: float = 1.22
+    seen_slope: float = 0.216
+    tame: float = 0.297
+    youth: float = 0.626
+    fit: float = 1.69
+    misfit: float = 1.59
+    glitches: float = 1.36
+    glitch_power: float = 2.58
     smooth: float = 0.342
-    louder: float = 1.0
-    quiet: float = 0.64
-    quiet_margin: float = 4.33
+    louder: float = 0.968
+    quiet: float = 0.45
+    quiet_margin: float = 3.72
     leap: float = 1.0
-    own: float = 0.95
-    own_brief: float = 3.6
-    own_sticky: float = 0.59
-    one_sided: float = 1.14
+    own: float = 1.11
+    own_brief: float = 3.37
+    own_sticky: float = 0.725
+    one_sided: float = 0.894
     latest: float = 0.17
     rest: float = 0.4
-    season: float = 0.71
+    least: float = 0.346
+    season: float = 0.813
 
 
 FITTED = Constants()
@@ -56,7 +57,8 @@ class _Variances:
         share = ((1 + rho) / (1 - rho) - ends) / spans
         observed = np.array([w.long_run, w.long_run_before, w.long_run_both]) / w.noise**2
         observed /= spans * np.maximum(1 - spans / n, 0.5)
-        own, before, both = total * share * np.maximum(observed / (total * share), 1) ** c.seen
+        power = np.where(w.direction > 0, c.seen_slope, c.seen)
+        own, before, both = total * share * np.maximum(observed / (total * share), 1) ** power
         shared = ((k + lead) ** 2 * both - k * k * own - lead * lead * before) / (2 * k * lead)
         shared = np.clip(shared, 0, _MOST_SHARED * np.sqrt(own * before))
         # All are in units of the noise.
@@ -85,7 +87,7 @@ def ratios(w: Windows, evidence: Floats, floor: Floats, c: Constants = FITTED) -
     error = v.error * excess ** (c.youth * np.minimum((k + 5) / w.learnt, 0.5) - c.tame)
     error *= np.maximum(w.recent / s, 1) ** c.louder
     quiet = np.clip(spread / v.within * (1 + c.quiet_margin / root), _QUIETEST, 1) ** c.quiet
-    fit = c.fit * np.where(w.direction > 0, c.fit_slope, 1) * k * w.fit * (1 + c.misfit * w.fit)
+    fit = k * w.fit * (1 + c.fit * quiet**2 + c.misfit * k * w.fit * (w.direction > 0))
     allowance = c.glitches * w.clip / s * (5 / k) ** c.glitch_power * quiet
     allowance *= np.minimum(v.within, 1) ** c.smooth
     width = z * error * np.sqrt(quiet**2 + fit)
@@ -104,6 +106,7 @@ def ratios(w: Windows, evidence: Floats, floor: Floats, c: Constants = FITTED) -
             w.rest / s / size / c.rest,
             unusual * (1 - w.last_year / s / size) / c.season,
             np.where(floor > 0, size / (floor / s + v.error), np.inf),
+            size * s / w.sigma / c.least,
             w.crude / SCREEN,
         ]
     )

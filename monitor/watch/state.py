@@ -74,6 +74,7 @@ class Episode:
     hold: int = 4  # calm looks in a row that end it
     calm: int = 0  # how many there have been, in the periods from `calm_from` on
     calm_from: int | None = None
+    usual: float = 0.0  # a move of less is the kind of wander that home has shown
     near_home: bool = False  # since its last move
     undone: bool = False  # whether its last move resolved a later alert
 
@@ -163,7 +164,7 @@ class Watch:
     position: Position = Position()
     coverage: Coverage = Coverage()
     summed: bool = False  # whether the stored periods are those of `position`
-    settings: tuple[float | str | None, ...] = ()  # under which the following were worked out
+    settings: tuple[int | float | str | None, ...] = ()  # under which the following were worked out
     regime_rows: int = 0
     learnt: int = 0  # periods, or rows if `warmup` is set
     warmup: int = 0
