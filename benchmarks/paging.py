@@ -4,15 +4,15 @@ python -m benchmarks.paging simulated [--reps 200]
 python -m benchmarks.paging healthy [--reps 24]
 python -m benchmarks.paging real FOLDER [--reps 3]
 
-FOLDER holds the public data that docs/paging.md names, as the files of `DAILY`, `TRANSIT` and
-`DENSE`. Each has the columns of its formula, `time`, and a `name` that tells its streams apart.
+FOLDER is as `benchmarks.real_streams` describes it. Only the half of its streams is used that the
+constants were not fitted to.
 """
 
 import argparse
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import count, repeat
 from pathlib import Path
 
@@ -21,69 +21,43 @@ import pandas as pd
 from river.drift import ADWIN
 
 from benchmarks import designs
-from betawatch.core.arrays import Floats
+from benchmarks.constants import simulated as healthy_stream
+from benchmarks.real_streams import LOCKDOWN, YEAR, Stream, half, read
 from betawatch.monitor import replay
 
-DAILY = {"load_daily": "actual ~ forecast", "betas_daily": "ret ~ market"}
-TRANSIT = {"transit_daily": "rides ~ saturday + sunday_holiday"}
-DENSE = {"load_hourly": "actual ~ forecast", "flights": "arr_delay ~ dep_delay + distance"}
-YEAR, LOCKDOWN = 365, pd.Timestamp("2020-03-16", tz="UTC")
+DAY = 86_400_000_000
 
 
-@dataclass(frozen=True)
-class Stream:
-    """The rivals fit its first `learning` rows. `week` is a week's rows."""
-
-    times: pd.DatetimeIndex
-    y: Floats
-    X: Floats
-    learning: int = YEAR
-    week: int = 7
-
-    def until(self, stop: int) -> "Stream":
-        return replace(self, times=self.times[:stop], y=self.y[:stop], X=self.X[:stop])
-
-    def errors(self, fitted: slice) -> Floats:
-        """From least squares on those rows, less their worst twentieth."""
-        y, X = self.y[fitted], self.X[fitted]
-        kept = np.ones(len(y), bool)
-        for _ in range(4):
-            coefficients = np.linalg.lstsq(X[kept], y[kept])[0]
-            misses = np.abs(y - X @ coefficients)
-            kept = misses <= np.quantile(misses, 0.95)
-        return self.y - self.X @ coefficients
-
-    def shifted(self, row: int, sigmas: float) -> "Stream":
-        year = slice(row - YEAR, row)
-        sigma = 1.4826 * np.median(np.abs(self.errors(year)[year]))
-        return replace(self, y=self.y + sigmas * sigma * (np.arange(len(self.y)) >= row))
+def periods_of(stream: Stream) -> tuple[int, int]:
+    """The first rows, to which the rivals are fitted, and the rows of a week."""
+    week = round(7 * DAY * len(stream) / (stream.times[-1] - stream.times[0]))
+    return (len(stream) // 4, week) if week > 10 else (YEAR, 7)
 
 
 def betawatch(stream: Stream) -> list[int]:
-    table = pd.DataFrame(stream.X).add_prefix("x")
-    table = table.loc[:, table.nunique() > 1]
+    table, times = pd.DataFrame(stream.X).add_prefix("x"), pd.to_datetime(stream.times, unit="us")
     formula = f"y ~ {' + '.join(table) or 1}"
-    table = table.assign(y=stream.y, time=stream.times, row=table.index)
-    key = "row" if stream.times.has_duplicates else None
+    table = table.assign(y=stream.y, time=times, row=table.index)
+    key = "row" if times.has_duplicates else None
     alerts = replay(table, formula, time="time", key=key, audit_every=max(len(table) // 4, 25))
-    return [
-        int(stream.times.searchsorted(pd.to_datetime(a["raised_at"], utc=True))) for a in alerts
-    ]
+    return [stream.row_at(a["raised_at"]) for a in alerts if a["kind"] == "instability"]
 
 
 def weekly_error(stream: Stream) -> list[int]:
     """Pages when a week's mean absolute error rises above the first weeks' mean + 3 sd."""
-    errors = np.abs(stream.errors(slice(stream.learning)))
-    weeks = errors[: len(errors) // stream.week * stream.week].reshape(-1, stream.week).mean(axis=1)
-    first = weeks[: stream.learning // stream.week]
+    learning, week = periods_of(stream)
+    errors = np.abs(stream.errors(slice(learning)))
+    weeks = errors[: len(errors) // week * week].reshape(-1, week).mean(axis=1)
+    first = weeks[: learning // week]
     above = weeks > first.mean() + 3 * first.std()
     rises = np.flatnonzero(above[1:] & ~above[:-1]) + 1
-    return [(week + 1) * stream.week - 1 for week in rises.tolist() if week >= len(first)]
+    return [(at + 1) * week - 1 for at in rises.tolist() if at >= len(first)]
 
 
 def adwin(stream: Stream) -> list[int]:
-    errors, detector, pages = stream.errors(slice(stream.learning)), ADWIN(), []
-    for row, error in enumerate(errors / errors[: stream.learning].std()):
+    learning, _ = periods_of(stream)
+    errors, detector, pages = stream.errors(slice(learning)), ADWIN(), []
+    for row, error in enumerate(errors / errors[:learning].std()):
         detector.update(error)
         pages += [row] * detector.drift_detected
     return pages
@@ -92,23 +66,10 @@ def adwin(stream: Stream) -> list[int]:
 Pager = Callable[[Stream], list[int]]
 
 
-def read(folder: Path, files: dict[str, str]) -> Iterator[Stream]:
-    for file, formula in files.items():
-        response, *regressors = formula.replace("~", "+").replace(" ", "").split("+")
-        table = pd.read_csv(folder / f"{file}.csv.gz").dropna(subset=[response, *regressors])
-        for _, rows in table.sort_values("time", kind="stable").groupby("name"):
-            times = pd.DatetimeIndex(pd.to_datetime(rows["time"], utc=True))
-            X = np.column_stack([np.ones(len(rows)), rows[regressors]])
-            stream = Stream(times, rows[response].to_numpy(float), X)
-            if files is DENSE:
-                week = round(7 * len(rows) / (times[-1] - times[0]).days)
-                stream = replace(stream, learning=len(rows) // 4, week=week)
-            yield stream
-
-
 def pages_a_year(pager: Pager, streams: list[Stream]) -> str:
-    pages = sum(row >= s.learning for s in streams for row in pager(s))
-    return f"{pages / sum((s.times[-1] - s.times[s.learning]).days / YEAR for s in streams):.2g}"
+    pages = sum(row >= periods_of(s)[0] for s in streams for row in pager(s))
+    days = sum(s.times[-1] - s.times[periods_of(s)[0]] for s in streams) / DAY
+    return f"{pages * YEAR / days:.2g}"
 
 
 def found(
@@ -121,18 +82,22 @@ def found(
         changed = stream.shifted(row, size)
         if after:
             changed = replace(changed, y=changed.y + stream.shifted(row - after, size).y - stream.y)
-        hits.append(any(page >= row for page in pager(changed.until(row + within))))
+        hits.append(any(page >= row for page in pager(changed[: row + within])))
     return f"{np.mean(hits):.0%}"
 
 
 def days_to_page(pager: Pager, stream: Stream) -> str:
-    days = [(stream.times[row] - LOCKDOWN).days + 1 for row in pager(stream)]
+    days = [row - stream.row_at(LOCKDOWN) + 1 for row in pager(stream)]
     return str(min((day for day in days if day > 0), default="never"))
 
 
 def real(folder: Path, reps: int, seed: int) -> None:
-    daily, transit, dense = (list(read(folder, files)) for files in (DAILY, TRANSIT, DENSE))
-    before = [s.until(int(s.times.searchsorted(LOCKDOWN)) - 15) for s in transit]
+    def unseen(*names: str) -> list[Stream]:
+        return [stream for name in names for stream in half(read(folder, name), 1)]
+
+    daily, transit = unseen("load_daily", "betas_daily"), unseen("transit_daily")
+    dense = [*read(folder, "load_hourly"), *read(folder, "flights")]  # none of these was fitted to
+    before = [stream[: stream.row_at(LOCKDOWN) - 15] for stream in transit]
     measures: dict[str, Callable[[Pager], str]] = {
         f"Pages a year, {len(daily)} load forecasts and betas": lambda p: pages_a_year(p, daily),
         "Pages a year, ridership with no seasonal term": lambda p: pages_a_year(p, before),
@@ -143,7 +108,7 @@ def real(folder: Path, reps: int, seed: int) -> None:
         "A second 10σ, 40 rows later, within 10": lambda p: found(
             p, daily * reps, 10, 10, seed, 40
         ),
-        "Days to page the lockdown, bus and rail": lambda p: ", ".join(
+        "Days to page the lockdown on the railway": lambda p: ", ".join(
             days_to_page(p, s) for s in transit
         ),
     }
@@ -164,9 +129,8 @@ def simulated(reps: int, seed: int) -> None:
         """Rows from `at` to the first page at or after it."""
         y, X = designs.NULLS[design].draw(rng, rows)
         y[at:] += size * X[at:, column]
-        pages = betawatch(
-            Stream(pd.date_range("2001-01-01", periods=rows, freq=freq, tz="UTC"), y, X)
-        )
+        times = pd.date_range("2001-01-01", periods=rows, freq=freq, unit="us").asi8
+        pages = betawatch(Stream(design, times, y, X[:, np.ptp(X, axis=0) > 0]))
         return min((page - at + 1 for page in pages if page >= at), default=np.inf)
 
     plain, sticky = "independent normal errors", "AR(0.9) errors"
@@ -183,9 +147,8 @@ def simulated(reps: int, seed: int) -> None:
 
 
 def _pages_when_healthy(name: str, reps: int, seed: int) -> int:
-    rng, days = np.random.default_rng(seed), pd.date_range("2001-01-01", periods=1200, tz="UTC")
-    draws = (designs.NULLS[name].draw(rng, len(days)) for _ in range(reps))
-    return sum(bool(betawatch(Stream(days, y, X))) for y, X in draws)
+    rng = np.random.default_rng(seed)
+    return sum(bool(betawatch(healthy_stream(name, rng, 1200))) for _ in range(reps))
 
 
 def healthy(reps: int, seed: int) -> None:

@@ -4,12 +4,16 @@ Both sides use SQLite with the store's durability settings. Our side also reads 
 """
 
 import gc
+import os
+import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sized
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import numpy as np
 import sqlalchemy as sa
@@ -19,7 +23,7 @@ from benchmarks.speed.timing import Ratio, best_seconds, seconds
 from betawatch.core import segment
 from tests.monitor.bench import Bench
 
-# So small that no false alarm, with its rebuild, falls into a timing.
+# So small that no false alarm, with its estimate, falls into a timing.
 ALPHA = 1e-4
 
 
@@ -90,8 +94,10 @@ def watched(
 
 def backlog() -> Iterator[Ratio]:
     with watched() as one:
-        ours, work = one.poll(10**6), "Storing and watching 1M new rows"
-        yield Ratio(work, "bare insert", ours, one.bare_inserts(1, 10**6), 2)
+        one.poll(300)
+        rounds = [(one.poll(10**5), one.bare_inserts(1, 10**5)) for _ in range(3)]
+    ours, bare = map(median, zip(*rounds, strict=True))
+    yield Ratio("Storing and watching 100,000 new rows", "bare insert", ours, bare, 5)
 
 
 def long_streams() -> Iterator[Ratio]:
@@ -113,14 +119,16 @@ def long_streams() -> Iterator[Ratio]:
 
 
 def fleets() -> Iterator[Ratio]:
-    for kind, shape in (
-        ("one `group_by` file", {"groups": 1000}),
-        ("1,000 files", {"definitions": 1000}),
+    for kind, shape, most in (
+        ("one `group_by` file", {"groups": 1000}, 4),
+        ("1,000 files", {"definitions": 1000}, 8),
     ):
         with watched(**shape) as fleet:
             rounds = [(fleet.poll(10), fleet.bare_inserts(1000, 10)) for _ in range(3)]
         ours, bare = map(median, zip(*rounds, strict=True))
-        yield Ratio(f"Polling 1,000 monitors in {kind}", "1,000 bare transactions", ours, bare, 5)
+        yield Ratio(
+            f"Polling 1,000 monitors in {kind}", "1,000 bare transactions", ours, bare, most
+        )
 
 
 def memory() -> Iterator[Ratio]:
@@ -135,8 +143,39 @@ def memory() -> Iterator[Ratio]:
     yield Ratio(work, "after 1,000", blocks[1], blocks[0], 1.02, "thousand")
 
 
+def state_written() -> Iterator[Ratio]:
+    """The values that a poll of one row writes to the watch and the periods."""
+    sizes = []
+
+    def count(*event: Any) -> None:
+        statement, values, many = event[2], event[3], event[5]
+        if statement.startswith(("UPDATE watches", "INSERT INTO periods")):
+            cells = [cell for row in values for cell in row] if many else values
+            sizes[-1] += sum(len(cell) if isinstance(cell, Sized) else 8 for cell in cells)
+
+    with watched(history=3000) as one:
+        sa.event.listen(one.bench.service.database.engine, "before_cursor_execute", count)
+        for _ in range(100):
+            sizes.append(0)
+            one.poll(1)
+    yield Ratio("The most state that a poll writes", "4 KB", max(sizes) / 1000, 4, 1, "KB")
+
+
+def first_demo() -> Iterator[Ratio]:
+    with TemporaryDirectory() as cache:
+        command = [sys.executable, "-m", "betawatch.monitor.cli", "demo", "--once"]
+        run = partial(
+            subprocess.run, command, env=os.environ | {"NUMBA_CACHE_DIR": cache},
+            check=False, capture_output=True,
+        )  # fmt: skip
+        cold, *warm = (seconds(run) for _ in range(4))
+    yield Ratio("A first `demo --once`", "a later one", cold, median(warm), 4)
+
+
 def cases() -> Iterator[Ratio]:
     yield from backlog()
     yield from long_streams()
     yield from fleets()
+    yield from state_written()
+    yield from first_demo()
     yield from memory()

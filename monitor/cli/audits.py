@@ -1,15 +1,13 @@
 """How audits look in a terminal."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 from betawatch.monitor.cli import output
 from betawatch.monitor.cli.views import show_notes
 from betawatch.monitor.support import consequences, verdicts, wording
+from betawatch.monitor.support.documents import Document
 from betawatch.monitor.support.wording import number
 from betawatch.monitor.views import harm
-
-Document = Mapping[str, Any]
 
 
 def show_audit(audit: Document) -> None:

@@ -1,11 +1,10 @@
 """How alerts and notes look in a terminal."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 from betawatch.monitor.cli import output
+from betawatch.monitor.support.documents import Document
 
-Document = Mapping[str, Any]
 _NEXT = {
     "pending": "It will be tried again.",
     "failed": "Send it again with `betawatch alerts resend {}`.",

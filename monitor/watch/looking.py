@@ -75,7 +75,7 @@ class Looks:
             return
         ratios, found = scan(self.series, first, stop, self.threshold)
         self.ratios[first : first + len(ratios)] = ratios
-        yield found and Detected(log, found, found.stop, step.watch.regimes[-1].start)
+        yield Detected(log, found, found.stop, step.watch.regimes[-1].start) if found else None
         if slow and len(stops := self.series.longest_looks(first, first + len(ratios))):
             yield drift.from_the_start(step, log, stops, self.threshold)
             yield drift.in_blocks(step, log, self.series, stops, self.threshold)

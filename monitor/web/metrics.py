@@ -29,7 +29,7 @@ router = APIRouter(tags=["operations"])
 
 _FORMAT = "text/plain; version=0.0.4; charset=utf-8"
 _OF_A_MONITOR = {
-    "statistic": "The live detector's statistic.",
+    "statistic": "The live statistic.",
     "threshold": "The value of the statistic at which the detector raises an alarm.",
     "p_value": "The latest audit's p-value.",
     "observations": "Rows stored.",
