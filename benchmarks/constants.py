@@ -32,6 +32,7 @@ YEAR, LONGEST = 365 * 86_400_000_000, 2600
 EPISODE = 125  # periods, within which a healthy stream's pages count as one
 SOFTNESS, RIDGE = 0.05, 0.05  # of the ratio at 1; the pull of each log constant towards its start
 OTHER_FIELDS = ("rain_daily", "rivers_daily", "retail_monthly", "pegs_daily", "avocado_weekly")
+CHOSEN = ("leap", "least")  # a switch, and the smallest change that is thought worth a page
 # What each term's constants are when it is taken out.
 WITHOUT = {
     "a lower bar for long windows": {"overlap": 0.0},
@@ -225,7 +226,7 @@ def _contenders(found: Windows, evidence: Floats, trial: Ints) -> Ints:
 
 
 def fit(measured: Measured, start: Constants, fixed: Sequence[str] = ()) -> Constants:
-    free = {name: value for name, value in asdict(start).items() if name not in (*fixed, "leap")}
+    free = {name: value for name, value in asdict(start).items() if name not in (*fixed, *CHOSEN)}
 
     def moved(logs: Floats) -> Constants:
         values = np.array([*free.values()]) * np.exp(logs)
@@ -234,7 +235,7 @@ def fit(measured: Measured, start: Constants, fixed: Sequence[str] = ()) -> Cons
     def loss(logs: Floats) -> float:
         return measured.loss(moved(logs)) + RIDGE * float(logs @ logs)
 
-    options = {"maxiter": 25, "eps": 1e-3}
+    options = {"maxiter": 15, "eps": 1e-3}
     best = moved(minimize(loss, np.zeros(len(free)), method="L-BFGS-B", options=options).x)
     return replace(best, **{name: float(f"{getattr(best, name):.3g}") for name in free})
 

@@ -15,31 +15,31 @@ _MOST_RHO, _MOST_SHARED, _TINY = 0.99, 0.97, 1e-12
 class Constants:
     """Fitted by `python -m benchmarks.constants`, which also measures what each term is worth."""
 
-    windows: float = 2.6
-    overlap: float = 0.25
-    rho_margin: float = 0.605
-    seen: float = 1.19
-    seen_slope: float = 0.124
-    tame: float = 0.292
-    youth: float = 0.506
-    fit: float = 1.94
-    misfit: float = 1.5
-    glitches: float = 1.53
-    glitch_power: float = 2.92
-    smooth: float = 0.344
-    louder: float = 0.944
-    quiet: float = 0.408
-    quiet_margin: float = 3.48
-    quietest: float = 0.25
+    windows: float = 2.54
+    overlap: float = 0.21
+    rho_margin: float = 0.602
+    seen: float = 1.22
+    seen_slope: float = 0.131
+    tame: float = 0.293
+    youth: float = 0.546
+    fit: float = 2.15
+    misfit: float = 1.3
+    glitches: float = 1.33
+    glitch_power: float = 2.68
+    smooth: float = 0.348
+    louder: float = 0.868
+    quiet: float = 0.384
+    quiet_margin: float = 2.92
+    quietest: float = 0.314
     leap: float = 1.0
-    own: float = 1.05
-    own_brief: float = 3.82
-    own_sticky: float = 0.764
-    one_sided: float = 0.882
+    own: float = 1.01
+    own_brief: float = 4.49
+    own_sticky: float = 0.785
+    one_sided: float = 0.864
     latest: float = 0.17
     rest: float = 0.4
-    least: float = 0.404
-    season: float = 0.797
+    least: float = 0.4
+    season: float = 0.792
 
 
 FITTED = Constants()
