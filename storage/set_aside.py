@@ -66,6 +66,11 @@ def forget_unread(connection: Connection, monitor_id: int, origin: str, name: st
     connection.execute(sa.delete(set_aside).where(*mine, own | named if name else own))
 
 
+def forget_unlisted(connection: Connection, monitor_id: int) -> None:
+    """Drop the count of unread rows that were too many to list."""
+    _take_tally(connection, monitor_id, _UNREAD)
+
+
 def add_judged(
     connection: Connection, monitor_id: int, rows: Sequence[Judged], in_all: int
 ) -> None:

@@ -150,7 +150,12 @@ class Overlap:
 
     @property
     def has_same_outcomes(self) -> bool:
-        return self._view(self._outcomes, both=True).agrees
+        view = self._view(self._outcomes, both=True)
+        if view.agrees or any(earlier != later for earlier, later in view.counts):
+            return view.agrees
+        # Two periods of n zeros and ones have equally many ones about once in √n times.
+        sizes = (earlier.total() for earlier, _ in view.counts if len(earlier) > 1)
+        return sum(map(math.log, sizes)) / 2 > -math.log(_BY_CHANCE)
 
     @property
     def is_prefix(self) -> bool:

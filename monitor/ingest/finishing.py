@@ -58,6 +58,8 @@ def list_unusable(connection: Connection, own: Monitor, batch: Batch, plan: Plan
     origin = batch.origin
     if not (origin.adds_only or origin.read is Read.PERIODS or plan.anew):
         set_aside.forget_unread(connection, own.id, plan.scope, origin.place)
+        if not (origin.name or plan.record.rows_before):  # all of them were its own
+            set_aside.forget_unlisted(connection, own.id)
         if batch.log:
             _readmit(connection, own, batch)
     unusable = [set_aside.SetAside(row.where, row.reason, row.content) for row in batch.unusable]

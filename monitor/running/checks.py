@@ -20,7 +20,7 @@ from betawatch.monitor.registry.settings import check_edits
 from betawatch.monitor.store.service import Service, database_trouble
 from betawatch.monitor.support import secrets, wording
 from betawatch.monitor.support.errors import UserError
-from betawatch.monitor.views.row_counts import RowCounts, of_store, of_table
+from betawatch.monitor.views.row_counts import RowCounts, of_store, of_table, waiting_reasons
 from betawatch.monitor.web.security import check_access
 from betawatch.storage.database import Database
 from betawatch.storage.errors import StoreError
@@ -110,7 +110,8 @@ def _monitor(name: str, definition: MonitorConfig, counted: Mapping[str, RowCoun
     batch, shown = combine(files, definition.columns, definition.model.outcomes)
     rows = loading.usable_rows(definition.model, batch)
     counts = of_table(batch, rows, sum(len(file.rows) + len(file.unusable) for file in files))
-    notes = [str(counts), *loading.notices(batch, rows)]
+    waiting = tuple(f"): {reason}." for reason in waiting_reasons(definition.model))
+    notes = [str(counts), *(n for n in loading.notices(batch, rows) if not n.endswith(waiting))]
     if stored and stored.read and stored != counts:
         notes.append(f"The store has {stored}")
     if shown:

@@ -53,5 +53,9 @@ def of_table(batch: Batch, rows: Regression, read: int) -> RowCounts:
     return RowCounts(read, len(rows), waiting, superseded, unusable)
 
 
+def waiting_reasons(formula: Formula) -> set[str]:
+    return {f"{outcome} is missing" for outcome in formula.outcomes}
+
+
 def _count_waiting(reasons: Mapping[str, int], formula: Formula) -> int:
-    return sum(reasons.get(f"{outcome} is missing", 0) for outcome in set(formula.outcomes))
+    return sum(reasons.get(reason, 0) for reason in waiting_reasons(formula))

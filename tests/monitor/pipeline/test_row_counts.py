@@ -8,11 +8,13 @@ from fastapi.testclient import TestClient
 
 from betawatch.monitor import audit
 from betawatch.monitor.ingest import finishing
+from betawatch.monitor.registry.retiring import retire
 from betawatch.monitor.running.checks import run_checks
 from betawatch.monitor.views import row_counts
 from betawatch.monitor.views.reports.report import monitor_report
 from betawatch.monitor.web.app import create_app
-from tests.monitor.bench import day, stream, write_csv
+from betawatch.storage import set_aside
+from tests.monitor.bench import PUSHED, day, stream, write_csv
 from tests.monitor.pipeline.test_logs import Site, make_log
 
 
@@ -124,3 +126,33 @@ def test_an_older_snapshot_that_comes_late_overwrites_nothing(bench):
     rows = make_log(varied=True)
     site = Site(bench, {"file": "*.csv", "mode": "snapshots"}).write(rows[60:], "a.csv")
     site.write(rows[:60] + [row | {"y": 0} for row in rows[60:100]], "b.csv").holds(rows)
+
+
+def test_mended_lines_leave_the_count_of_those_too_many_to_list(bench, monkeypatch):
+    monkeypatch.setattr(set_aside, "MOST_KEPT", 3)
+    rows = make_log(varied=True)
+    site = Site(bench).write([row | {"date": ""} for row in rows[:8]] + rows[8:])
+    assert counts(bench).set_aside == 8
+    site.write(rows)
+    assert (counts(bench).set_aside, counts(bench).read) == (0, 200)
+
+
+def test_a_retired_monitor_with_a_mode_keeps_its_page(bench):
+    Site(bench, {"file": "log.csv", "mode": "parts"}).write(make_log(varied=True))
+    retire(bench.start({"monitors": {"other": PUSHED}}).service, "m", bench.act())
+    app = create_app(bench.service, token=None, scheduler_alive=lambda: True)
+    assert "200 rows read" in TestClient(app, base_url="http://127.0.0.1").get("/monitors/m").text
+
+
+def test_a_shuffled_snapshot_with_other_scores_is_not_taken_for_further_rows(bench):
+    first, second = (
+        [
+            row | {"x": x["y"]}
+            for row, x in zip(make_log(False), make_log(True, seed=n), strict=True)
+        ]
+        for n in (1, 2)
+    )
+    site = Site(bench, {"file": "*.csv"}, formula="y ~ x").write(first, "a.csv")
+    write_csv(bench.folder / "b.csv", sorted(second, key=lambda row: (row["date"], row["x"])))
+    assert bench.cycle(audits="none").failing
+    site.holds(first)

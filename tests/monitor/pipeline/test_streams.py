@@ -178,7 +178,7 @@ def test_a_load_cut_short_is_finished_without_paging_for_its_history(bench, monk
     write_csv(bench.folder / "rows.csv", stream(600, slopes={300: 4}))
     monkeypatch.setattr(storing, "_ROWS_PER_TRANSACTION", 200)
     with monkeypatch.context() as patch:
-        patch.setattr(storing, "_finish", lambda *_: pytest.fail("killed"))
+        patch.setattr(storing._Storing, "_finish", lambda *_: pytest.fail("killed"))
         with pytest.raises(pytest.fail.Exception):
             bench.start(source={"file": "rows.csv"}).cycle()
     assert bench.status()["observations"] == 400

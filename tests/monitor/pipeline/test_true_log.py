@@ -14,6 +14,7 @@ from betawatch.monitor.data.origins import DoubtError
 from betawatch.monitor.ingest.intake import pull
 from betawatch.monitor.registry.settings import register
 from betawatch.monitor.store import codec
+from betawatch.storage import monitors
 from tests.monitor.bench import Bench
 from tests.monitor.pipeline.writers import RIGHT_MODES, VALUES, Story, increments_in_an_inbox
 
@@ -27,15 +28,17 @@ def bench(tmp_path_factory):
 
 
 def stored(bench, name):
-    monitor = bench.monitor(name)
-    rows = bench.query(codec.read, monitor.id, ["x", "y"], monitor.revision)
-    assert len(rows) == monitor.observations
-    days = np.datetime_as_string(rows.times.astype("datetime64[us]"), "D").tolist()
-    return tally({"date": date, **rows.cells(row)} for row, date in enumerate(days))
+    found = Counter()
+    for monitor in bench.query(monitors.of_definition, name):
+        rows = bench.query(codec.read, monitor.id, ["x", "y", "shop"], monitor.revision)
+        assert len(rows) == monitor.observations
+        days = np.datetime_as_string(rows.times.astype("datetime64[us]"), "D").tolist()
+        found += tally({"date": date, **rows.cells(row)} for row, date in enumerate(days))
+    return found
 
 
 def tally(rows):
-    return Counter((row["date"], row["x"], row.get("y")) for row in rows)
+    return Counter((row["date"], row["x"], row.get("y"), row["shop"]) for row in rows)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -50,6 +53,7 @@ def test_the_store_is_never_silently_different(bench, tmp_path, writer, values, 
             source = story.source
             given = source | ({"mode": RIGHT_MODES[writer]} if told else {})
             definition = {"formula": "y ~ x", "time": "date", "source": given}
+            definition |= {"group_by": "shop"} if len(story.shops) > 1 else {}
             bench.start({"monitors": {name: definition}})
         try:
             pull(bench.service, register(bench.service, name, 0), 0)

@@ -23,12 +23,13 @@ VALUES = {
 
 
 class Story:
-    """The seed decides the size, and whether rows and outcomes are late or change their order."""
+    """The seed decides the size, and the groups, and whether rows are late or shuffled."""
 
     def __init__(self, folder, values, seed):
         self.folder, self.rng = folder, (rng := np.random.default_rng(seed))
-        self.draw = lambda: dict(zip("xy", VALUES[values](rng), strict=True))
+        self._values = VALUES[values]
         self.shuffled, self.stamped, self.outcomes_late, late, even = rng.random(5) < 0.5
+        self.shops = "ab" if rng.random() < 0.3 else "a"
         size = int(rng.choice([12, 40, 100]))
         self.rows = [
             {"date": day(at), **self.draw(), "comes": at + int(late and rng.random() < 0.1)}
@@ -37,6 +38,15 @@ class Story:
         ]
         self.rows.sort(key=lambda row: row["comes"])
         self.source = {}
+
+    def draw(self):
+        shop = self.shops[self.rng.integers(len(self.shops))]
+        return dict(zip("xy", self._values(self.rng), strict=True), shop=shop)
+
+    def correct(self, today):
+        """One outcome of the day before."""
+        rows = [row for row in self.on(today - 1) if row["date"] == day(today - 1)]
+        rows[self.rng.integers(1, len(rows))]["y"] = self.draw()["y"]
 
     def by(self, today, *, outcomes_late=False):
         """All that has come by that day."""
@@ -54,15 +64,16 @@ class Story:
         if self.shuffled and stamp is not None:
             rows = [rows[at] for at in self.rng.permutation(len(rows))]
         extra = {"exported": day(stamp)} if self.stamped and stamp is not None else {}
-        return [{name: row[name] for name in ("date", "x", "y")} | extra for row in rows]
+        return [{name: row[name] for name in ("date", "x", "y", "shop")} | extra for row in rows]
 
     def write(self, name, rows, stamp=None, append=False):
         write_csv(self.folder / name, self.written(rows, stamp), append)
 
     def table(self, name, rows):
         with closing(sqlite3.connect(self.folder / "source.db")) as database, database:
-            database.executescript(f"DROP TABLE IF EXISTS {name}; CREATE TABLE {name} (date, x, y)")
-            database.executemany(f"INSERT INTO {name} VALUES (:date, :x, :y)", rows)
+            database.executescript(f"DROP TABLE IF EXISTS {name}")
+            database.execute(f"CREATE TABLE {name} (date, x, y, shop)")
+            database.executemany(f"INSERT INTO {name} VALUES (:date, :x, :y, :shop)", rows)
         self.source = {"sql": f"sqlite:///{self.folder}/source.db", "table": name, "overlap": 5}
 
     def read(self, pattern):
@@ -92,6 +103,7 @@ def shard_without_outcomes(story):
 def snapshots(story):
     story.read("*.csv")
     for today in range(1, DAYS):
+        story.correct(today)
         story.write(f"{day(today)}.csv", rows := story.by(today, outcomes_late=True), today)
         (story.folder / f"{day(today - 3)}.csv").unlink(missing_ok=True)
         yield rows
@@ -100,6 +112,7 @@ def snapshots(story):
 def window(story):
     story.read("latest.csv")
     for today in range(1, DAYS):
+        story.correct(today)
         rows = story.by(today, outcomes_late=True)
         story.write("latest.csv", [row for row in rows if row["date"] >= day(today - 3)], today)
         yield rows
