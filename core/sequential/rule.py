@@ -8,36 +8,38 @@ from betawatch.core.arrays import Floats
 from betawatch.core.sequential.windows import GLITCH, SCREEN, Windows
 
 LEAST_SUPPORT = GLITCH + 0.5
-_MOST_RHO, _MOST_SHARED, _QUIETEST, _TINY = 0.99, 0.97, 0.01, 1e-12
+_MOST_RHO, _MOST_SHARED, _TINY = 0.99, 0.97, 1e-12
 
 
 @dataclass(frozen=True)
 class Constants:
     """Fitted by `python -m benchmarks.constants`, which also measures what each term is worth."""
 
-    windows: float = 2.15
-    rho_margin: float = 0.623
-    seen: float = 1.22
-    seen_slope: float = 0.216
-    tame: float = 0.297
-    youth: float = 0.626
-    fit: float = 1.69
-    misfit: float = 1.59
-    glitches: float = 1.36
-    glitch_power: float = 2.58
-    smooth: float = 0.342
-    louder: float = 0.968
-    quiet: float = 0.45
-    quiet_margin: float = 3.72
+    windows: float = 2.6
+    overlap: float = 0.25
+    rho_margin: float = 0.605
+    seen: float = 1.19
+    seen_slope: float = 0.124
+    tame: float = 0.292
+    youth: float = 0.506
+    fit: float = 1.94
+    misfit: float = 1.5
+    glitches: float = 1.53
+    glitch_power: float = 2.92
+    smooth: float = 0.344
+    louder: float = 0.944
+    quiet: float = 0.408
+    quiet_margin: float = 3.48
+    quietest: float = 0.25
     leap: float = 1.0
-    own: float = 1.11
-    own_brief: float = 3.37
-    own_sticky: float = 0.725
-    one_sided: float = 0.894
+    own: float = 1.05
+    own_brief: float = 3.82
+    own_sticky: float = 0.764
+    one_sided: float = 0.882
     latest: float = 0.17
     rest: float = 0.4
-    least: float = 0.346
-    season: float = 0.813
+    least: float = 0.404
+    season: float = 0.797
 
 
 FITTED = Constants()
@@ -74,19 +76,20 @@ def std_errors(w: Windows) -> Floats:
     return np.maximum(usual, w.spread / np.sqrt(w.length))
 
 
-def critical_values(evidence: Floats, c: Constants = FITTED) -> Floats:
-    return np.sqrt(2 * (evidence + c.windows))
+def critical_values(evidence: Floats, length: Floats, c: Constants = FITTED) -> Floats:
+    """Long windows overlap more, and so have fewer chances to pass a bar."""
+    return np.sqrt(2 * (evidence + c.windows - c.overlap * np.log(length / 5)))
 
 
 def ratios(w: Windows, evidence: Floats, floor: Floats, c: Constants = FITTED) -> Floats:
     """A ratio of 1 or more pages. `evidence` is minus the log of the chance allowed to a look."""
-    v, z, s, k = _Variances(w, c), critical_values(evidence, c), w.noise, w.length
+    v, z, s, k = _Variances(w, c), critical_values(evidence, w.length, c), w.noise, w.length
     size, spread, root = np.abs(w.shift) / s + _TINY, w.spread / s, np.sqrt(k)
 
     excess = np.maximum(v.error * root, 1)
     error = v.error * excess ** (c.youth * np.minimum((k + 5) / w.learnt, 0.5) - c.tame)
     error *= np.maximum(w.recent / s, 1) ** c.louder
-    quiet = np.clip(spread / v.within * (1 + c.quiet_margin / root), _QUIETEST, 1) ** c.quiet
+    quiet = np.clip(spread / v.within * (1 + c.quiet_margin / root), c.quietest, 1) ** c.quiet
     fit = k * w.fit * (1 + c.fit * quiet**2 + c.misfit * k * w.fit * (w.direction > 0))
     allowance = c.glitches * w.clip / s * (5 / k) ** c.glitch_power * quiet
     allowance *= np.minimum(v.within, 1) ** c.smooth
