@@ -10,6 +10,7 @@ again, and gives the loss on the other half. `--cache` keeps the measured window
 import argparse
 import pickle
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
@@ -155,7 +156,7 @@ def simulated_cases(rng: np.random.Generator) -> Iterator[Case]:
         yield Case("ever: mostly zero", 2.0, Stream.daily(y, np.zeros((1000, 0))))
         y = 1.0 * (rng.random(1000) < np.where(days < 650, 0.02, 0.14))
         yield Case(
-            "a rate of 2% becomes 14%, in 350", -0.5, Stream.daily(y, np.zeros((1000, 0))), 650
+            "a rate of 2% becomes 14%, in 350", -1.5, Stream.daily(y, np.zeros((1000, 0))), 650
         )
     sticky = [simulated("AR(0.9) errors", rng, 400) for _ in range(100)]
     yield from planted("independent", 1.5, plain, rng, 200, 1, 40, rows=(200, 800))
@@ -225,7 +226,9 @@ def _contenders(found: Windows, evidence: Floats, trial: Ints) -> Ints:
     return np.asarray(chosen[np.argsort(trial[chosen], kind="stable")])
 
 
-def fit(measured: Measured, start: Constants, fixed: Sequence[str] = ()) -> Constants:
+def fit(
+    measured: Measured, start: Constants, fixed: Sequence[str] = (), steps: int = 15
+) -> Constants:
     free = {name: value for name, value in asdict(start).items() if name not in (*fixed, *CHOSEN)}
 
     def moved(logs: Floats) -> Constants:
@@ -235,7 +238,7 @@ def fit(measured: Measured, start: Constants, fixed: Sequence[str] = ()) -> Cons
     def loss(logs: Floats) -> float:
         return measured.loss(moved(logs)) + RIDGE * float(logs @ logs)
 
-    options = {"maxiter": 15, "eps": 1e-3}
+    options = {"maxiter": steps, "eps": 1e-3}
     best = moved(minimize(loss, np.zeros(len(free)), method="L-BFGS-B", options=options).x)
     return replace(best, **{name: float(f"{getattr(best, name):.3g}") for name in free})
 
@@ -249,10 +252,10 @@ def report(halves: Sequence[Measured], constants: Constants) -> None:
 
 
 def terms(halves: Sequence[Measured]) -> None:
-    whole = halves[1].loss(fit(halves[0], FITTED))
+    whole = halves[1].loss(FITTED)
     print(f"| Without | Loss on the other half, {whole:.2f} with all |\n|---|--:|")
     for name, off in WITHOUT.items():
-        constants = fit(halves[0], replace(FITTED, **off), list(off))
+        constants = fit(halves[0], replace(FITTED, **off), list(off), steps=6)
         print(f"| {name} | {halves[1].loss(constants) / whole - 1:+.1%} |", flush=True)
 
 
@@ -270,7 +273,8 @@ def main() -> None:
     if args.cache and args.cache.exists():
         halves = pickle.loads(args.cache.read_bytes())
     else:
-        halves = [measure(args.folder, which) for which in range(2)]
+        with ProcessPoolExecutor(2) as pool:
+            halves = list(pool.map(measure, [args.folder] * 2, range(2)))
         if args.cache:
             args.cache.write_bytes(pickle.dumps(halves))
     if args.action == "terms":

@@ -21,7 +21,7 @@ from betawatch.core.regression.robust import (
     robust_scale,
 )
 
-REACH = 3.0  # times the median lever; longer ones are shortened
+REACH = 3.0  # times the median lever. A longer one is shortened, if it is in the top quarter.
 PRIOR = 1.0  # periods for which the last regime's slopes count in a new regime's fit
 _LEAST_FREEDOM = 0.1  # of an error's variance that its own fit is taken to leave
 
@@ -121,7 +121,8 @@ def _standardise(
             work[moved] = levers[j, t]
             moved += j > 0 and moves[j - 1, t] > 0.0
         if j:
-            reach = REACH * ranked(work, moved, moved // 2) if moved else 0.0
+            middle = ranked(work, moved, moved // 2) if moved else 0.0
+            reach = max(REACH * middle, ranked(work, moved, 3 * moved // 4)) if moved else 0.0
         for t in range(levers.shape[1]):
             if levers[j, t] * shrink[j, t] > reach:
                 shrink[j, t] = reach / levers[j, t]

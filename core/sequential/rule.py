@@ -15,31 +15,31 @@ _MOST_RHO, _MOST_SHARED, _TINY = 0.99, 0.97, 1e-12
 class Constants:
     """Fitted by `python -m benchmarks.constants`, which also measures what each term is worth."""
 
-    windows: float = 2.54
-    overlap: float = 0.21
-    rho_margin: float = 0.602
-    seen: float = 1.22
-    seen_slope: float = 0.131
-    tame: float = 0.293
-    youth: float = 0.546
-    fit: float = 2.15
-    misfit: float = 1.3
-    glitches: float = 1.33
-    glitch_power: float = 2.68
-    smooth: float = 0.348
-    louder: float = 0.868
-    quiet: float = 0.384
-    quiet_margin: float = 2.92
-    quietest: float = 0.314
+    windows: float = 2.82
+    overlap: float = 0.201
+    rho_margin: float = 0.68
+    seen: float = 1.21
+    seen_slope: float = 0.139
+    tame: float = 0.302
+    youth: float = 0.539
+    fit: float = 2.04
+    misfit: float = 1.23
+    glitches: float = 1.32
+    glitch_power: float = 2.69
+    smooth: float = 0.347
+    louder: float = 0.763
+    quiet: float = 0.407
+    quiet_margin: float = 2.88
+    quietest: float = 0.33
     leap: float = 1.0
-    own: float = 1.01
-    own_brief: float = 4.49
-    own_sticky: float = 0.785
-    one_sided: float = 0.864
+    own: float = 0.941
+    own_brief: float = 6.02
+    own_sticky: float = 0.763
+    one_sided: float = 0.895
     latest: float = 0.17
     rest: float = 0.4
     least: float = 0.4
-    season: float = 0.792
+    season: float = 0.78
 
 
 FITTED = Constants()

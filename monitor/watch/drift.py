@@ -19,6 +19,7 @@ LEAST_DRIFT = 2.0  # standard deviations, unless `min_effect` is a number
 SLIGHT = 0.5  # a lower `min_effect` asks for more than the longest window can see
 # A block's mean is nearly normal and independent, and needs none of the margins for real streams.
 _OF_BLOCKS = replace(FITTED, fit=0.0, misfit=0.0, youth=0.0, rho_margin=0.0)
+_FIRST_PERIODS = MEMORY, 365, 182, 91  # by default two years, so that it holds every season
 _LEAD_IN = LENGTHS[-1] + LENGTHS[-1] // 2  # periods that a look needs before its stop
 
 
@@ -29,21 +30,27 @@ def from_the_start(
 
     What had crept in by the end of the history is part of that baseline.
     """
-    regimes, history = step.watch.regimes, step.watch.history
-    if not history or stops[-1] - log.position(regimes[-1].start) < MEMORY:
-        return None
-    start = max(regimes[-1].start, int(log.span(history.time, MEMORY, 1).times[0]))
-    if len(times := log.span(start, 0, MEMORY + 1).times) <= MEMORY:
-        return None
-    end = int(times[-1])
-    if not len(stops := stops[stops - _LEAD_IN > log.position(end)]):
-        return None
-    lead = int(stops[0]) - _LEAD_IN
-    reference = log.reference(regimes, regimes[-1].number, end, log.held[lead : stops[-1]], lead)
-    least = LEAST_DRIFT if step.rules.least_effect is None else step.rules.least_effect
-    threshold = replace(threshold, alpha=step.rules.budget.drift, least=least)
-    found = reference and scan_against(reference, stops, threshold)
-    return Detected(log, found, found.stop, start, end) if found else None
+    regimes, history, least = step.watch.regimes, step.watch.history, step.rules.least_effect
+    threshold = replace(threshold, alpha=step.rules.budget.drift, least=least or 0.0)
+    if least is None:
+        threshold = replace(threshold, least=LEAST_DRIFT)
+    found = None
+    # Each window gets the longest baseline that ends well before it.
+    for length in _FIRST_PERIODS[: 1 if least is None else None]:
+        if not (history and len(stops)) or stops[-1] - log.position(regimes[-1].start) < length:
+            continue
+        start = max(regimes[-1].start, int(log.span(history.time, length, 1).times[0]))
+        if len(times := log.span(start, 0, length + 1).times) <= length:
+            continue
+        end = int(times[-1])
+        ripe = stops - _LEAD_IN > log.position(end)
+        if ripe.any():
+            lead, number = int(stops[ripe][0]) - _LEAD_IN, regimes[-1].number
+            reference = log.reference(regimes, number, end, log.held[lead : stops[-1]], lead)
+            if reference and (drifted := scan_against(reference, stops[ripe], threshold)):
+                found = Detected(log, drifted, drifted.stop, start, end)
+        stops = stops[~ripe]
+    return found
 
 
 def in_blocks(

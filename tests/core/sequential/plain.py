@@ -43,7 +43,9 @@ def directions(y, X, n):
         d = Z[:, j] - (quantile(Z[:n, j], 0.5) if j else 0)
         u = np.where(own, 1, 1 / np.sqrt(1 + leverage))
         if j:
-            u = np.minimum(u, 3 * quantile(abs(d[:n][d[:n] != 0]), 0.5) / (abs(d) + 1e-300))
+            moved = abs(d[:n][d[:n] != 0])
+            reach = max(3 * quantile(moved, 0.5), quantile(moved, 0.75))
+            u = np.minimum(u, reach / (abs(d) + 1e-300))
         h, r = u * abs(d), u * np.sign(d) * e
         c = 2.5 * scale(r[:n][(y[:n] != quantile(y[:n], 0.5)) & (h[:n] > 0)])
         r = r - h * (h[:n] @ np.clip(r[:n], -c, c)) / (h[:n] @ h[:n])
