@@ -17,8 +17,10 @@ from betawatch.monitor.watch.step import Step
 
 LEAST_DRIFT = 2.0  # standard deviations, unless `min_effect` is a number
 SLIGHT = 0.5  # a lower `min_effect` asks for more than the longest window can see
-# A block's mean is nearly normal and independent, and needs none of the margins for real streams.
-_OF_BLOCKS = replace(FITTED, fit=0.0, misfit=0.0, youth=0.0, rho_margin=0.0)
+# A number for `min_effect` asks what is significant, with no margin for a model's usual misfit.
+# A block's mean is nearly normal and independent too.
+_SIGNIFICANT = replace(FITTED, fit=0.0, misfit=0.0)
+_OF_BLOCKS = replace(_SIGNIFICANT, youth=0.0, rho_margin=0.0)
 _FIRST_PERIODS = MEMORY, 365, 182, 91  # by default two years, so that it holds every season
 _LEAD_IN = LENGTHS[-1] + LENGTHS[-1] // 2  # periods that a look needs before its stop
 
@@ -31,9 +33,9 @@ def from_the_start(
     What had crept in by the end of the history is part of that baseline.
     """
     regimes, history, least = step.watch.regimes, step.watch.history, step.rules.least_effect
-    threshold = replace(threshold, alpha=step.rules.budget.drift, least=least or 0.0)
+    threshold = replace(threshold, alpha=step.rules.budget.drift, constants=_SIGNIFICANT)
     if least is None:
-        threshold = replace(threshold, least=LEAST_DRIFT)
+        threshold = replace(threshold, least=LEAST_DRIFT, constants=FITTED)
     found = None
     # Each window gets the longest baseline that ends well before it.
     for length in _FIRST_PERIODS[: 1 if least is None else None]:

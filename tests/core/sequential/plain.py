@@ -109,7 +109,7 @@ def ratio(direction, j, sigma, stop, k, z):
     error *= max(other(stop - k - 32, stop - k)[1] / s, 1) ** C.louder
     q = np.clip(spread / s / within * (1 + C.quiet_margin / np.sqrt(k)), C.quietest, 1) ** C.quiet
     pull = pulls[window].sum(axis=0)
-    f = pull @ inverse @ pull / (h[window] @ h[window])
+    f = max(pull @ inverse @ pull / (h[window] @ h[window]), k / n)
     width = z * error * np.sqrt(q**2 + f * (1 + C.fit * q**2 + C.misfit * f * (j > 0)))
     allowance = C.glitches * c * (5 / k) ** C.glitch_power * q * min(within, 1) ** C.smooth
     leap = size - max(carry * sign * other(stop - k - half, stop - k)[0], 0)
