@@ -36,18 +36,20 @@ def from_the_start(
     threshold = replace(threshold, alpha=step.rules.budget.drift, constants=_SIGNIFICANT)
     if least is None:
         threshold = replace(threshold, least=LEAST_DRIFT, constants=FITTED)
-    found = None
+    number, found = regimes[-1].number, None
+    began = next(regime.start for regime in regimes if regime.number == number)
+    stops = stops[stops - LENGTHS[-1] >= log.position(regimes[-1].start)]
     # Each window gets the longest baseline that ends well before it.
     for length in _FIRST_PERIODS[: 1 if least is None else None]:
-        if not (history and len(stops)) or stops[-1] - log.position(regimes[-1].start) < length:
+        if not (history and len(stops)) or stops[-1] - log.position(began) < length:
             continue
-        start = max(regimes[-1].start, int(log.span(history.time, length, 1).times[0]))
+        start = max(began, int(log.span(history.time, length, 1).times[0]))
         if len(times := log.span(start, 0, length + 1).times) <= length:
             continue
         end = int(times[-1])
         ripe = stops - _LEAD_IN > log.position(end)
         if ripe.any():
-            lead, number = int(stops[ripe][0]) - _LEAD_IN, regimes[-1].number
+            lead = int(stops[ripe][0]) - _LEAD_IN
             reference = log.reference(regimes, number, end, log.held[lead : stops[-1]], lead)
             if reference and (drifted := scan_against(reference, stops[ripe], threshold)):
                 found = Detected(log, drifted, drifted.stop, start, end)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from betawatch.core.sequential.looks import LENGTHS
+from betawatch.core.sequential.looks import LENGTHS, YOUNG
 from betawatch.core.sequential.rule import std_errors
 from betawatch.core.sequential.scan import Detection
 from betawatch.core.sequential.sums import Periods
@@ -21,7 +21,6 @@ _SETTLED, _LONGEST_WAIT = 56, 365  # periods for which a baseline that follows a
 _FLAPPING = 160  # periods near home, within which a relapse is the trouble that people know of
 _CLEARLY_WORSE = 1.3  # times as far from home as people have heard
 _UNFOLDING, _WORSE_WHILE_UNFOLDING = 28, 2.0  # so many periods after a break, it may still deepen
-_MILD = 1.5  # long-run standard deviations
 _NO_NEARER = 0.75  # of the distance from home
 
 
@@ -32,7 +31,7 @@ class Distance(NamedTuple):
     direction: int = 0
     lever: float = 1.0
     std_error: float = 0.0
-    long_run: float = 0.0  # the standard deviation that gives that standard error
+    usual: float = 0.0  # the long-run standard deviation, with more for a young baseline's doubt
 
 
 class Measured(NamedTuple):
@@ -58,9 +57,8 @@ def distance(
     j = int(np.argmax(np.abs(windows.shift)))
     figures = abs(windows.shift[j]), windows.lever[j], std_errors(windows)[j]
     size, lever, std_error = map(float, figures)
-    return Distance(
-        size, int(windows.direction[j]), lever, std_error, std_error * len(later) ** 0.5
-    )
+    usual = std_error * len(later) ** 0.5 * (1 + YOUNG / float(windows.learnt[j]))
+    return Distance(size, int(windows.direction[j]), lever, std_error, usual)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +82,7 @@ def measured(step: Step, found: Detected, span: Span, resolution: int, follows: 
     age = detection.start - log.position(regimes[-1].start)
     earlier = log.held[detection.start - min(age, LENGTHS[-1]) : detection.start]
     age, length = age * found.scale, min(detection.length * found.scale, LENGTHS[-1])
-    hold, usual = max(length // 2 + 2, 2 * _lull(watch, age)), _MILD * own.long_run
+    hold, usual = max(length // 2 + 2, 2 * _lull(watch, age)), own.usual
     wait, position = 2.0 * max(age, hold), watch.position
     if position.by_day and resolution == TIMES:
         wait *= position.days / position.periods
