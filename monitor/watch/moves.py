@@ -82,7 +82,7 @@ def measured(step: Step, found: Detected, span: Span, resolution: int, follows: 
     age = detection.start - log.position(regimes[-1].start)
     earlier = log.held[detection.start - min(age, LENGTHS[-1]) : detection.start]
     age, length = age * found.scale, min(detection.length * found.scale, LENGTHS[-1])
-    hold, usual = max(length // 2 + 2, 2 * _lull(watch, age)), own.usual
+    hold, usual = hold_for(watch, length, age), own.usual
     wait, position = 2.0 * max(age, hold), watch.position
     if position.by_day and resolution == TIMES:
         wait *= position.days / position.periods
@@ -111,7 +111,8 @@ def classify(
     move = Move(at, span, finding, begun, begun.size, found.was, found.away.size)
     kind: type[Move] = Break if heard else OldBreak
     if episode and episode.told:
-        episode = _reconsidered(episode, step.watch.regimes[-1], move.was, found.age)
+        if span.home_end is None:  # a drift is what has crept in since people heard
+            episode = _reconsidered(episode, step.watch.regimes[-1], move.was, found.age)
         step.change(episode=episode)
         worse = _is_worse(episode, move, found.age, found.away.std_error)
         kind = Break if heard and worse else Shift
@@ -125,9 +126,10 @@ def _least_wait(size: float, usual: float) -> int:
     return _FLAPPING if size < usual else _SETTLED
 
 
-def _lull(watch: Watch, age: int) -> int:
-    """The periods between a recovery and this relapse, or zero if it is none."""
-    return age if watch.recovery and watch.recovery.heard and age <= _FLAPPING else 0
+def hold_for(watch: Watch, length: int, age: int) -> int:
+    """The calm looks that end an episode. After a relapse, twice as many as the lull before it."""
+    relapse = watch.recovery and watch.recovery.heard and age <= _FLAPPING
+    return max(length // 2 + 2, 2 * age if relapse else 0)
 
 
 def _reconsidered(episode: Episode, present: Regime, was: float, age: int) -> Episode:

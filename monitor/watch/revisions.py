@@ -2,10 +2,12 @@
 
 from dataclasses import replace
 
-from betawatch.core.sequential.looks import LENGTHS
+import numpy as np
+
+from betawatch.core.sequential.looks import LENGTHS, MEMORY
 from betawatch.core.sequential.sums import Periods
 from betawatch.monitor.watch.episodes import Reduction, Withdrawal, apply
-from betawatch.monitor.watch.moves import Distance, distance
+from betawatch.monitor.watch.moves import Distance, distance, hold_for
 from betawatch.monitor.watch.periods import PeriodLog
 from betawatch.monitor.watch.state import EARLIEST, Episode, Told, Watch
 from betawatch.monitor.watch.step import Step
@@ -46,6 +48,8 @@ def measure_again(step: Step, logs: list[PeriodLog]) -> None:
     if not (episode := step.watch.episode):
         return
     watch, log, told = step.watch, logs[episode.resolution], list[Told]()
+    if not episode.size and episode.told:
+        episode = _with_its_windows(step, episode, log)
     first = log.span(episode.start, 0, episode.length)
     found = distance(log, watch.regimes, episode.home, episode.home_end, first) or Distance()
     for each in episode.told:
@@ -56,6 +60,15 @@ def measure_again(step: Step, logs: list[PeriodLog]) -> None:
     worst = max([found.size, *(each.away for each in told)])
     episode = replace(episode, direction=found.direction, lever=found.lever, size=found.size)
     step.change(episode=replace(episode, told=tuple(told), worst=worst))
+
+
+def _with_its_windows(step: Step, episode: Episode, log: PeriodLog) -> Episode:
+    """One that release 0.2 began: how long it took to see, and whether it was a relapse."""
+    length, recovery = min(len(_periods(log, episode.told[0])), LENGTHS[-1]), step.watch.recovery
+    since = log.span(recovery.start, 0, MEMORY).times if recovery else np.zeros(0)
+    hold = hold_for(step.watch, length, int(since.searchsorted(episode.start)))
+    step.change(recovery=None)
+    return replace(episode, length=length, hold=max(hold, episode.hold))
 
 
 def _periods(log: PeriodLog, told: Told) -> Periods:

@@ -88,7 +88,11 @@ def _story(old: dict[str, Any]) -> dict[str, Any]:
             regimes = [each for each in regimes if each[0] < added[0][0]] + added
             heard = not turn.get("in_history")
             recovery = {"start": start, "detected": at, "heard": heard} if back else None
-            story = {"decided": at, "recovery": recovery}
+            # That before an open episode is kept, for the first cycle to tell a relapse by.
+            earlier = story.get("recovery") if kind == "away" and heard else None
+            story = {"decided": at, "recovery": recovery or earlier}
+        else:
+            story["recovery"] = None
         left = left if kind == "away" else None
     standing = old.get("standing", {"kind": "quiet"})
     told = [
@@ -104,6 +108,8 @@ def _story(old: dict[str, Any]) -> dict[str, Any]:
         episode["baseline"] = _time(standing.get("home", old["baseline"]).get("start"))
         episode |= {"follows": standing["kind"] == "moved", "patience": 365 if told else 56}
         story |= {"state": "open" if told else "moved", "episode": episode}
+    elif left:
+        story["recovery"] = None
     return story | {"regimes": regimes}
 
 

@@ -147,9 +147,9 @@ def test_a_drift_too_slow_for_a_recent_baseline_pages():
     rng = np.random.default_rng(0)
     y = lfilter([0.7], [1, -0.7], rng.normal(size=6000)) + np.arange(6000) / 1200
     alerts = replayed(daily(y), "y ~ 1", audit_every=500, rebaseline="manual")
-    alert, *later = [alert for alert in alerts if alert["state"] == "open"]
+    (alert,) = [alert for alert in alerts if "has drifted" in alert["summary"]]
+    assert alert["state"] == "open"
     assert "y has drifted up by 2" in alert["summary"]
-    assert all("worse: " in each["summary"] and each["raised_at"] > day(5000) for each in later)
 
 
 def test_hours_that_share_their_day_page_only_for_a_lasting_change():
