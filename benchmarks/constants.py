@@ -36,21 +36,16 @@ OTHER_FIELDS = ("rain_daily", "rivers_daily", "retail_monthly", "pegs_daily", "a
 CHOSEN = ("leap", "least")  # a switch, and the smallest change that is thought worth a page
 # What each term's constants are when it is taken out.
 WITHOUT = {
-    "a lower bar for long windows": {"overlap": 0.0},
     "the margin on the correlation": {"rho_margin": 0.0},
     "the Bartlett variance": {"seen": 0.0, "seen_slope": 0.0},
     "the taming of persistence": {"tame": 0.0},
-    "the margin for a short history": {"youth": 0.0},
     "the margin on the fit's error": {"fit": 0.0},
-    "a slope's margin on it": {"misfit": 0.0},
     "the allowance for glitches": {"glitches": 0.0},
-    "less allowance on smooth errors": {"smooth": 0.0},
     "louder noise of late": {"louder": 0.0},
     "quieter noise": {"quiet": 0.0, "quiet_margin": 0.0, "quietest": 1.0},
     "the leap": {"leap": 0.0},
     "the window's own spread": {"own": 0.0},
     "errors all on one side": {"one_sided": 1e9},
-    "still on at its end": {"latest": 1e-9},
     "still there without four levers": {"rest": 1e-9},
     "the least size": {"least": 1e-9},
     "last year": {"season": 1e-9},
@@ -217,7 +212,7 @@ def _contenders(found: Windows, evidence: Floats, trial: Ints) -> Ints:
     """In order of trial. Of each length, the few that come nearest to paging by some constants."""
     kept = np.zeros(len(found), bool)
     cell = trial * 1000 + found.length.astype(np.int64)
-    for off in ({}, {"own": 0.0, "latest": 1e-9, "rest": 1e-9, "season": 1e-9, "louder": 0.0}):
+    for off in ({}, {"own": 0.0, "rest": 1e-9, "season": 1e-9, "louder": 0.0}):
         near = rule.ratios(found, evidence, np.zeros(1), replace(FITTED, **off))
         order = np.lexsort((-near, cell))
         rank = np.arange(len(order)) - np.searchsorted(cell[order], cell[order])

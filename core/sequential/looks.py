@@ -23,6 +23,7 @@ RELEARN = 64  # periods after which a settled regime's baseline is learnt anew
 HELD = MEMORY + LENGTHS[-1] + 2 * RELEARN  # periods that a look can need
 LONGEST_STRIDE = LENGTHS[-1] // LOOKS
 
+_BRIEF, _TOO_FAR = 7, 0.5**0.5  # periods; the weight of a period whose leverage is 1
 _LENGTHS = np.array(LENGTHS)
 _STRIDES = np.maximum(_LENGTHS // LOOKS, 1)
 
@@ -74,7 +75,7 @@ class Series:
             return None
         return Reference(found.baseline, found.periods, found.first + first - count, 0)
 
-    def baseline_ends(self, stops: Ints, lengths: Ints) -> Ints:
+    def _baseline_ends(self, stops: Ints, lengths: Ints) -> Ints:
         """A young regime is learnt anew often, and a long window can do with an older baseline."""
         ages = stops - lengths - self.since
         most = np.maximum(np.minimum(ages // 4, RELEARN), np.minimum(lengths, ages) // 2)
@@ -88,7 +89,7 @@ class Series:
         due = ((stops + self.offset) % _STRIDES == 0) & (stops - _LENGTHS >= max(self.since, 1))
         at, which = np.nonzero(due)
         stops, lengths = first + 1 + at, _LENGTHS[which]
-        ends = self.baseline_ends(stops, lengths)
+        ends = self._baseline_ends(stops, lengths)
         order = np.argsort(ends, kind="stable")
         ends, stops, lengths = ends[order], stops[order], lengths[order]
         edges = (np.flatnonzero(ends[1:] != ends[:-1]) + 1).tolist()
@@ -102,13 +103,20 @@ class Series:
 
     def windows(self, first: int, stop: int, shown_from: int) -> Windows:
         """Of those looks, the windows that could page, and from `shown_from` on the clearest."""
-        return Windows.of(
-            [
-                reference.measure(stops, lengths, shown_from)
-                for end, stops, lengths in self.looks(first, stop)
-                if (reference := self.baseline(end, int(stops[-1])))
-            ]
-        )
+        tables, pending = [], list(self.looks(first, stop))
+        for end, stops, lengths in pending:  # which grows
+            if not (reference := self.baseline(end, int(stops[-1]))):
+                continue
+            # A season or a trend soon leads the regressors away from an old baseline.
+            far = reference.baseline.shrink[0, stops - 1 - reference.first] < _TOO_FAR
+            if (far := far & (lengths <= _BRIEF) & (stops - lengths > end)).any():
+                pending += [
+                    (int(stops[at] - lengths[at]), stops[at : at + 1], lengths[at : at + 1])
+                    for at in np.flatnonzero(far)
+                ]
+                stops, lengths = stops[~far], lengths[~far]
+            tables.append(reference.measure(stops, lengths, shown_from))
+        return Windows.of(tables)
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,6 @@ import numpy as np
 from betawatch.core.arrays import Floats
 from betawatch.core.sequential.windows import GLITCH, SCREEN, Windows
 
-LEAST_SUPPORT = GLITCH + 0.5
 _MOST_RHO, _MOST_SHARED, _TINY = 0.99, 0.97, 1e-12
 
 
@@ -15,31 +14,26 @@ _MOST_RHO, _MOST_SHARED, _TINY = 0.99, 0.97, 1e-12
 class Constants:
     """Fitted by `python -m benchmarks.constants`, which also measures what each term is worth."""
 
-    windows: float = 2.54
-    overlap: float = 0.204
-    rho_margin: float = 0.609
+    windows: float = 2.15
+    rho_margin: float = 0.607
     seen: float = 1.21
-    seen_slope: float = 0.124
-    tame: float = 0.277
-    youth: float = 0.51
-    fit: float = 1.85
-    misfit: float = 1.09
-    glitches: float = 1.34
-    glitch_power: float = 2.52
-    smooth: float = 0.347
-    louder: float = 0.791
-    quiet: float = 0.41
-    quiet_margin: float = 2.91
-    quietest: float = 0.341
+    seen_slope: float = 0.135
+    tame: float = 0.255
+    fit: float = 2.94
+    glitches: float = 1.36
+    glitch_power: float = 2.71
+    louder: float = 0.851
+    quiet: float = 0.454
+    quiet_margin: float = 2.83
+    quietest: float = 0.361
     leap: float = 1.0
-    own: float = 0.928
-    own_brief: float = 5.87
-    own_sticky: float = 0.793
-    one_sided: float = 0.863
-    latest: float = 0.17
+    own: float = 0.866
+    own_brief: float = 7.05
+    own_sticky: float = 0.778
+    one_sided: float = 0.849
     rest: float = 0.4
     least: float = 0.4
-    season: float = 0.79
+    season: float = 0.776
 
 
 FITTED = Constants()
@@ -76,24 +70,21 @@ def std_errors(w: Windows) -> Floats:
     return np.maximum(usual, w.spread / np.sqrt(w.length))
 
 
-def critical_values(evidence: Floats, length: Floats, c: Constants = FITTED) -> Floats:
-    """Long windows overlap more, and so have fewer chances to pass a bar."""
-    return np.sqrt(2 * (evidence + c.windows - c.overlap * np.log(length / 5)))
+def critical_values(evidence: Floats, c: Constants = FITTED) -> Floats:
+    return np.sqrt(2 * (evidence + c.windows))
 
 
 def ratios(w: Windows, evidence: Floats, floor: Floats, c: Constants = FITTED) -> Floats:
     """A ratio of 1 or more pages. `evidence` is minus the log of the chance allowed to a look."""
-    v, z, s, k = _Variances(w, c), critical_values(evidence, w.length, c), w.noise, w.length
+    v, z, s, k = _Variances(w, c), critical_values(evidence, c), w.noise, w.length
     size, spread, root = np.abs(w.shift) / s + _TINY, w.spread / s, np.sqrt(k)
 
-    excess = np.maximum(v.error * root, 1)
-    error = v.error * excess ** (c.youth * np.minimum((k + 5) / w.learnt, 0.5) - c.tame)
+    error = v.error * np.maximum(v.error * root, 1) ** -c.tame
     error *= np.maximum(w.recent / s, 1) ** c.louder
     quiet = np.clip(spread / v.within * (1 + c.quiet_margin / root), c.quietest, 1) ** c.quiet
     share = k * np.maximum(w.fit, 1 / w.learnt)  # a fit by a few long levers is no surer than that
-    fit = share * (1 + c.fit * quiet**2 + c.misfit * share * (w.direction > 0))
+    fit = share * (1 + c.fit * quiet**2)
     allowance = c.glitches * w.clip / s * (5 / k) ** c.glitch_power * quiet
-    allowance *= np.minimum(v.within, 1) ** c.smooth
     width = z * error * np.sqrt(quiet**2 + fit)
     leap = np.minimum(size - v.carry * w.before / s, size) / (v.left * width + allowance)
     unusual = np.maximum(size / (width + allowance), c.leap * leap)
@@ -106,7 +97,6 @@ def ratios(w: Windows, evidence: Floats, floor: Floats, c: Constants = FITTED) -
         [
             unusual,
             np.maximum(clear, one_sided),
-            w.latest / s / size / c.latest,
             w.rest / s / size / c.rest,
             unusual * (1 - w.last_year / s / size) / c.season,
             np.where(floor > 0, size / (floor / s + v.error), np.inf),
@@ -114,4 +104,7 @@ def ratios(w: Windows, evidence: Floats, floor: Floats, c: Constants = FITTED) -
             w.crude / SCREEN,
         ]
     )
-    return np.where(w.support < LEAST_SUPPORT, 0.0, np.maximum(found, 0.0))
+    least = np.where(
+        w.direction > 0, GLITCH + 0.5, GLITCH - 0.5
+    )  # extrapolating weighs a level down
+    return np.where(w.support < least, 0.0, np.maximum(found, 0.0))

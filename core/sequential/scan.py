@@ -72,7 +72,7 @@ def scan(
     stop = first + int(paging[0]) + 1
     best = int(np.argmax(found * (windows.stop == stop)))
     length, direction = int(windows.length[best]), int(windows.direction[best])
-    reference = series.baseline(int(series.baseline_ends(*_arrays(stop, length))[0]), stop)
+    reference = series.baseline(stop - length, stop)
     assert reference
     step = windows.shift[best] / windows.lever[best]
     earliest = max(stop - 2 * length, series.since + FEWEST_OWN * bool(series.since), 1)
@@ -89,10 +89,6 @@ def scan_against(reference: Reference, stops: Ints, threshold: Threshold) -> Det
         return None
     stop = int(paging.stop.min())
     return Detection(stop - length, stop, length, int(paging.direction[paging.stop.argmin()]))
-
-
-def _arrays(stop: int, length: int) -> tuple[Ints, Ints]:
-    return np.array([stop]), np.array([length])
 
 
 def _onset(reference: Reference, direction: int, step: float, first: int, stop: int) -> int:

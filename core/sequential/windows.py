@@ -48,7 +48,6 @@ class Windows:
     long_run_both: Floats  # at the two together
     before: Floats  # the shift in the half window before it
     recent: Floats  # the spread in the `LATELY` periods before it
-    latest: Floats  # the shift in its last quarter
     rest: Floats  # the shift without its `GLITCH` longest levers
     nearest: Floats  # the smallest of its errors, but for an eighth of them
     last_year: Floats  # the largest shift in the same weeks of the year before
@@ -193,7 +192,7 @@ def _describe(
                 last_year = max(last_year, sign * then)
         for t in range(length):
             work[t] = sign * errors[start + t]
-        nearest, quarter = ranked(work, length, length // 8), min(max(length // 4, 7), length)
+        nearest = ranked(work, length, length // 8)
         fit = _fit_variance(
             levers,
             shrink[j],
@@ -213,7 +212,6 @@ def _describe(
             seen[j, spans[0]], seen[j, spans[1]], seen[j, spans[2]],
             sign * _shift(levers, errors, clip, start - lead, start, work)[0],
             _shift(levers, errors, clip, start - LATELY, start, work)[2],
-            sign * _shift(levers, errors, clip, stop - quarter, stop, work)[0],
             sign * _rest(levers, errors, own, clip, start, stop, work),
             nearest, last_year,
         )  # fmt: skip

@@ -19,8 +19,8 @@ LEAST_DRIFT = 2.0  # standard deviations, unless `min_effect` is a number
 SLIGHT = 0.5  # a lower `min_effect` asks for more than the longest window can see
 # A number for `min_effect` asks what is significant, with no margin for a model's usual misfit.
 # A block's mean is nearly normal and independent too.
-_SIGNIFICANT = replace(FITTED, fit=0.0, misfit=0.0)
-_OF_BLOCKS = replace(_SIGNIFICANT, youth=0.0, rho_margin=0.0)
+_SIGNIFICANT = replace(FITTED, fit=0.0)
+_OF_BLOCKS = replace(_SIGNIFICANT, rho_margin=0.0)
 _FIRST_PERIODS = MEMORY, 365, 182, 91  # by default two years, so that it holds every season
 _LEAD_IN = LENGTHS[-1] + LENGTHS[-1] // 2  # periods that a look needs before its stop
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from betawatch.core.sequential.looks import LENGTHS
 from betawatch.core.sequential.rule import critical_values
 from betawatch.core.sequential.trace import Trace
 from betawatch.monitor.watch import returns
@@ -71,7 +70,7 @@ class Judge:
             np.maximum.at(ratios, at, days.ratios)
         first, stop = looks.between(after, int(times[-1]))
         evidence = looks.threshold.evidence(np.array([stop]))
-        threshold = float(critical_values(evidence, np.array(LENGTHS[:1]))[0])
+        threshold = float(critical_values(evidence)[0])
         if first >= stop:
             return Reading(trace, None, threshold)
         trace = trace.before(int(times[first])).extended(times[first:stop], ratios[first:stop])

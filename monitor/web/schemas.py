@@ -221,6 +221,8 @@ class Break(BaseModel):
     rms_shift: float | None = None
     shift_percent: float | None = None
     error_ratio: float | None = Field(None, description="The old coefficients' RMSE over the new.")
+    error_growth: float | None = Field(None, description="That RMSE over what it was before.")
+    glitches: int | None = Field(None, description="The rows left out of the size and the cost.")
     visible: list[str] | None = Field(None, description="The coefficients that sentences name.")
     dummies: list[str] | None = None
 

@@ -94,7 +94,7 @@ def ratio(direction, j, sigma, stop, k, z):
     m, spread, support, step = other(stop - k, stop)
     sign, size, half = np.sign(m), abs(m), (k + 1) // 2
     crude = size * np.sqrt(k) / max(min(s, 2 * spread), 0.01 * s)
-    if support < 4.5 or crude < 3:
+    if support < (4.5 if j else 3.5) or crude < 3:
         return 0
     power = C.seen_slope if j else C.seen
     (v, a, total), before = variance(scores, k, power), variance(scores, half, power)[0]
@@ -105,20 +105,19 @@ def ratio(direction, j, sigma, stop, k, z):
     left = np.sqrt(1 - (2 * carry * shared - carry**2 * before) / v)
     within = np.sqrt((total - a) * k / (k - 1))
 
-    error = s * np.sqrt(v) * max(np.sqrt(v * k), 1) ** (C.youth * min((k + 5) / n, 0.5) - C.tame)
+    error = s * np.sqrt(v) * max(np.sqrt(v * k), 1) ** -C.tame
     error *= max(other(stop - k - 32, stop - k)[1] / s, 1) ** C.louder
     q = np.clip(spread / s / within * (1 + C.quiet_margin / np.sqrt(k)), C.quietest, 1) ** C.quiet
     pull = pulls[window].sum(axis=0)
     f = max(pull @ inverse @ pull / (h[window] @ h[window]), k / n)
-    width = z * error * np.sqrt(q**2 + f * (1 + C.fit * q**2 + C.misfit * f * (j > 0)))
-    allowance = C.glitches * c * (5 / k) ** C.glitch_power * q * min(within, 1) ** C.smooth
+    width = z * error * np.sqrt(q**2 + f * (1 + C.fit * q**2))
+    allowance = C.glitches * c * (5 / k) ** C.glitch_power * q
     leap = size - max(carry * sign * other(stop - k - half, stop - k)[0], 0)
     unusual = max(size / (width + allowance), leap / (left * width + allowance))
 
     chance = C.own * z * (1 + C.own_brief / support) * spread / np.sqrt(k)
     clear = size / (chance * (np.sqrt(v * k) / within) ** C.own_sticky)
     one_sided = quantile(sign * r[window], 1 / 8) / (C.one_sided * (width + allowance))
-    latest = sign * other(stop - min(max(k // 4, 7), k), stop)[0]
     short = h[window] * (h[window] <= np.sort(h[window])[max(k - 5, 0)])
     limit = max(c, 2 * spread)
     rest = 1 + short @ np.clip(r[window] - step * h[window], -limit, limit) / (short @ short) / step
@@ -127,7 +126,6 @@ def ratio(direction, j, sigma, stop, k, z):
     return min(
         unusual,
         max(clear, min(one_sided, 2 * clear)),
-        latest / size / C.latest,
         rest / C.rest,
         size / sigma / C.least,
         unusual * (1 - max([0, *then]) / size) / C.season,
@@ -147,10 +145,11 @@ def highest_ratio(y, X, stop, alpha, history):
         end = age - age % grid
         if (n := min(end, 730)) >= 19 + p:
             held = list(directions(y[end - n : stop], X[end - n : stop], n))
+            if k <= 7 and held[0][0][-1] < 0.5**0.5:
+                end, n = age, min(age, 730)
+                held = list(directions(y[end - n : stop], X[end - n : stop], n))
             sigma = np.sqrt(np.mean(held[0][3] ** 2))
             for j, direction in enumerate(held):
-                z = np.sqrt(
-                    2 * (evidence + np.log(p if j else 1) + C.windows - C.overlap * np.log(k / 5))
-                )
+                z = np.sqrt(2 * (evidence + np.log(p if j else 1) + C.windows))
                 found.append(ratio(direction, j, sigma, stop - end + n, k, z))
     return max(found)
