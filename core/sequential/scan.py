@@ -21,7 +21,7 @@ from betawatch.core.sequential.looks import FEWEST_OWN, LENGTHS, Reference, Seri
 from betawatch.core.sequential.rule import FITTED, Constants, ratios
 from betawatch.core.sequential.windows import Windows
 
-_SHOWN = 200  # the latest periods of a scan, whose ratio is worked out however low it is
+_MOST_SHOWN = 1024  # periods of a scan. In a longer one, only the high ratios are worked out.
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ def scan(
     series: Series, first: int, stop: int, threshold: Threshold
 ) -> tuple[Floats, Detection | None]:
     """The highest ratio after each period from `first` on, up to the first that pages."""
-    windows = series.windows(first, stop, stop - _SHOWN)
+    windows = series.windows(first, stop, first if stop - first <= _MOST_SHOWN else stop)
     found, highest = threshold.ratios(windows, series.periods.p), np.zeros(stop - first)
     np.maximum.at(highest, windows.stop.astype(np.int64) - 1 - first, found)
     if not len(paging := np.flatnonzero(highest >= 1)):
