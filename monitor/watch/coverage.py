@@ -7,7 +7,7 @@ from betawatch.core.limits import MAX_COEFFICIENTS
 from betawatch.monitor.data.regression import Regression
 from betawatch.monitor.data.rows import Rows
 from betawatch.monitor.watch.events import Sifted, Unusable
-from betawatch.monitor.watch.state import Coverage
+from betawatch.monitor.watch.position import Coverage
 from betawatch.monitor.watch.step import Step
 
 _MOST_LISTED = 10_000

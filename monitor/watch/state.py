@@ -1,12 +1,13 @@
 """What a watch remembers between polls, as plain data. Times are stamps of its axis."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from pydantic import TypeAdapter
 
 from betawatch.monitor.data.regression import Levels
 from betawatch.monitor.support.documents import Document
+from betawatch.monitor.watch.position import Coverage, Position
 
 TIMES, DAYS = 0, 1  # resolutions: a period is one time, or one day of a stream with several a day
 EARLIEST = -(2**62)
@@ -116,34 +117,6 @@ class History:
 
 
 @dataclass(frozen=True)
-class Position:
-    """What the stored periods hold."""
-
-    last: int | None = None  # the time of the last usable row
-    stored: int = 0  # rows
-    usable: int = 0
-    periods: int = 0
-    days: int = 0  # on which there are periods
-    by_day: bool = False  # whether its days are stored and watched too
-    p: int = 0  # regressors
-    midnight: int | None = None  # a moment at which its days begin
-    gap: int = 0  # the longest recent step from one time to the next
-
-
-@dataclass(frozen=True)
-class Coverage:
-    """Of the rows that have an outcome: how many were `seen` and `judged`, and the recent share.
-
-    While too few of the recent ones can be judged, `problem` says why.
-    """
-
-    seen: int = 0
-    judged: int = 0
-    recent: float = 1.0
-    problem: str | None = None
-
-
-@dataclass(frozen=True)
 class Watch:
     state: State = "stable"
     episode: Episode | None = None
@@ -161,8 +134,8 @@ class Watch:
     history: History | None = None
 
     model: Model | None = None
-    position: Position = Position()
-    coverage: Coverage = Coverage()
+    position: Position = field(default_factory=Position)
+    coverage: Coverage = field(default_factory=Coverage)
     summed: bool = False  # whether the stored periods are those of `position`
     settings: tuple[int | float | str | None, ...] = ()  # under which the following were worked out
     regime_rows: int = 0

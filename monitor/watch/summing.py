@@ -18,7 +18,8 @@ from betawatch.monitor.watch import coverage
 from betawatch.monitor.watch.events import Summed
 from betawatch.monitor.watch.inputs import Rules, Stream
 from betawatch.monitor.watch.periods import PeriodLog
-from betawatch.monitor.watch.state import DAYS, EARLIEST, TIMES, Coverage, Model, Position, Watch
+from betawatch.monitor.watch.position import Coverage, Position
+from betawatch.monitor.watch.state import DAYS, EARLIEST, TIMES, Model, Watch
 from betawatch.monitor.watch.step import Step
 
 _TIMES_A_DAY = 1.5  # from which a stream is also watched by the day
