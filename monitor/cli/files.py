@@ -21,7 +21,8 @@ Expect = Annotated[
 def keywords(context: typer.Context, *left_out: str) -> dict[str, Any]:
     """The command's options, as the Python function of the same name takes them."""
     own = ("file", "formula", "as_json", *left_out)
-    return {name: value for name, value in context.params.items() if name not in own}
+    given = {name: value for name, value in context.params.items() if value is not None}
+    return {name: value for name, value in given.items() if name not in own}
 
 
 def audit(
@@ -58,6 +59,12 @@ def audit(
             help="Exit with 1 if the coefficients changed, or a group is untested.",
         ),
     ] = False,
+    model_version: shared.ModelVersion = None,
+    outcomes: shared.Outcomes = None,
+    outcome_after: shared.OutcomeAfter = None,
+    holidays: shared.Holidays = None,
+    events: shared.Events = None,
+    missing: shared.Missing = None,
     key: shared.Key = None,
     group_by: shared.GroupBy = None,
     timezone: shared.Timezone = "UTC",
@@ -109,6 +116,12 @@ def replay(
     also_alert: Annotated[
         list[str] | None, typer.Option(help="Also page for bias, noise or stuck; may be repeated.")
     ] = None,
+    model_version: shared.ModelVersion = None,
+    outcomes: shared.Outcomes = None,
+    outcome_after: shared.OutcomeAfter = None,
+    holidays: shared.Holidays = None,
+    events: shared.Events = None,
+    missing: shared.Missing = None,
     key: shared.Key = None,
     group_by: shared.GroupBy = None,
     timezone: shared.Timezone = "UTC",
@@ -120,7 +133,7 @@ def replay(
 ) -> None:
     """Show what would have paged on this history. Sends nothing."""
     from betawatch import monitor
-    from betawatch.monitor.cli import output
+    from betawatch.monitor.cli import output, replays
     from betawatch.monitor.offline.replaying import Replay
 
     with output.progress() as progress:
@@ -129,14 +142,4 @@ def replay(
         output.json(alerts)
         return
     assert isinstance(alerts, Replay)
-    output.say(alerts.verdict, strong=True)
-    output.say(f"Nothing pages until it has learnt from {alerts.warmup} rows or periods.")
-    if alerts:
-        output.say()
-        keys = "raised_at", "found_by", "severity", "summary"
-        rows = [[*(alert[key] for key in keys), alert["resolution_note"]] for alert in alerts]
-        heads = ["Paged at", "Found by", "Severity", "Summary", "Afterwards"]
-        if any(alert["incident"] for alert in alerts):
-            heads = ["Incident", *heads]
-            rows = [[alert["incident"], *row] for alert, row in zip(alerts, rows, strict=True)]
-        output.table(heads, rows)
+    replays.show_replay(alerts)

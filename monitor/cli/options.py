@@ -41,6 +41,24 @@ Mode = Annotated[
     Literal["parts", "snapshots", "increments"] | None,
     typer.Option(help="What each of several files holds, where their rows leave it in doubt."),
 ]
+ModelVersion = Annotated[
+    str | None, typer.Option(help="The column that says which model made the prediction.")
+]
+Outcomes = Annotated[
+    Path | None, typer.Option(help="A file of outcomes, joined on the time, key and group.")
+]
+OutcomeAfter = Annotated[
+    str | None, typer.Option(help="Judge a period once it is this old, such as 60d or 12mo.")
+]
+Holidays = Annotated[
+    str | None, typer.Option(help="Leave out the holidays of a country, such as US or US-NY.")
+]
+Events = Annotated[
+    Path | None, typer.Option(help="Leave out the known events in this file: start, end, name.")
+]
+Missing = Annotated[
+    list[str] | None, typer.Option(help="A value that means empty, such as -9999; may be repeated.")
+]
 
 
 def open_service(path: Path, port: int | None = None, *, daemon: bool = False) -> Service:

@@ -94,6 +94,12 @@ def init(
     time: shared.Time = None,
     config: shared.ConfigPath = shared.DEFAULT_CONFIG,
     forecast: files.Forecast = None,
+    model_version: shared.ModelVersion = None,
+    outcomes: shared.Outcomes = None,
+    outcome_after: shared.OutcomeAfter = None,
+    holidays: shared.Holidays = None,
+    events: shared.Events = None,
+    missing: shared.Missing = None,
     key: shared.Key = None,
     group_by: shared.GroupBy = None,
     timezone: shared.Timezone = "UTC",
@@ -116,17 +122,18 @@ def init(
 
     if config.exists():
         raise UserError(f"{config} exists. Add the monitor to it, or name another with --config.")
-    model, options = Formula.parse(formula), files.keywords(context, "config", "forecast")
+    own = "config", "forecast", "model_version", "holidays", "events", "missing"
+    model, options = Formula.parse(formula), files.keywords(context, *own)
+    needed = (*loading.names(forecast), *loading.names(model_version))
     with output.progress() as report:
         batch, shown = loading.load_combined(
-            file, model, cast(Any, options), partial(report, "reading"), loading.names(forecast)
+            file, model, cast(Any, options), partial(report, "reading"), needed
         )
     rows = loading.usable_rows(model, batch)
     if not batch.cursor.get("time"):
         raise UserError("A monitor needs a column of times or row numbers. Name it with --time.")
-    folder, path = config.absolute().parent, file.absolute()
-    nearby = path.relative_to(folder) if path.is_relative_to(folder) else path
-    source = {"file": nearby.as_posix(), "sheet": sheet, "encoding": encoding, "decimal": decimal}
+    nearby = partial(_seen_from, config.absolute().parent)
+    source = {"file": nearby(file), "sheet": sheet, "encoding": encoding, "decimal": decimal}
     source["mode"] = mode or shown
     times = loading.names(batch.cursor["time_columns"])
     settings = {
@@ -136,6 +143,12 @@ def init(
         "key": [name for name in key or () if not find_column(times[1:], name)],
         "group_by": group_by,
         "forecast": forecast,
+        "model_version": model_version,
+        "outcomes": outcomes and {"file": nearby(outcomes)},
+        "outcome_after": outcome_after,
+        "holidays": holidays,
+        "events": events and nearby(events),
+        "missing": missing,
         "timezone": batch.axis.zone if batch.axis.zone != "UTC" else None,
         "date_format": date_format,
         "poll": "1m",
@@ -149,6 +162,11 @@ def init(
     advice = [forecast_advice(likely)] if likely else []
     chosen = [f'{SHOWN[shown]}, so the source has mode = "{shown}".'] if shown else []
     views.show_notes([*loading.notices(batch, rows), *chosen, *advice])
+
+
+def _seen_from(folder: Path, file: Path) -> str:
+    path = file.absolute()
+    return (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()
 
 
 def check(config: shared.ConfigPath = shared.DEFAULT_CONFIG) -> None:

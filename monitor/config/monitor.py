@@ -8,16 +8,24 @@ from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    field_serializer,
+    field_validator,
+    model_validator,
+)
 
 from betawatch.monitor.config.schedule import ScheduleField, parse_schedule
 from betawatch.monitor.data.deployed import Deployed
 from betawatch.monitor.data.files.times import check_date_format
 from betawatch.monitor.data.formula import Formula
 from betawatch.monitor.data.layout import Layout
+from betawatch.monitor.data.missing import missing_codes
 from betawatch.monitor.data.sources import SourceSpec
 from betawatch.monitor.support.errors import UserError, suggest
-from betawatch.monitor.support.settings import Duration, Section, parse_duration
+from betawatch.monitor.support.settings import Duration, LocalPath, Section, parse_duration
 
 Method = Literal["calibrated", "V", "Q"]
 Condition = Literal["bias", "noise", "stuck"]
@@ -31,6 +39,16 @@ def check_zone(name: str) -> str:
         known = sorted(available_timezones())
         raise UserError(f"unknown time zone {name!r}. {suggest(name, known)}") from None
     return name
+
+
+def parse_span(given: object) -> timedelta:
+    """A duration, which may also be in months or years."""
+    if long := re.fullmatch(r"\s*(\d+(?:\.\d+)?)\s*(y|mo)\s*", str(given)):
+        given = f"{float(long[1]) * _DAYS[long[2]]:f}d"
+    try:
+        return parse_duration(given)
+    except UserError:
+        raise UserError('write a span like "60d", "12mo" or "2y".') from None
 
 
 def _one_or_many(given: Any) -> Any:
@@ -62,6 +80,12 @@ class MonitorConfig(Section):
     forecast: str | None = None
     expect: dict[str, float] | None = None
     benchmark: str | None = None
+    model_version: str | None = None
+    outcomes: SourceSpec | None = None
+    outcome_after: Annotated[timedelta, BeforeValidator(parse_span)] | None = None
+    holidays: str | None = None
+    events: LocalPath | None = None
+    missing: tuple[str, ...] = ()
     also_alert: Annotated[tuple[Condition, ...], BeforeValidator(_one_or_many)] = ()
     min_effect: float | Literal["auto"] = "auto"
     group_by: str | None = None
@@ -119,12 +143,20 @@ class MonitorConfig(Section):
     def _years_or_duration(cls, given: object) -> timedelta | None:
         if given == "forever":
             return None
-        if long := re.fullmatch(r"\s*(\d+(?:\.\d+)?)\s*(y|mo)\s*", str(given)):
-            given = f"{float(long[1]) * _DAYS[long[2]]:f}d"
         try:
-            return parse_duration(given)
+            return parse_span(given)
         except UserError:
             raise UserError('write a span like "90d", "18mo" or "2y", or "forever".') from None
+
+    @field_validator("missing", mode="before")
+    @classmethod
+    def _codes(cls, given: object) -> tuple[str, ...]:
+        return missing_codes(given)
+
+    @field_serializer("outcomes")
+    def _without_secrets(self, source: SourceSpec | None) -> str | None:
+        """Settings are stored and shown, and an address may hold a password."""
+        return source.describe() if source else None
 
     @model_validator(mode="after")
     def _has_a_prediction(self) -> Self:
@@ -141,10 +173,14 @@ class MonitorConfig(Section):
     def deployed(self) -> Deployed:
         return Deployed(self.forecast, self.expect, self.benchmark)
 
+    @property
+    def _version(self) -> tuple[str, ...]:
+        return (self.model_version,) if self.model_version else ()
+
     @cached_property
     def columns(self) -> tuple[str, ...]:
         """All that is read of the stored rows."""
-        return tuple(dict.fromkeys([*self.model.columns, *self.deployed.columns]))
+        return tuple(dict.fromkeys([*self.model.columns, *self.deployed.columns, *self._version]))
 
     @cached_property
     def model(self) -> Formula:
@@ -153,7 +189,7 @@ class MonitorConfig(Section):
     @cached_property
     def layout(self) -> Layout:
         time, *parts = _one_or_many(self.time)
-        needed = tuple(dict.fromkeys([*self.model.columns, *self.deployed.needed]))
+        needed = tuple(dict.fromkeys([*self.model.columns, *self.deployed.needed, *self._version]))
         return Layout(
             time, self.key, self.group_by, self.timezone, self.date_format, needed, tuple(parts)
         )

@@ -23,6 +23,7 @@ from betawatch.monitor.support.logs import logger
 
 Progress = Callable[[str, float], None]  # what is being done, and the fraction of it done
 Expected = Mapping[str, float] | str | Sequence[str] | None
+Missing = float | str | Sequence[float | str] | None
 
 
 def _unseen(activity: str, fraction: float) -> None:
@@ -43,6 +44,10 @@ def audit(
     kappa: float | None = None,
     trim: int | None = None,
     report: str | PathLike[str] | None = None,
+    model_version: str | None = None,
+    holidays: str | None = None,
+    events: str | PathLike[str] | None = None,
+    missing: Missing = None,
     progress: Progress = _unseen,
     **options: Unpack[ReadingOptions],
 ) -> AuditResult | GroupAudits:
@@ -62,9 +67,8 @@ def audit(
         paper={name: value for name, value in choices.items() if value is not None},
         deployed=Deployed(forecast, _coefficients(expect), benchmark),
     )
-    batch = loading.load(
-        table, model, options, partial(progress, "reading"), settings.deployed.needed
-    )
+    needed = (*settings.deployed.needed, *loading.names(model_version))
+    batch = loading.load(table, model, options, partial(progress, "reading"), needed)
     result = (
         _audit_one(model, batch, settings, title)
         if batch.groups is None
@@ -112,6 +116,10 @@ def replay(
     forecast: str | None = None,
     expect: Expected = None,
     also_alert: str | Sequence[str] | None = None,
+    model_version: str | None = None,
+    holidays: str | None = None,
+    events: str | PathLike[str] | None = None,
+    missing: Missing = None,
     progress: Progress = _unseen,
     **options: Unpack[ReadingOptions],
 ) -> list[dict[str, Any]]:
@@ -126,7 +134,8 @@ def replay(
         raise UserError(f"audit_every is {audit_every!r}. Give a whole number of rows, 1 or more.")
     model, path = Formula.parse(formula), loading.path_of(table)
     deployed = Deployed(forecast, _coefficients(expect))
-    batch = loading.load(table, model, options, partial(progress, "reading"), deployed.needed)
+    needed = (*deployed.needed, *loading.names(model_version))
+    batch = loading.load(table, model, options, partial(progress, "reading"), needed)
     rows = loading.usable_rows(model, batch)
     if deployed and len(rows):
         Judged.of(rows, deployed)  # so that a wrong name is an error, and not a silence
@@ -142,6 +151,8 @@ def replay(
             "expect": deployed.expect,
             "also_alert": loading.names(also_alert),
         },
+        **{"model_version": model_version, "outcome_after": options.get("outcome_after")},
+        **{"holidays": holidays, "events": events, "missing": missing},
     }
     try:
         config = build_config({"monitors": {name: definition}}, Path())
