@@ -100,6 +100,15 @@ def count_watched(connection: Connection, definitions: Collection[str]) -> dict[
     return dict(connection.execute(query).all())
 
 
+def count_waiting(connection: Connection, definition: str) -> int:
+    """Its rows that wait for outcomes, as its watches last counted them."""
+    kinds = ("unripe", "absent", "incomplete")
+    counts = [sa.func.sum(watches.c.progress["position", "waiting", k].as_integer()) for k in kinds]
+    query = sa.select(*counts).join_from(watches, monitors)
+    found = connection.execute(query.where(monitors.c.definition == definition)).one()
+    return sum(int(count or 0) for count in found)
+
+
 def count_observations(connection: Connection, definition: str) -> int:
     total = sa.select(sa.func.sum(monitors.c.observations))
     return int(connection.scalar(total.where(monitors.c.definition == definition)) or 0)

@@ -122,6 +122,26 @@ pushes = sa.Table(
     sqlite_with_rowid=False,
 )
 
+# The latest of each outcome from a definition's second source. Its predictions may be yet to come.
+outcomes = sa.Table(
+    "outcomes",
+    metadata,
+    sa.Column("definition", sa.ForeignKey("definitions.name"), primary_key=True),
+    sa.Column("time", sa.BigInteger, primary_key=True),
+    sa.Column("group_value", sa.Text, primary_key=True),  # empty if it serves all groups
+    sa.Column("key", sa.Text, primary_key=True),  # of the key columns that both sources have
+    _required("cells", sa.Text),
+    sqlite_with_rowid=False,
+)
+
+# How far that source has been read, and on which columns it is joined.
+outcome_sources = sa.Table(
+    "outcome_sources",
+    metadata,
+    sa.Column("definition", sa.ForeignKey("definitions.name"), primary_key=True),
+    _required("reading", sa.JSON),
+)
+
 # The periods' sums, a few to a row. They follow from the observations and the formula.
 periods = sa.Table(
     "periods",

@@ -176,21 +176,14 @@ def counts(connection: Connection, monitor_ids: Sequence[int]) -> dict[int, int]
     return dict(connection.execute(query).all())
 
 
-def totals(connection: Connection, definition: str) -> tuple[int, dict[str, int]]:
-    """A definition's rows that never became stored ones, and by reason those that did."""
+def totals(connection: Connection, definition: str) -> tuple[int, int]:
+    """A definition's rows that never became stored ones, and those that did."""
     own = sa.select(monitors.c.id).where(monitors.c.definition == definition)
     unread = set_aside.c.position.is_(None) | (_IS_TALLY & (set_aside.c.place == _UNREAD))
-    each = (
-        sa.select(
-            sa.case((unread, None), else_=set_aside.c.reason).label("reason"),
-            sa.case((_IS_TALLY, -set_aside.c.position), else_=1).label("size"),
-        )
-        .where(set_aside.c.monitor_id.in_(own))
-        .subquery()
-    )
-    query = sa.select(each.c.reason, sa.func.sum(each.c.size)).group_by(each.c.reason)
-    found = {reason: int(count) for reason, count in connection.execute(query)}
-    return found.pop(None, 0), found
+    size = sa.case((_IS_TALLY, -set_aside.c.position), else_=1)
+    query = sa.select(sa.func.sum(sa.case((unread, size), else_=0)), sa.func.sum(size))
+    never, every = connection.execute(query.where(set_aside.c.monitor_id.in_(own))).one()
+    return int(never or 0), int(every or 0) - int(never or 0)
 
 
 def latest(connection: Connection, monitor_id: int, limit: int, offset: int = 0) -> list[SetAside]:

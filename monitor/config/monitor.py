@@ -23,6 +23,7 @@ from betawatch.monitor.data.files.times import check_date_format
 from betawatch.monitor.data.formula import Formula
 from betawatch.monitor.data.layout import Layout
 from betawatch.monitor.data.missing import missing_codes
+from betawatch.monitor.data.outcomes import without_outcomes
 from betawatch.monitor.data.sources import SourceSpec
 from betawatch.monitor.support.errors import UserError, suggest
 from betawatch.monitor.support.settings import Duration, LocalPath, Section, parse_duration
@@ -153,6 +154,15 @@ class MonitorConfig(Section):
     def _codes(cls, given: object) -> tuple[str, ...]:
         return missing_codes(given)
 
+    @field_validator("outcomes")
+    @classmethod
+    def _is_pulled(cls, source: SourceSpec | None) -> SourceSpec | None:
+        if source and source.kind == "push":
+            raise UserError("leave it out, and push each outcome with its row's time and key.")
+        if source and source.mode:
+            raise UserError("leave `mode` out. The outcome that was read last always counts.")
+        return source
+
     @field_serializer("outcomes")
     def _without_secrets(self, source: SourceSpec | None) -> str | None:
         """Settings are stored and shown, and an address may hold a password."""
@@ -190,6 +200,7 @@ class MonitorConfig(Section):
     def layout(self) -> Layout:
         time, *parts = _one_or_many(self.time)
         needed = tuple(dict.fromkeys([*self.model.columns, *self.deployed.needed, *self._version]))
-        return Layout(
+        layout = Layout(
             time, self.key, self.group_by, self.timezone, self.date_format, needed, tuple(parts)
         )
+        return without_outcomes(layout, self.model.outcomes) if self.outcomes else layout

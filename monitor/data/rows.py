@@ -106,6 +106,10 @@ class Rows:
         return ", ".join(f"{name} = {value}" for name, value in self.cells(row).items())[:500]
 
 
+def column_of(values: list[float | str | None]) -> Column:
+    return np.array(values, dtype=object if str in set(map(type, values)) else np.float64)
+
+
 def _joined(pieces: Sequence[Column]) -> Column:
     joined = np.concatenate(pieces)
     if joined.dtype == object:

@@ -14,6 +14,7 @@ from betawatch.monitor.data.origins import Origin, Read, digest
 from betawatch.monitor.data.rows import Batch
 from betawatch.monitor.data.sources.pulling import rewound
 from betawatch.monitor.ingest import replaced_files
+from betawatch.monitor.ingest.joining import pull_outcomes
 from betawatch.monitor.ingest.outlying_times import sweep
 from betawatch.monitor.ingest.source_kind import Nature, is_pending
 from betawatch.monitor.ingest.storing import Receipt, store_batch
@@ -42,6 +43,16 @@ Reporter = Callable[[str, float], None]  # what is being done, and the fraction 
 
 
 def pull(service: Service, stored: Definition, now: int, report: Reporter | None = None) -> None:
+    """Outcomes come first, so that a history is stored with them. Either source may fail alone."""
+    try:
+        pull_outcomes(service, stored.name, now)
+    except SourceError:
+        _pull_rows(service, stored, now, report)
+        raise
+    _pull_rows(service, stored, now, report)
+
+
+def _pull_rows(service: Service, stored: Definition, now: int, report: Reporter | None) -> None:
     definition = service.config.monitors[stored.name]
     sweep(service, stored, now)
     if definition.source.kind == "push":

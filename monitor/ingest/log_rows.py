@@ -10,6 +10,7 @@ from betawatch.monitor.data import pairing
 from betawatch.monitor.data.rows import Place, serial_key, serial_number
 from betawatch.monitor.ingest.held import Held, by_period, is_of_a_series, periods_of
 from betawatch.monitor.ingest.planning import Plan
+from betawatch.monitor.ingest.retracting import changes_with
 from betawatch.monitor.store import codec
 from betawatch.storage import observations
 from betawatch.storage.monitors import Monitor
@@ -44,6 +45,21 @@ class Writes:
             for number, cells in enumerate(rows, start)
         ]
         self.added += len(rows)
+
+    def inserts(self, monitor: Monitor, now: int) -> list[observations.NewRow]:
+        number, revision = monitor.id, monitor.revision + 1
+        return [(number, time, key, revision, now, cells) for time, key, cells in self.rows]
+
+    def counted_in(self, monitor: Monitor) -> dict[str, object]:
+        """The monitor's figures once the rows are inserted."""
+        newest = self.rows[-1][0]
+        return {
+            "revision": monitor.revision + 1,
+            "changes": changes_with(monitor, self.rows[0][:2]),
+            "observations": monitor.observations + self.added,
+            "revised": monitor.revised + self.revised,
+            "last_time": newest if monitor.last_time is None else max(monitor.last_time, newest),
+        }
 
 
 def appended(

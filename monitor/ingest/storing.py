@@ -11,11 +11,12 @@ from betawatch.monitor.config.root import GROUP_SEPARATOR
 from betawatch.monitor.data.origins import label_of
 from betawatch.monitor.data.rows import Batch
 from betawatch.monitor.ingest import finishing, keyed_rows, log_rows
+from betawatch.monitor.ingest.joining import ByGroup, with_outcomes
 from betawatch.monitor.ingest.log_rows import Writes
 from betawatch.monitor.ingest.notices import with_notices
 from betawatch.monitor.ingest.outlying_times import without_strays
 from betawatch.monitor.ingest.planning import plan_for
-from betawatch.monitor.ingest.retracting import changes_with, remove
+from betawatch.monitor.ingest.retracting import remove
 from betawatch.monitor.ingest.source_kind import Nature, recognise
 from betawatch.monitor.store import codec
 from betawatch.monitor.store.service import Service
@@ -35,7 +36,6 @@ _BUSY_SECONDS = 20  # after that, a half-stored pull is taken to have been kille
 _SAME_TIMES = 0.9  # the share that must be, since some may have come late
 
 Members = dict[str | None, Monitor]
-ByGroup = dict[str | None, list[StoredRow]]
 
 
 @dataclass
@@ -153,6 +153,7 @@ class _Storing:
             return
         desk = Desk(connection, self._service.config, Act(self._now))
         members = _members(connection, known, list(by_group), self._now)
+        by_group = with_outcomes(connection, name, self._definition, by_group)
         met = self._store_rows(desk, members, by_group)
         if stored.retimed:
             _confirm_times(members, by_group, met)
@@ -197,10 +198,9 @@ class _Storing:
             self._left += writes.left
             self._shared |= writes.shared
             gone.append((monitor, writes.gone))
-            if rows := writes.rows:
-                number, revision, now = monitor.id, monitor.revision + 1, self._now
-                inserts += [(number, time, key, revision, now, cells) for time, key, cells in rows]
-                updates.append((number, _after_write(monitor, writes)))
+            if writes.rows:
+                inserts += writes.inserts(monitor, self._now)
+                updates.append((monitor.id, writes.counted_in(monitor)))
         observations.add(connection, inserts)
         monitors.update_many(connection, updates)
         for monitor, places in gone:
@@ -288,15 +288,3 @@ def _confirm_times(members: Members, by_group: ByGroup, known: int) -> None:
             "with this `time` and `date_format` the rows get other times than they are stored "
             "under, so they would double. Undo the edit, or rename the monitor to start afresh."
         )
-
-
-def _after_write(monitor: Monitor, writes: Writes) -> dict[str, object]:
-    rows = writes.rows
-    newest = rows[-1][0]
-    return {
-        "revision": monitor.revision + 1,
-        "changes": changes_with(monitor, rows[0][:2]),
-        "observations": monitor.observations + writes.added,
-        "revised": monitor.revised + writes.revised,
-        "last_time": newest if monitor.last_time is None else max(monitor.last_time, newest),
-    }

@@ -5,6 +5,8 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from datetime import timedelta
+from functools import reduce
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, cast, get_args
@@ -12,9 +14,9 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, cast, get_args
 import numpy as np
 
 from betawatch.core import TooFewRowsError
-from betawatch.monitor.config.monitor import check_zone
+from betawatch.monitor.config.monitor import check_zone, parse_span
 from betawatch.monitor.data.combining import Combined, combine
-from betawatch.monitor.data.files import read_file
+from betawatch.monitor.data.files import find_column, read_file
 from betawatch.monitor.data.files.frames import read_frame
 from betawatch.monitor.data.formula import Formula
 from betawatch.monitor.data.formula.frame import Frame
@@ -22,11 +24,14 @@ from betawatch.monitor.data.formula.lookalikes import lookalikes
 from betawatch.monitor.data.formula.units import has_keys
 from betawatch.monitor.data.layout import Layout
 from betawatch.monitor.data.origins import Mode, Origin
+from betawatch.monitor.data.outcomes import Join, joined, without_outcomes
 from betawatch.monitor.data.regression import Regression, without_constants
+from betawatch.monitor.data.ripeness import lacking
 from betawatch.monitor.data.rows import Batch, Rows, coded
 from betawatch.monitor.data.sources import FileSpec
 from betawatch.monitor.data.sources.datasets import read_files
 from betawatch.monitor.data.sources.listing import is_pattern
+from betawatch.monitor.offline.waiting import held_back
 from betawatch.monitor.support import wording
 from betawatch.monitor.support.errors import UserError, suggest
 
@@ -50,6 +55,8 @@ class ReadingOptions(TypedDict, total=False):
     encoding: str | None
     decimal: str | None
     mode: Mode | None
+    outcomes: "Table | None"
+    outcome_after: str | None
 
 
 def load(
@@ -81,18 +88,58 @@ def load_combined(
     saved_as = {"sheet": get("sheet"), "encoding": get("encoding"), "decimal": get("decimal")}
     if (mode := get("mode")) not in (None, *get_args(Mode)):
         raise UserError(f"`mode` is {mode!r}. Write one of {', '.join(get_args(Mode))}.")
-    if not isinstance(table, str | PathLike):
-        files = [replace(read_frame(table, layout, get("decimal")), origin=Origin(mode=mode))]
-    elif is_pattern(path := Path(table)) or path.is_dir():
-        files = read_files(
-            FileSpec.model_construct(file=path, mode=mode, **saved_as), layout, progress
-        )
-    else:
-        batch = read_file(path, layout, **saved_as, progress=progress)
-        files = [replace(batch, origin=Origin(mode=mode))]
-    batch, shown = combine(files, needed, formula.outcomes)
+    after, apart = _span(get("outcome_after")), get("outcomes")
+    layout = layout if apart is None else without_outcomes(layout, formula.outcomes)
+    batch, shown = combine(_read(table, layout, progress, mode, saved_as), needed, formula.outcomes)
+    if apart is not None:
+        batch = _with_outcomes(batch, apart, Join(layout, formula.outcomes), progress)
+    batch = held_back(batch, formula.outcomes, after)
     notices = (*batch.notices, *_across_groups(formula, batch, group_by))
     return Combined(replace(batch, notices=notices), shown)
+
+
+def _read(
+    table: Table,
+    layout: Layout,
+    progress: Callable[[float], None],
+    mode: Mode | None,
+    saved_as: dict[str, Any],
+) -> list[Batch]:
+    if not isinstance(table, str | PathLike):
+        batch = read_frame(table, layout, saved_as.get("decimal"))
+    elif is_pattern(path := Path(table)) or path.is_dir():
+        spec = FileSpec.model_construct(file=path, mode=mode, **saved_as)
+        return read_files(spec, layout, progress)
+    else:
+        batch = read_file(path, layout, **saved_as, progress=progress)
+    return [replace(batch, origin=Origin(mode=mode))]
+
+
+def _span(given: object) -> timedelta | None:
+    try:
+        return None if given is None else parse_span(given)
+    except UserError as error:
+        raise UserError(f"`outcome_after` is {given!r}: {error}") from None
+
+
+def _with_outcomes(
+    batch: Batch, table: Table, join: Join, progress: Callable[[float], None]
+) -> Batch:
+    """They are read by the times and zone that the predictions proved to have."""
+    time, *parts = batch.cursor.get("time_columns") or [None]
+    if time is None:
+        raise UserError("Outcomes are joined on the time. Name its column with --time.")
+    key = tuple(name for name in join.layout.key if not find_column(parts, name))
+    found = {"time": time, "time_parts": tuple(parts), "key": key, "timezone": batch.axis.zone}
+    join = replace(join, layout=replace(join.layout, **found))
+    try:
+        path_of(table)
+        files = _read(table, join.own_layout, progress, None, {})
+        if (fitted := reduce(Join.fitted_to, files, join)) != join:
+            files = _read(table, fitted.own_layout, progress, None, {})
+        return joined(batch, fitted, files)
+    except UserError as error:
+        raise UserError(f"`outcomes`: {error}") from None
 
 
 def _across_groups(formula: Formula, batch: Batch, group_by: str | None) -> list[str]:
@@ -124,17 +171,25 @@ def names(given: str | Sequence[str] | None) -> tuple[str, ...]:
     return (given,) if isinstance(given, str) else tuple(given or ())
 
 
-def notices(batch: Batch, rows: Regression | None = None) -> list[str]:
-    """What was left out of the file, and why."""
+def notices(batch: Batch, rows: Regression | None = None, *, waiting: bool = True) -> list[str]:
+    """What was left out of the file and why, with the rows that are `waiting` or without."""
     left_out = [(row.reason, row.where) for row in batch.unusable]
     counts = Counter(reason for reason, _ in left_out)
     first = dict(reversed(left_out))
+    lines = []
     if rows is not None:
-        counts.update(rows.design.reasons)
-        for row, reason in zip(rows.design.skipped.tolist(), rows.design.reasons, strict=True):
+        absent = lacking(rows.rows, rows.formula.outcomes)
+        for at in np.flatnonzero(~absent[rows.design.skipped]).tolist():
+            counts[reason := rows.design.reasons[at]] += 1
             if reason not in first:
-                first[reason] = rows.axis.label(rows.rows.times[row])
-    lines = [
+                first[reason] = rows.axis.label(rows.rows.times[rows.design.skipped[at]])
+        if waiting and (count := int(absent.sum())):
+            since = rows.axis.label(rows.rows.times[absent.argmax()])
+            lines.append(
+                f"{wording.count(count, 'row')} waiting for {' or '.join(rows.formula.outcomes)} "
+                f"({'first ' * (count > 1)}at {since})."
+            )
+    lines += [
         f"{wording.count(count, 'row')} set aside ({'first ' * (count > 1)}at {first[reason]}): "
         f"{reason.rstrip('.')}."
         for reason, count in counts.most_common(_MOST_REASONS)
@@ -144,13 +199,15 @@ def notices(batch: Batch, rows: Regression | None = None) -> list[str]:
     return list(dict.fromkeys([*batch.notices, *lines, *(() if rows is None else rows.notices())]))
 
 
-def usable_rows(formula: Formula, batch: Batch) -> Regression:
+def usable_rows(formula: Formula, batch: Batch, *, may_wait: bool = False) -> Regression:
     """The rows as the formula sees them, once it is plain that the model can be fitted.
 
-    Too few rows pass, since a monitor can wait for more.
+    Too few rows pass, since a monitor can wait for more. If it `may_wait`, so do rows that all
+    lack their outcomes.
     """
     rows = Regression.of(formula, _pooled(formula, batch), batch.axis)
-    if len(batch.rows) > rows.lead_in and not len(rows):
+    awaited = may_wait and lacking(batch.rows, formula.outcomes).all()
+    if len(batch.rows) > rows.lead_in and not len(rows) and not awaited:
         raise UserError(" ".join(["No row is usable.", *notices(batch, rows)]))
     with suppress(TooFewRowsError):
         rows.sample(lambda d: d + 2, strict=True)

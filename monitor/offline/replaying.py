@@ -15,6 +15,7 @@ from betawatch.monitor.config.root import GROUP_SEPARATOR, Config
 from betawatch.monitor.data.regression import Regression
 from betawatch.monitor.data.rows import Batch, Rows
 from betawatch.monitor.offline.messages import Change, Sent, tell
+from betawatch.monitor.offline.waiting import when_ripe
 from betawatch.monitor.support import wording
 from betawatch.monitor.support.errors import UserError
 from betawatch.monitor.watch import events
@@ -77,6 +78,9 @@ class Rehearsal:
 
         Each audit rewords alerts afresh, so that is put off until the last that will do so.
         """
+        times = self.whole.times
+        if stop and self.rules.definition.outcome_after:  # a period ripens all at once
+            stop = int(times.searchsorted(times[stop - 1], "right"))
         self.revision = stop
         audited = stop > self.taken and self._advance()
         if not (audit and not audited and self.watch.position.usable):
@@ -141,12 +145,19 @@ class Rehearsal:
                     self.sums[resolution] = Periods.joined([*earlier, periods])
 
     def _raised(self, episode: int) -> float:
-        return position(self.alerts[self.name, episode].details["detected_time"])
+        return position(
+            when_ripe(self.rules, self.alerts[self.name, episode].details["detected_time"])
+        )
 
     def _note(self, episode: int, time: int | None = None) -> None:
         """At that time, or else at the last row taken."""
         time = int(self.whole.times[self.revision - 1]) if time is None else time
-        self.history.append((position(self.rules.axis.iso(time)), self.alerts[self.name, episode]))
+        self.history.append(
+            (
+                position(when_ripe(self.rules, self.rules.axis.iso(time))),
+                self.alerts[self.name, episode],
+            )
+        )
 
 
 class Replay(list[dict[str, Any]]):
@@ -188,7 +199,7 @@ def replay(
     documents = [alert_document(alert, config) for alert in ordered]
     replayed = Replay(
         {key: value for key, value in document.items() if key not in _OF_A_STORE}
-        | {"id": number, "raised_at": document["detected_time"]}
+        | {"id": number, "raised_at": when_ripe(rules, document["detected_time"])}
         | {"incident": story.incidents.get(number)}
         for number, document in enumerate(documents, 1)
     )

@@ -6,10 +6,12 @@ from dataclasses import asdict, replace
 import orjson
 
 from betawatch.monitor.audits.full_sample import AuditSettings, package_version, try_audit
+from betawatch.monitor.data.ripeness import Ripeness
 from betawatch.monitor.pipeline import problems
 from betawatch.monitor.pipeline.committing import commit, record_audit, store_event
 from betawatch.monitor.pipeline.context import Context
 from betawatch.monitor.pipeline.streams import StoredStream
+from betawatch.monitor.support.documents import Document
 from betawatch.monitor.support.timeaxis import SECOND
 from betawatch.monitor.watch.on_audit import is_overtaken, look_at, on_audit
 from betawatch.monitor.watch.state import Watch
@@ -45,6 +47,7 @@ def _repeat_unchanged(context: Context, due: Sequence[Monitor]) -> dict[int, Mon
             if (last := current.get(m.id))
             and last[0] == m.last_audit_id
             and recipe.items() <= last[1].items()
+            and _is_as_ripe(m, last[1])
             and not (rules.definition.also_alert or m.progress.get("flags"))
         }
         copies = unchanged.repeat(connection, list(filter(None, same)), context.act.at)
@@ -58,6 +61,11 @@ def _repeat_unchanged(context: Context, due: Sequence[Monitor]) -> dict[int, Mon
                 monitor, last_audit_id=copies[monitor.id], next_audit_at=context.next_audit_at
             )
     return repeated
+
+
+def _is_as_ripe(monitor: Monitor, recipe: Document) -> bool:
+    now = Watch.load(monitor.progress).position.waiting.ripeness
+    return Ripeness(**recipe.get("ripeness", {})) == now
 
 
 def _is_due(context: Context, monitor: Monitor) -> bool:
@@ -100,16 +108,16 @@ def _audit(context: Context, monitor: Monitor) -> Monitor:
         StoredStream(context, monitor),
     )
     assert watch.model
-    attempt = try_audit(
-        rules.coded(stream.rows(stream.taken), watch.model.levels), rules.definition
-    )
+    ripeness = watch.position.waiting.ripeness
+    rows = ripeness.judged(stream.rows(stream.taken), rules.definition.model.outcomes)
+    attempt = try_audit(rules.coded(rows, watch.model.levels), rules.definition)
     stream.pack()
     look = look_at(rules, watch, attempt.audit.written()) if attempt.audit else None
     with definitions.locked(context.service.database, context.name) as connection:
         current = monitors.reread(connection, monitor)
         if current.last_audit_id != monitor.last_audit_id:
             return current  # another process recorded this audit first
-        current = record_audit(connection, context, current, attempt, stream.taken)
+        current = record_audit(connection, context, current, attempt, stream.taken, ripeness)
         if look is None:
             return current
         latest = Watch.load(current.progress)

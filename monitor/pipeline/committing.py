@@ -1,13 +1,15 @@
 """Stores a watch's step: its state, its alerts and their messages, all of them or none."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 from sqlalchemy import Connection
 
 from betawatch.monitor.audits.full_sample import Attempt, package_version
+from betawatch.monitor.data.ripeness import Ripeness
 from betawatch.monitor.pipeline import problems
 from betawatch.monitor.pipeline.context import Context
+from betawatch.monitor.pipeline.staleness import has_grown
 from betawatch.monitor.support.documents import Document
 from betawatch.monitor.watch import events
 from betawatch.monitor.watch.state import Watch
@@ -30,7 +32,7 @@ def commit(connection: Connection, context: Context, monitor: Monitor, step: Ste
 
 
 def _after_rows(context: Context, monitor: Monitor, step: Step, reading: Reading) -> Document:
-    grew = step.watch.position.usable > monitor.progress.get("position", {}).get("usable", 0)
+    grew = has_grown(context.rules, Watch.load(monitor.progress).position, step.watch.position)
     fresh, statistic = grew and monitor.taken_revision < monitor.revision, reading.statistic
     if statistic is None and reading.threshold is not None:  # no period has closed
         statistic = monitor.statistic or 0.0
@@ -65,24 +67,31 @@ def store_event(
                 set_aside.forget_from(connection, monitor.id, anew)
             set_aside.forget_rows(connection, monitor.id, gone)
             position = Watch.load(monitor.progress).position
-            set_aside.add_judged(connection, monitor.id, rows, position.stored - position.usable)
+            set_aside.add_judged(connection, monitor.id, rows, position.set_aside)
         case events.HistoryAudited(attempt):
-            return record_audit(connection, context, monitor, attempt, monitor.revision)
+            ripeness = Watch.load(monitor.progress).position.waiting.ripeness
+            return record_audit(connection, context, monitor, attempt, monitor.revision, ripeness)
         case events.AuditWanted():
             return monitors.save(connection, monitor, next_audit_at=0)
     return monitor
 
 
 def record_audit(
-    connection: Connection, context: Context, monitor: Monitor, attempt: Attempt, revision: int
+    connection: Connection,
+    context: Context,
+    monitor: Monitor,
+    attempt: Attempt,
+    revision: int,
+    ripeness: Ripeness,
 ) -> Monitor:
     """An obstacle counts as failing only after the warm-up: early rows are often all alike."""
     values: dict[str, Any] = {"next_audit_at": context.next_audit_at, "audit_lease_until": 0}
     if audit := attempt.audit:
         times, found, result = audit.rows.times, audit.segmentation, audit.document
         span = int(times[0]), int(times[-1])
+        recipe = audit.recipe | {"ripeness": asdict(ripeness)}
         evidence = audits.Evidence(
-            revision, audit.recipe, package_version(), *span, result["data_hash"], result
+            revision, recipe, package_version(), *span, result["data_hash"], result
         )
         values |= {
             "last_audit_id": audits.add(connection, monitor.id, evidence, context.act.at),

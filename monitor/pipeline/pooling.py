@@ -15,6 +15,8 @@ from betawatch.storage.monitors import Monitor
 def pool(context: Context, own: Monitor, groups: Sequence[Monitor]) -> Monitor:
     """The definition's own monitor as it then stands."""
     watch, taken = Watch.load(own.progress), sum(group.taken_revision for group in groups)
+    if context.rules.definition.outcome_after:  # periods ripen with no write
+        taken += sum(Watch.load(group.progress).position.periods for group in groups)
     if len(groups) < FEWEST_GROUPS or taken == watch.pooled:
         return own
     step = None

@@ -16,6 +16,7 @@ from betawatch.monitor.watch.events import HistoryAudited, Summed
 from betawatch.monitor.watch.on_rows import is_outdated, on_rows
 from betawatch.monitor.watch.state import Watch
 from betawatch.monitor.watch.step import Step
+from betawatch.monitor.watch.waiting import may_ripen
 from betawatch.storage import definitions, monitors, periods
 from betawatch.storage.monitors import Monitor
 
@@ -84,10 +85,12 @@ def _add_notices(connection: Connection, name: str, notices: list[str]) -> None:
 
 
 def _is_behind(context: Context, monitor: Monitor) -> bool:
-    waiting = monitor.taken_revision < monitor.revision or "model" in monitor.problems
-    return monitor.observations > 0 and (
-        waiting or is_outdated(context.rules, Watch.load(monitor.progress))
-    )
+    if not monitor.observations:
+        return False
+    if monitor.taken_revision < monitor.revision or "model" in monitor.problems:
+        return True
+    rules, watch = context.rules, Watch.load(monitor.progress)
+    return is_outdated(rules, watch) or may_ripen(rules, watch.position, context.act.at)
 
 
 def _is_overtaken(context: Context, monitor: Monitor) -> bool:
@@ -113,7 +116,7 @@ def _loaded(
 
 def next_step(context: Context, watch: Watch, trace: Trace, stream: StoredStream) -> Step:
     """Worked out while holding no lock."""
-    step = on_rows(context.rules, watch, trace, stream)
+    step = on_rows(context.rules, watch, trace, stream, context.act.at)
     stream.pack()
     for event in step.events:
         if isinstance(event, HistoryAudited) and event.attempt.audit:

@@ -17,6 +17,7 @@ from betawatch.storage import (
     monitors,
     observations,
     origins,
+    outcomes,
     processes,
     set_aside,
 )
@@ -72,6 +73,7 @@ def _erase(connection: Connection, name: str) -> None:
         monitors.update(connection, monitor.id, changes=[], next_audit_at=0, **nothing)
         blank_watch(connection, monitor)
     origins.delete(connection, name)
+    outcomes.delete(connection, name)
     version = definitions.lock(connection, name).version + 1
     unread: dict[str, object] = {"cursor": {}, "columns": [], "notices": [], "grain": None}
     definitions.update(connection, name, version=version, settled=False, retimed=False, **unread)

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
+from datetime import UTC, datetime
 from functools import partial
 from tempfile import TemporaryFile
 
@@ -15,12 +16,16 @@ from betawatch.monitor.config.monitor import MonitorConfig
 from betawatch.monitor.config.root import Config
 from betawatch.monitor.data import sources
 from betawatch.monitor.data.combining import SHOWN, combine
+from betawatch.monitor.data.outcomes import Join, joined
+from betawatch.monitor.data.rows import Batch
 from betawatch.monitor.offline import loading
+from betawatch.monitor.offline.waiting import held_back
 from betawatch.monitor.registry.settings import check_edits
 from betawatch.monitor.store.service import Service, database_trouble
 from betawatch.monitor.support import secrets, wording
 from betawatch.monitor.support.errors import UserError
-from betawatch.monitor.views.row_counts import RowCounts, of_store, of_table, waiting_reasons
+from betawatch.monitor.support.timeaxis import to_stamp
+from betawatch.monitor.views.row_counts import RowCounts, of_store, of_table
 from betawatch.monitor.web.security import check_access
 from betawatch.storage.database import Database
 from betawatch.storage.errors import StoreError
@@ -64,8 +69,8 @@ def _database(config: Config, counted: dict[str, RowCounts]) -> list[str]:
     with closing(service.database):
         check_edits(service, config.monitors)
         with service.database.read() as connection:
-            for name, definition in config.monitors.items():
-                counted[name] = of_store(connection, name, definition.model)
+            for name in config.monitors:
+                counted[name] = of_store(connection, name)
     schema = "will be upgraded by `betawatch run`" if older else "is current"
     return [f"{store.engine.dialect.name} answers, and its schema {schema}."]
 
@@ -103,17 +108,37 @@ def _monitor(name: str, definition: MonitorConfig, counted: Mapping[str, RowCoun
     unheard = [] if definition.notify else ["It has no `notify`, so its alerts page nobody."]
     where = definition.source.describe()
     if definition.source.kind == "push":
-        return [f"it takes {where}.", *([str(stored)] if stored and stored.read else []), *unheard]
+        held = [str(stored)] if stored and stored.read else []
+        return [f"it takes {where}.", *held, *_outcomes(definition, None)[1], *unheard]
     files = list(sources.pull(definition.source, definition.layout, {}))
     if not any(len(file.rows) for file in files):
         return [f"0 rows in {where}.", *unheard]
     batch, shown = combine(files, definition.columns, definition.model.outcomes)
-    rows = loading.usable_rows(definition.model, batch)
+    whole, apart = _outcomes(definition, batch)
+    model, after = definition.model, definition.outcome_after
+    batch = held_back(whole or batch, model.outcomes, after, to_stamp(datetime.now(UTC)))
+    rows = loading.usable_rows(model, batch, may_wait=bool(after or definition.outcomes))
     counts = of_table(batch, rows, sum(len(file.rows) + len(file.unusable) for file in files))
-    waiting = tuple(f"): {reason}." for reason in waiting_reasons(definition.model))
-    notes = [str(counts), *(n for n in loading.notices(batch, rows) if not n.endswith(waiting))]
+    notes = [str(counts), *apart, *loading.notices(batch, rows, waiting=False)]
     if stored and stored.read and stored != counts:
         notes.append(f"The store has {stored}")
     if shown:
         notes.append(f'{SHOWN[shown]}. If that is always so, add mode = "{shown}" to the source.')
     return [f"{wording.count(len(batch.rows), 'row')} in {where}.", *notes, *unheard]
+
+
+def _outcomes(definition: MonitorConfig, batch: Batch | None) -> tuple[Batch | None, list[str]]:
+    """The predictions, if any were read, with the outcomes of a second source; and a note on it."""
+    if definition.outcomes is None:
+        return batch, []
+    join = Join(definition.layout, definition.model.outcomes)
+    try:
+        pulled = list(sources.pull_outcomes(definition.outcomes, join, {}))
+        join = pulled[-1][0] if pulled else join
+        reads = [read for by, read in pulled if by == join]
+        count = len({identity for read in reads for identity in join.values(read)})
+        batch = batch and joined(batch, join, reads)
+    except UserError as error:
+        raise UserError(f"`outcomes`: {error}") from None
+    where = definition.outcomes.describe()
+    return batch, [f"{wording.count(count, 'outcome')} in {where}, joined on {join}."]

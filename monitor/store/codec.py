@@ -11,7 +11,7 @@ from sqlalchemy import Connection
 
 from betawatch.core.arrays import Mask
 from betawatch.monitor.data.files import find_column
-from betawatch.monitor.data.rows import Column, Rows
+from betawatch.monitor.data.rows import Rows, column_of
 from betawatch.storage import observations
 from betawatch.storage.statements import LARGEST_ID
 
@@ -125,14 +125,10 @@ def _decode(chunk: Sequence[observations.StoredRow], wanted: Sequence[str]) -> t
     present = list(set().union(*records))
     stored_names = {name: find_column(present, name) or name for name in wanted}
     columns = {
-        name: _column([record.get(stored) for record in records])
+        name: column_of([record.get(stored) for record in records])
         for name, stored in stored_names.items()
     }
     gone = np.zeros(len(records), dtype=bool)
     if _RETRACTED in present:
         gone[:] = [_RETRACTED in record for record in records]
     return Rows(np.array(times, dtype=np.int64), np.array(keys, dtype=object), columns), gone
-
-
-def _column(values: list[float | str | None]) -> Column:
-    return np.array(values, dtype=object if str in set(map(type, values)) else np.float64)

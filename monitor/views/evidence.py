@@ -11,6 +11,7 @@ from betawatch.monitor.alerts.documents import iso
 from betawatch.monitor.audits.full_sample import AuditSettings, package_version, run_audit
 from betawatch.monitor.data.formula import Formula
 from betawatch.monitor.data.regression import Regression
+from betawatch.monitor.data.ripeness import Ripeness
 from betawatch.monitor.store import codec
 from betawatch.monitor.store.service import Service
 from betawatch.monitor.support import wording
@@ -74,6 +75,8 @@ def verify(service: Service, audit_id: int) -> Verification:
             when, before = wording.clock_time(pruning.at), pruning.details["before"]
             gone = f"its rows before {before} were pruned at {when}, so it cannot be recomputed"
             return Verification(record, [gone], pruned=True)
+    if "ripeness" in recipe:
+        stored = Ripeness(**recipe["ripeness"]).judged(stored, formula.outcomes)
     rows = Regression.of(formula, stored, TimeAxis(**recipe["axis"]), recipe["levels"])
     if rows.data_hash(settings.deployed.columns) != record.data_hash:
         return Verification(record, ["the stored rows no longer have the recorded hash"])

@@ -72,6 +72,7 @@ def _document(member: Member, config: Config, now: int) -> dict[str, Any]:
         "phase": monitor.phase,
         "problems": [text for stage, text in problems.items() if stage != UNHEARD_SINCE],
         "revised": monitor.revised,
+        "waiting": watch.position.waiting.rows,
         "regime_rows": watch.regime_rows,
         "warmup": watch.warmup or None,
         "statistic": monitor.statistic,
@@ -81,7 +82,9 @@ def _document(member: Member, config: Config, now: int) -> dict[str, Any]:
         **{key: None if time is None else axis.iso(time) for key, time in times.items()},
         **{f"{key}_label": None if t is None else axis.label(t) for key, t in times.items()},
         "polled_at": iso(member.polled_at),
-        "fresh_at": iso(None if watch.position.last is None else monitor.fresh_at),
+        "fresh_at": iso(
+            monitor.fresh_at if watch.position.usable or watch.position.waiting.rows else None
+        ),
         "silenced_until": iso(monitor.silenced_until if monitor.silenced_until > now else None),
         "owner": definition.owner,
         "labels": definition.labels,

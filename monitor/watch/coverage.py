@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from betawatch.core.arrays import Ints, Mask
+from betawatch.core.arrays import Ints
 from betawatch.core.limits import MAX_COEFFICIENTS
 from betawatch.monitor.data.regression import Regression
+from betawatch.monitor.data.ripeness import lacking
 from betawatch.monitor.data.rows import Rows
 from betawatch.monitor.watch.events import Sifted, Unusable
 from betawatch.monitor.watch.position import Coverage
@@ -31,33 +32,29 @@ def sift(
     """
     stored, design = rows.rows, rows.design
     first = 0 if anew is None else int(stored.times.searchsorted(anew))
-    listed = range(int(design.skipped.searchsorted(first)), len(design.skipped))[-_MOST_LISTED:]
+    faulty = _faulty(rows)
+    listed = faulty[design.skipped[faulty] >= first][-_MOST_LISTED:].tolist()
     unusable = [
         Unusable(*stored.place(row), rows.axis.label(stored.times[row]), why, stored.describe(row))
         for row, why in ((int(design.skipped[at]), design.reasons[at]) for at in listed)
     ]
     gone = (
-        [replaced.rows.place(row) for row in replaced.design.skipped]
+        [replaced.rows.place(row) for row in replaced.design.skipped[_faulty(replaced)]]
         if replaced is not None
         else []
     )
     if unusable or gone or anew is not None:
         step.events.append(Sifted(unusable, anew, gone))
-    counted = _has_outcome(rows)
+    counted = ~lacking(stored, rows.formula.outcomes)
     counted[: max(first, rows.lead_in)] = False
     if fresh is not None:
         counted &= np.isin(stored.times, fresh.times)
     step.change(coverage=_after(step, rows, np.flatnonzero(counted)))
 
 
-def _has_outcome(rows: Regression) -> Mask:
-    """A row with none is waiting for it, and is no fault."""
-    found = np.zeros(len(rows.rows), bool)
-    found[rows.design.kept] = True
-    for name in rows.formula.outcomes if len(rows.design.skipped) else ():
-        if (column := rows.rows.columns.get(name)) is not None:
-            found |= np.not_equal(column, None) & (column == column)  # type: ignore[call-overload]
-    return found
+def _faulty(rows: Regression) -> Ints:
+    """Positions among the skipped rows. One with no outcome is waiting for it, and is no fault."""
+    return np.flatnonzero(~lacking(rows.rows, rows.formula.outcomes)[rows.design.skipped])
 
 
 def _after(step: Step, rows: Regression, counted: Ints) -> Coverage:

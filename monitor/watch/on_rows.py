@@ -18,6 +18,7 @@ from betawatch.monitor.watch.revisions import measure_again, reconsider
 from betawatch.monitor.watch.state import EARLIEST, TIMES, History, Watch
 from betawatch.monitor.watch.step import Reading, Step
 from betawatch.monitor.watch.summing import Sums
+from betawatch.monitor.watch.waiting import Judgeable
 
 
 def is_outdated(rules: Rules, watch: Watch) -> bool:
@@ -25,8 +26,12 @@ def is_outdated(rules: Rules, watch: Watch) -> bool:
     return not summing.is_summed(rules, watch) or watch.settings != rules.key
 
 
-def on_rows(rules: Rules, before: Watch, trace: Trace, stream: Stream) -> Step:
+def on_rows(
+    rules: Rules, before: Watch, trace: Trace, source: Stream, now: int | None = None
+) -> Step:
+    """Periods ripen by the clock `now`. Without one, the rows must have no unripe outcomes."""
     step = Step(rules, before)
+    stream = Judgeable(source, rules, before.position.waiting, before.position.stored, now)
     sums = summing.update(step, stream)
     step.change(settings=rules.key, corrections=before.corrections + (sums.revised is not None))
     if (last := step.watch.position.last) is None:

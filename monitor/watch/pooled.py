@@ -26,6 +26,7 @@ from betawatch.monitor.watch.periods import PeriodLog
 from betawatch.monitor.watch.revisions import measure_again
 from betawatch.monitor.watch.state import DAYS, TIMES, History, Model, Watch
 from betawatch.monitor.watch.step import Step
+from betawatch.monitor.watch.summing import waits
 
 T = TypeVar("T")
 
@@ -123,7 +124,7 @@ def _groups(rules: Rules, sample: Sequence[tuple[Stream, Watch]], judged: int) -
         ):
             resolution = DAYS if position.by_day else TIMES
             _, periods = stream.periods(resolution, position.p, judged, MEMORY)
-            closed = PeriodLog(periods, waits=position.by_day or None).closes() <= position.last
+            closed = PeriodLog(periods, waits=waits(rules, resolution)).closes() <= position.last
             periods = periods[
                 max(int(periods.times.searchsorted(judged)) - MEMORY, 0) : closed.sum()
             ]

@@ -2,6 +2,36 @@
 
 from dataclasses import dataclass
 
+from betawatch.monitor.data.ripeness import COMPLETE, Ripeness
+
+
+@dataclass(frozen=True)
+class Waiting:
+    """The rows that wait: `unripe` ones, and ripe ones whose outcome is `absent`, or is known
+    while their period is `incomplete`."""
+
+    unripe: int = 0
+    absent: int = 0
+    incomplete: int = 0
+    after: float | None = None  # `outcome_after`, in seconds
+    through: int | None = None  # this and the next are those of `Ripeness`
+    least: float = COMPLETE
+    basis: int = 0  # the outcomes from which `least` was learnt
+    newest: int | None = None  # no row is later. None if the rows have never been counted.
+    tally: tuple[tuple[int, int, int], ...] = ()  # the time, rows and outcomes of large periods
+
+    @property
+    def rows(self) -> int:
+        return self.unripe + self.absent + self.incomplete
+
+    @property
+    def ripeness(self) -> Ripeness:
+        return Ripeness(self.through, self.least)
+
+    def known(self, stored: int) -> int:
+        """How many of all the stored rows are ripe and have their outcome."""
+        return stored - self.unripe - self.absent
+
 
 @dataclass(frozen=True)
 class Position:
@@ -16,6 +46,12 @@ class Position:
     p: int = 0  # regressors
     midnight: int | None = None  # a moment at which its days begin
     gap: int = 0  # the longest recent step from one time to the next
+    waiting: Waiting = Waiting()
+    lead: int = 0  # how far the newest row was ahead of `last`, when that last moved on
+
+    @property
+    def set_aside(self) -> int:
+        return self.stored - self.usable - self.waiting.rows
 
 
 @dataclass(frozen=True)

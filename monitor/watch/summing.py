@@ -11,6 +11,7 @@ from betawatch.core.sequential.sums import Periods
 from betawatch.monitor.data.far_times import NEVER_FAR
 from betawatch.monitor.data.formula import categories_in
 from betawatch.monitor.data.regression import Regression
+from betawatch.monitor.data.ripeness import lacking
 from betawatch.monitor.data.rows import Rows
 from betawatch.monitor.support.errors import UserError
 from betawatch.monitor.support.timeaxis import DAY
@@ -21,9 +22,9 @@ from betawatch.monitor.watch.periods import PeriodLog
 from betawatch.monitor.watch.position import Coverage, Position
 from betawatch.monitor.watch.state import DAYS, EARLIEST, TIMES, Model, Watch
 from betawatch.monitor.watch.step import Step
+from betawatch.monitor.watch.waiting import Judgeable, rows_at, span_of
 
 _TIMES_A_DAY = 1.5  # from which a stream is also watched by the day
-_MOST_READ_APART = 20  # revised times. More are read in one piece.
 _GAP_MEMORY, _STEPS_IN_A_PAUSE = 200, 20
 
 
@@ -40,8 +41,11 @@ class Sums:
 
 
 def is_summed(rules: Rules, watch: Watch) -> bool:
-    made_by = watch.model and watch.model.formula, watch.position.midnight
-    return watch.summed and made_by == (rules.definition.formula, rules.midnight)
+    position, waiting = watch.position, watch.position.waiting
+    if waiting.newest is None and position.set_aside:  # an older release counted none as waiting
+        return False
+    made_by = watch.model and watch.model.formula, position.midnight, waiting.after
+    return watch.summed and made_by == (rules.definition.formula, rules.midnight, span_of(rules))
 
 
 def log_of(stream: Stream, position: Position, resolution: int) -> PeriodLog:
@@ -51,28 +55,42 @@ def log_of(stream: Stream, position: Position, resolution: int) -> PeriodLog:
     return PeriodLog(held, offset, fetch, waits=True if resolution == DAYS else None)
 
 
-def update(step: Step, stream: Stream) -> Sums:
-    before = step.watch.position
-    new, old = stream.changes(before.stored) if before.last is not None else (None, None)
+def update(step: Step, stream: Judgeable) -> Sums:
+    before, summed = step.watch.position, is_summed(step.rules, step.watch)
+    begun = before.last is not None
+    new, old = stream.changes(before.stored) if begun or summed else (None, None)
+    if new is not None and old is not None:
+        outcomes = step.rules.definition.model.outcomes
+        if summed and not begun and all(lacking(rows, outcomes).all() for rows in (new, old)):
+            _count(step, stream, before)
+            return Sums([PeriodLog(Periods.empty(before.p))])
     earliest = min((int(r.times[0]) for r in (new, old) if r is not None and len(r)), default=None)
     log, whole = None, None
-    if is_summed(step.rules, step.watch) and new is not None and old is not None:
+    if (
+        summed
+        and begun
+        and new is not None
+        and old is not None
+        and not stream.has_outgrown_the_usual
+    ):
         log = log_of(stream, before, TIMES)
         if earliest is not None:
             log.reach(earliest, HELD)
             earliest_held = log.position(earliest)
             gone = log.held[earliest_held:]
             if _take_changes(step, stream, log, new, old, earliest):
-                _advance(step, log, earliest_held, gone, len(new) - len(old))
+                _advance(step, log, earliest_held, gone)
             else:
                 log = None
     if log is None:
-        whole = _code(step, stream.rows(stream.revision))
+        whole = _code(step, stream.whole())
         log = PeriodLog(_periods(whole), changed=0)
         position = Position(p=log.held.p, midnight=step.rules.midnight, by_day=before.by_day)
         step.change(position=position, coverage=Coverage(), summed=True)
-        _advance(step, log, 0, log.held[:0], len(whole.rows))
+        _advance(step, log, 0, log.held[:0])
         coverage.sift(step, whole, anew=EARLIEST)
+    _count(step, stream, before)
+    log.waits = waits(step.rules, TIMES)
     logs = [log]
     if step.watch.position.by_day:
         logs.append(_days(step, stream, log, before if whole is None else Position()))
@@ -82,6 +100,20 @@ def update(step: Step, stream: Stream) -> Sums:
     changed = earliest if whole is not None or log.changed is not None else None
     late = changed is not None and before.last is not None and changed <= before.last
     return Sums(logs, changed if late else None, whole)
+
+
+def waits(rules: Rules, resolution: int) -> bool | None:
+    """As in `PeriodLog`. A time that is ripe has all its rows."""
+    if resolution == DAYS:
+        return True
+    return False if rules.definition.outcome_after else None
+
+
+def _count(step: Step, stream: Judgeable, before: Position) -> None:
+    position, waiting, lead = step.watch.position, stream.waiting, before.lead
+    if position.last is not None and position.last != before.last:
+        lead = (waiting.newest or position.last) - position.last
+    step.change(position=replace(position, stored=stream.stored, waiting=waiting, lead=lead))
 
 
 def _periods(rows: Regression) -> Periods:
@@ -111,12 +143,9 @@ def _take_changes(
     at = log.position(min([*fresh.times[:1].tolist(), *revised[:1].tolist()]))
     parts = [log.held[at:], fresh]
     if len(revised):  # a row cannot be taken out of its sums exactly, so its period is read again
-        spans = [(t, t) for t in revised.tolist()]
-        spans = spans if len(spans) <= _MOST_READ_APART else [(spans[0][0], spans[-1][1])]
-        again = Rows.joined([stream.rows(stream.revision, *span) for span in spans])
+        again = rows_at(stream, stream.revision, revised.tolist())
         reread = _periods(rules.coded(again, model.levels))
-        parts = [part[~np.isin(part.times, revised)] for part in parts]
-        parts.append(reread[np.isin(reread.times, revised)])
+        parts = [*(part[~np.isin(part.times, revised)] for part in parts), reread]
     if (joined := Periods.joined(parts)) is not fresh:
         joined = joined[np.argsort(joined.times, kind="stable")]
     log.replace_from(at, joined.merged(joined.times))
@@ -159,13 +188,12 @@ def _day_of(times: Ints, midnight: int) -> Ints:
     return (times - midnight) // DAY
 
 
-def _advance(step: Step, log: PeriodLog, at: int, gone: Periods, added: int) -> None:
+def _advance(step: Step, log: PeriodLog, at: int, gone: Periods) -> None:
     """The periods from position `at` on have replaced those that are `gone`."""
     was, times = step.watch.position, log.held.times
     position = replace(
         was,
         last=int(times[-1]) if len(times) else None,
-        stored=was.stored + added,
         usable=was.usable + int(log.held.counts[at:].sum() - gone.counts.sum()),
         periods=len(log),
         gap=_gap(was.gap, times[max(log.position((was.last or EARLIEST) + 1) - 1, 0) :]),

@@ -40,6 +40,7 @@ class Monitor(BaseModel):
     phase: Literal["warming-up", "stable", "unstable"] = Field(description="The detector's state.")
     problems: list[str]
     revised: int
+    waiting: int = Field(description="Rows whose outcomes are missing or not yet judged.")
     set_aside: int
     source_set_aside: int = Field(description="For a group: its source's unreadable rows.")
     regime_rows: int

@@ -5,6 +5,7 @@ from typing import Any
 
 from betawatch.monitor.data.files.state import Progress
 from betawatch.monitor.data.layout import Layout
+from betawatch.monitor.data.outcomes import Join
 from betawatch.monitor.data.rows import Batch
 from betawatch.monitor.data.sources.files import pull_files
 from betawatch.monitor.data.sources.session import Session
@@ -37,6 +38,19 @@ def pull(
                 yield from pull_address(spec, session)
     except UserError as error:
         raise SourceError(secrets.scrub(str(error))) from None
+
+
+def pull_outcomes(
+    spec: SourceSpec, join: Join, cursor: Mapping[str, Any]
+) -> Iterator[tuple[Join, Batch]]:
+    """If they prove to share further columns with the predictions, all are read again by those."""
+    for batch in pull(spec, join.own_layout, cursor):
+        if (fitted := join.fitted_to(batch)) != join:
+            break
+        yield join, batch
+    else:
+        return
+    yield from pull_outcomes(spec, fitted, {})
 
 
 def rewound(cursor: Mapping[str, Any]) -> dict[str, Any]:

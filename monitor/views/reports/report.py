@@ -76,7 +76,7 @@ def named_report(service: Service, name: str) -> tuple[str, str]:
         entries = overview.history(connection, monitor, _MOST_ENTRIES + 1)
         stored = definitions.get(connection, monitor.definition)
         definition = service.showing(connection, monitor.definition).monitors[monitor.definition]
-        counts = row_counts.of_store(connection, monitor.definition, definition.model)
+        counts = row_counts.of_store(connection, monitor.definition)
     notices = [f"The source as it now stands has {counts}", *stored.notices] if stored else []
     if record is None and definition.group_by and monitor.group_value is None:
         return _groups_report(service, name, definition.alpha, notices)

@@ -57,15 +57,18 @@ def _common(connection: Connection, config: Config, member: Member) -> dict[str,
         "definition": config.monitors[monitor.definition],
         "stored": stored,
         "notices": stored.notices if stored else [],
-        "row_counts": row_counts.of_store(
-            connection, monitor.definition, config.monitors[monitor.definition].model
-        ),
+        "row_counts": row_counts.of_store(connection, monitor.definition),
         "alerts": [
             a for which in unresolved for a in alerts.latest(connection, which, _MOST_LISTED)
         ],
         "failed": overview.failed_deliveries(connection, _MOST_LISTED, names),
         "entries": overview.history(connection, monitor, 2 * _MOST_LISTED),
     }
+    if status["waiting"]:
+        position = Watch.load(monitor.progress).position
+        axis = stored_axis(member.grain, config.monitors[monitor.definition].timezone)
+        values["waiting"] = position.waiting
+        values["judged_label"] = None if position.last is None else axis.label(position.last)
     if status["set_aside"]:
         reasons = overview.set_aside_reasons(connection, monitor.id, _MOST_LISTED)
         values["reasons"] = {why: n for why, n in reasons.items() if why != set_aside.UNLISTED}
