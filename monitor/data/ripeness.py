@@ -19,6 +19,8 @@ from betawatch.monitor.support.timeaxis import TimeAxis, to_stamp
 
 COMPLETE = 0.8  # of the usual share of rows that have their outcome
 _SPREADS = 4.5  # median deviations of that share, or three standard deviations
+_SMALL, _SPAN_ROWS = 10, 50  # rows of a period, below which spans of so many may be counted
+_SCATTERED = 5  # outcomes that came ahead of an earlier row's
 _MONTH = timedelta(days=365.25 / 12)
 
 
@@ -65,31 +67,51 @@ def _columns(rows: Rows, outcomes: Sequence[str]) -> dict[str, Column]:
     return {name: rows.columns[name] for name in names if name}
 
 
-def census(rows: Rows, outcomes: Sequence[str]) -> tuple[Ints, Ints, Ints]:
-    """Each time, its number of rows, and how many of those have their outcome."""
-    if not len(rows):
-        return rows.times, rows.times, rows.times
-    starts = np.append(0, np.flatnonzero(np.diff(rows.times)) + 1)
-    known = np.add.reduceat(~lacking(rows, outcomes), starts, dtype=np.int64)
-    return rows.times[starts], np.diff(starts, append=len(rows)), known
-
-
 @dataclass(frozen=True)
 class Ripeness:
-    """Periods are ripe `through` that time. They need the `least` share of their outcomes."""
+    """Periods are ripe `through` that time. They need the `least` share of their outcomes.
+
+    Periods too small to show that are counted together, in spans of that `width`.
+    """
 
     through: int | None = None
     least: float = COMPLETE
+    width: int = 1
 
     @staticmethod
     def of(rows: Rows, outcomes: Sequence[str], through: int | None) -> "Ripeness":
+        plain = Ripeness(through)
+        absent = lacking(rows := plain.ripe(rows), outcomes)
+        if absent.all() or not absent.any():
+            return plain
+        times = rows.times
+        if through is None and len(rows) < _SMALL * (1 + np.count_nonzero(np.diff(times))):
+            width = max(int(times[-1] - times[0]) * _SPAN_ROWS // len(rows), 1)
+            wide = Ripeness(width=width)._learnt(rows, outcomes)
+            # Only where the latest outcomes come out of order, or a series would wait for nothing.
+            tail = absent[np.flatnonzero(~(wide.held(rows, outcomes) | absent)).max(initial=0) :]
+            if np.count_nonzero(tail[:-1] & ~tail[1:]) >= _SCATTERED:
+                return wide
+        return plain._learnt(rows, outcomes)
+
+    def _learnt(self, rows: Rows, outcomes: Sequence[str]) -> "Ripeness":
         """What is usual is what the typical outcome's period has, so sparse ones count little."""
-        _, counts, known = census(Ripeness(through).ripe(rows), outcomes)
-        if not known.any() or (known == counts).all():
-            return Ripeness(through)
+        _, counts, known = self.census(rows, outcomes)
         usual = _median(shares := known / counts, known)
         spread = _SPREADS * _median(np.abs(shares - usual), known)
-        return Ripeness(through, max(min(COMPLETE * usual, usual - spread), 0.0))
+        return replace(self, least=max(min(COMPLETE * usual, usual - spread), 0.0))
+
+    def starts(self, times: Ints) -> Ints:
+        """Of the periods, or spans, in which these times are counted."""
+        return times if self.width == 1 else times - times % self.width
+
+    def census(self, rows: Rows, outcomes: Sequence[str]) -> tuple[Ints, Ints, Ints]:
+        """Each start, its number of rows, and how many of those have their outcome."""
+        if not len(times := self.starts(rows.times)):
+            return times, times, times
+        first = np.append(0, np.flatnonzero(np.diff(times)) + 1)
+        known = np.add.reduceat(~lacking(rows, outcomes), first, dtype=np.int64)
+        return times[first], np.diff(first, append=len(rows)), known
 
     def count_ripe(self, rows: Rows) -> int:
         if self.through is None:
@@ -105,10 +127,10 @@ class Ripeness:
         return (known > 0) & (known + 1 < self.least * counts)
 
     def held(self, rows: Rows, outcomes: Sequence[str]) -> Mask:
-        """The rows of unripe and incomplete periods. `rows` has all the rows of its times."""
+        """The rows of unripe and incomplete periods. `rows` has all that are counted with any."""
         found = np.zeros(len(rows), bool)
         if lacking(rows, outcomes).any():
-            _, counts, known = census(rows, outcomes)
+            _, counts, known = self.census(rows, outcomes)
             found = np.repeat(self.is_short(counts, known), counts)
         found[self.count_ripe(rows) :] = True
         return found

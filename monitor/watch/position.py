@@ -14,8 +14,9 @@ class Waiting:
     absent: int = 0
     incomplete: int = 0
     after: float | None = None  # `outcome_after`, in seconds
-    through: int | None = None  # this and the next are those of `Ripeness`
+    through: int | None = None  # this and the next two are those of `Ripeness`
     least: float = COMPLETE
+    width: int = 1
     basis: int = 0  # the outcomes from which `least` was learnt
     newest: int | None = None  # no row is later. None if the rows have never been counted.
     tally: tuple[tuple[int, int, int], ...] = ()  # the time, rows and outcomes of large periods
@@ -26,7 +27,7 @@ class Waiting:
 
     @property
     def ripeness(self) -> Ripeness:
-        return Ripeness(self.through, self.least)
+        return Ripeness(self.through, self.least, self.width)
 
     def known(self, stored: int) -> int:
         """How many of all the stored rows are ripe and have their outcome."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from betawatch.core.arrays import Ints
 from betawatch.core.sequential.sums import Periods
-from betawatch.monitor.data.ripeness import COMPLETE, Ripeness, blanked, census, lacking, later_by
+from betawatch.monitor.data.ripeness import COMPLETE, Ripeness, blanked, lacking, later_by
 from betawatch.monitor.data.rows import Rows
 from betawatch.monitor.support.timeaxis import SECOND
 from betawatch.monitor.watch.inputs import Rules, Stream
@@ -19,16 +19,17 @@ from betawatch.monitor.watch.position import Position, Waiting
 
 _MOST_READ_APART = 20  # times. More are read in one piece.
 _LARGE, _MOST_TALLIED = 20, 1000  # rows, from which a period is not read just to be counted
+_MANY = 50  # absent outcomes, among which some that came early could mislead
 # Ripeness moves in steps, lest each poll of a monitor with unripe rows have work to do.
 _LONGEST_STEP, _STEPS = timedelta(hours=1), 24
 
 
-def rows_at(stream: Stream, as_of: int, times: Sequence[int]) -> Rows:
-    """All the rows of these times, which are in order."""
-    spans = [(time, time) for time in times]
-    spans = spans if len(spans) <= _MOST_READ_APART else [(times[0], times[-1])]
+def rows_at(stream: Stream, as_of: int, times: Sequence[int], width: int = 1) -> Rows:
+    """All the rows of these times, which are in order, or of the spans that they start."""
+    spans = [(time, time + width - 1) for time in times]
+    spans = spans if len(spans) <= _MOST_READ_APART else [(spans[0][0], spans[-1][1])]
     rows = Rows.joined([stream.rows(as_of, *span) for span in spans])
-    return rows.take(np.isin(rows.times, times))
+    return rows.take(np.isin(Ripeness(width=width).starts(rows.times), times))
 
 
 def ripe_through(rules: Rules, now: int | None) -> int | None:
@@ -81,7 +82,7 @@ class Judgeable:
     def has_outgrown_the_usual(self) -> bool:
         """Whether the usual share matters, and rests on under half of the outcomes now known."""
         waiting = self.waiting
-        matters = waiting.incomplete or waiting.least != COMPLETE
+        matters = waiting.incomplete or waiting.least != COMPLETE or waiting.absent >= _MANY
         return bool(matters) and waiting.known(self.stored) > 2 * waiting.basis
 
     def periods(
@@ -90,21 +91,29 @@ class Judgeable:
         return self.source.periods(resolution, p, time, before, after)
 
     def rows(self, as_of: int, first: int | None = None, last: int | None = None) -> Rows:
-        if first is not None and (through := self.waiting.through) is not None:
-            last = through if last is None else min(last, through)
-        return self.waiting.ripeness.judged(self.source.rows(as_of, first, last), self._outcomes)
+        ripeness = self.waiting.ripeness
+        start = None if first is None else first - first % ripeness.width
+        end = None if last is None else last - last % ripeness.width + ripeness.width - 1
+        if first is not None and ripeness.through is not None:
+            end = ripeness.through if end is None else min(end, ripeness.through)
+        rows = ripeness.judged(self.source.rows(as_of, start, end), self._outcomes)
+        if ripeness.width == 1:
+            return rows
+        lower = 0 if first is None else rows.times.searchsorted(first)
+        return Ripeness(last).ripe(rows.take(slice(lower, None)))
 
     def whole(self) -> Rows:
         """All the rows, from which everything about waiting is worked out afresh."""
         rows, outcomes = self.source.rows(self.revision), self._outcomes
         ripeness = Ripeness.of(rows, outcomes, self._through())
         ripe = ripeness.ripe(rows)
-        times, counts, known = census(ripe, outcomes)
+        times, counts, known = ripeness.census(ripe, outcomes)
         self.stored = len(rows)
         self.waiting = Waiting(
             after=span_of(self.rules),
             through=ripeness.through,
             least=ripeness.least,
+            width=ripeness.width,
             basis=int(known.sum()),
             newest=int(rows.times[-1]) if len(rows) else None,
             unripe=len(rows) - len(ripe),
@@ -123,7 +132,7 @@ class Judgeable:
         new, old = self._of_ripe_periods(ripe_new, ripe_old)
         if unripe and was.through is not None and through != was.through:
             ripened = self.source.rows(self.revision, was.through + 1, through)
-            times, counts, known = census(ripened, self._outcomes)
+            times, counts, known = was.ripeness.census(ripened, self._outcomes)
             self._count(times, (0 * counts, 0 * known), (counts, known))
             new = Rows.joined([new, Ripeness(least=was.least).judged(ripened, self._outcomes)])
             unripe -= len(ripened)
@@ -144,19 +153,21 @@ class Judgeable:
         outcomes, ripeness = self._outcomes, self.waiting.ripeness
         if not (self.waiting.absent or lacking(new, outcomes).any()) or not len(new) + len(old):
             return new, old
-        times = np.union1d(new.times, old.times)
+        times = np.unique(ripeness.starts(np.append(new.times, old.times)))
         before = self._counts_before(times)
-        after = before + _counts_at(times, new, outcomes) - _counts_at(times, old, outcomes)
+        after = before + self._counts_at(times, new) - self._counts_at(times, old)
         self._count(times, (before[0], before[1]), (after[0], after[1]))
         was_short, is_short = ripeness.is_short(*before), ripeness.is_short(*after)
         turned = times[(was_short != is_short) & (before[0] > 0)].tolist()
         shown = []
         for rows, as_of, short in ((new, self.revision, is_short), (old, self.taken, was_short)):
             if turned:
-                others = rows.take(~np.isin(rows.times, turned))
-                rows = Rows.joined([others, rows_at(self.source, as_of, turned)])
+                others = rows.take(~np.isin(ripeness.starts(rows.times), turned))
+                rows = Rows.joined([others, rows_at(self.source, as_of, turned, ripeness.width)])
                 rows = rows.take(rows.order())
-            shown.append(blanked(rows, outcomes, np.isin(rows.times, times[short])))
+            shown.append(
+                blanked(rows, outcomes, np.isin(ripeness.starts(rows.times), times[short]))
+            )
         return shown[0], shown[1]
 
     def _counts_before(self, times: Ints) -> Ints:
@@ -165,8 +176,8 @@ class Judgeable:
         counts = np.array([tally.get(time, (0, 0)) for time in times.tolist()], np.int64).T
         unknown = (counts[0] == 0) & (newest is None or times <= newest)
         if unknown.any():
-            rows = rows_at(self.source, self.taken, times[unknown].tolist())
-            counts += _counts_at(times, rows, self._outcomes)
+            rows = rows_at(self.source, self.taken, times[unknown].tolist(), self.waiting.width)
+            counts += self._counts_at(times, rows)
         return counts
 
     def _count(self, times: Ints, before: tuple[Ints, Ints], after: tuple[Ints, Ints]) -> None:
@@ -183,9 +194,8 @@ class Judgeable:
         kept = tuple(sorted(tally)[-_MOST_TALLIED:]) if absent else ()
         self.waiting = replace(waiting, absent=absent, incomplete=incomplete, tally=kept)
 
-
-def _counts_at(times: Ints, rows: Rows, outcomes: Sequence[str]) -> Ints:
-    own, *figures = census(rows, outcomes)
-    counts = np.zeros((2, len(times)), np.int64)
-    counts[:, times.searchsorted(own)] = figures
-    return counts
+    def _counts_at(self, times: Ints, rows: Rows) -> Ints:
+        own, *figures = self.waiting.ripeness.census(rows, self._outcomes)
+        counts = np.zeros((2, len(times)), np.int64)
+        counts[:, times.searchsorted(own)] = figures
+        return counts
