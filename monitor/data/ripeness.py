@@ -19,8 +19,8 @@ from betawatch.monitor.support.timeaxis import TimeAxis, to_stamp
 
 COMPLETE = 0.8  # of the usual share of rows that have their outcome
 _SPREADS = 4.5  # median deviations of that share, or three standard deviations
-_SMALL, _SPAN_ROWS = 10, 50  # rows of a period, below which spans of so many may be counted
-_SCATTERED = 5  # outcomes that came ahead of an earlier row's
+_SPAN_ROWS, _WIDTHS = 50, (1, 2, 4, 8, 16, 32)  # a span holds one of these multiples of rows
+_SCATTERED = 5  # periods that look complete by chance, from which spans are counted
 _MONTH = timedelta(days=365.25 / 12)
 
 
@@ -71,7 +71,7 @@ def _columns(rows: Rows, outcomes: Sequence[str]) -> dict[str, Column]:
 class Ripeness:
     """Periods are ripe `through` that time. They need the `least` share of their outcomes.
 
-    Periods too small to show that are counted together, in spans of that `width`.
+    Where some would pass by chance, periods are counted together, in spans of that `width`.
     """
 
     through: int | None = None
@@ -84,15 +84,23 @@ class Ripeness:
         absent = lacking(rows := plain.ripe(rows), outcomes)
         if absent.all() or not absent.any():
             return plain
-        times = rows.times
-        if through is None and len(rows) < _SMALL * (1 + np.count_nonzero(np.diff(times))):
-            width = max(int(times[-1] - times[0]) * _SPAN_ROWS // len(rows), 1)
-            wide = Ripeness(width=width)._learnt(rows, outcomes)
-            # Only where the latest outcomes come out of order, or a series would wait for nothing.
-            tail = absent[np.flatnonzero(~(wide.held(rows, outcomes) | absent)).max(initial=0) :]
-            if np.count_nonzero(tail[:-1] & ~tail[1:]) >= _SCATTERED:
-                return wide
-        return plain._learnt(rows, outcomes)
+        plain = plain._learnt(rows, outcomes)
+        if through is not None:
+            return plain
+        width = max(int(rows.times[-1] - rows.times[0]) * _SPAN_ROWS // len(rows), 1)
+        wide = Ripeness(width=width)._learnt(rows, outcomes)
+        # The rows after the front have, taken together, too few of their outcomes.
+        front = int(rows.times[np.cumsum(~absent - wide.least).argmax()])
+        if plain._count_islands(rows, outcomes, front) < _SCATTERED:
+            return plain
+        wider = (Ripeness(width=width * each)._learnt(rows, outcomes) for each in _WIDTHS)
+        return min(wider, key=lambda each: each._count_islands(rows, outcomes, front))
+
+    def _count_islands(self, rows: Rows, outcomes: Sequence[str], front: int) -> int:
+        """Periods after that time which would be judged, though the one before would not."""
+        starts, counts, known = self.census(rows, outcomes)
+        judged = (known > 0) & ~self.is_short(counts, known)
+        return int(np.count_nonzero(judged[1:] & ~judged[:-1] & (starts[1:] > front)))
 
     def _learnt(self, rows: Rows, outcomes: Sequence[str]) -> "Ripeness":
         """What is usual is what the typical outcome's period has, so sparse ones count little."""

@@ -294,6 +294,8 @@ def as_before_origins(bench):
         for statement in (
             "DROP TABLE origins",
             "DROP TABLE pushes",
+            "DROP TABLE outcomes",
+            "DROP TABLE outcome_sources",
             "ALTER TABLE outbox DROP COLUMN reached",
             "ALTER TABLE set_aside DROP COLUMN origin",
             "UPDATE betawatch_version SET version_num = '0007'",

@@ -19,7 +19,7 @@ from tests.monitor.pipeline.test_logs import Site, make_log
 
 
 def counts(bench):
-    return bench.query(row_counts.of_store, "m", bench.service.config.monitors["m"].model)
+    return bench.query(row_counts.of_store, "m")
 
 
 def checked(bench):

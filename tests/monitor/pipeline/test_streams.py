@@ -106,7 +106,7 @@ def test_an_outcome_may_follow_its_forecast(bench):
     rows = stream(120)
     bench.start().push(rows[:100])
     bench.push([{"date": row["date"], "x": row["x"]} for row in rows[100:]])
-    assert (bench.status()["set_aside"], bench.status()["regime_rows"]) == (20, 100)
+    assert [bench.status()[k] for k in ("waiting", "set_aside", "regime_rows")] == [20, 0, 100]
     bench.feed([{"date": row["date"], "y": row["y"]} for row in rows[100:]], 7)
     assert (bench.status()["set_aside"], bench.status()["regime_rows"]) == (0, 120)
 
@@ -119,7 +119,7 @@ def test_a_value_withdrawn_from_a_file_becomes_missing(bench):
     write_csv(path, rows)
     bench.cycle()
     assert bench.status()["regime_rows"] == 99
-    assert [place for place, _ in reasons(bench)] == [day(10)]
+    assert (reasons(bench), bench.status()["waiting"]) == ([], 1)
 
 
 def test_rows_that_share_a_time_need_a_key(any_bench):
