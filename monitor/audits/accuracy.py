@@ -25,6 +25,7 @@ _NAMED_LIKE_ONE = re.compile(
     r"forecast|fcst|predict|(?<![a-z])(pred|y_?hat|prob(a|ability)?)(?![a-z])"
 )
 _LEAST_EXPLAINED = 0.5  # of the outcome's variance, by a column taken as it is
+_NEAR = 0.25  # of the outcome's level
 _GLANCE = 20_000  # rows
 
 
@@ -58,6 +59,12 @@ class Judged:
         edges = None if self.edges is None else np.unique(np.searchsorted(which, self.edges))
         rival = self.rival and self.rival.only(which)
         return Judged(self.rows.only(which), self.at[which], edges, outcome, prediction, rival)
+
+    def among(self, usable: Ints) -> "Judged | None":
+        """Those of these usable rows that it has, if any."""
+        places = np.searchsorted(self.at, usable).clip(max=len(self.at) - 1)
+        which = places[self.at[places] == usable]
+        return self.only(which) if len(which) else None
 
     @cached_property
     def errors(self) -> Floats:
@@ -162,6 +169,16 @@ def _contest(judged: Judged, rival: Column, alpha: float) -> Document:
         "better": None if test.p_value > alpha else "model" if test.value > 0 else "benchmark",
         "regimes": [span_of(rows, a, b) | rmses(a, b) for a, b in pairwise([*regimes, len(both)])],
     }
+
+
+def is_plainly_the_forecast(rows: Regression, name: str) -> bool:
+    """Whether it alone is named like one, and is on the outcome's scale, as temp_forecast is not."""
+    if [c for c in rows.formula.columns if _NAMED_LIKE_ONE.search(c.casefold())] != [name]:
+        return False
+    y, x = rows.design.y, rows.design.X[:, rows.design.names.index(name)]
+    if not len(y) or np.isin(y, (0, 1)).all():
+        return bool(len(y) and 0 <= x.min() <= x.max() <= 1)
+    return bool(np.median(np.abs(y - x)) < max(float(y.std()), _NEAR * abs(float(y.mean()))))
 
 
 def likely_forecast(rows: Regression) -> str | None:

@@ -22,7 +22,9 @@ from betawatch.monitor.audits.breaks import (
 )
 from betawatch.monitor.audits.changes import Change, change_of
 from betawatch.monitor.audits.findings import findings_of
+from betawatch.monitor.audits.known_events import events_note, events_of
 from betawatch.monitor.audits.season_terms import season_document
+from betawatch.monitor.audits.versions import latest_version_note, versions_of
 from betawatch.monitor.data.deployed import Column, Deployed
 from betawatch.monitor.support import verdicts
 from betawatch.monitor.support.documents import Document
@@ -62,7 +64,7 @@ def document_of(audit: Audit) -> Document:
         "periods": test.periods or len(rows),
         "dropped_rows": audit.unread + len(rows.design.skipped),
         **span_of(rows, 0, len(rows)),
-        "data_hash": rows.data_hash(settings.deployed.columns),
+        "data_hash": rows.data_hash(settings.columns),
         **_outcome(test),
         "reliable": bool(test.reliable),
         "detectable_effect": test.detectable_effect,
@@ -78,6 +80,10 @@ def document_of(audit: Audit) -> Document:
     }
     if judged:
         document |= _with_accuracy(document, judged, settings.alpha)
+    if settings.model_version:
+        document["versions"] = versions_of(rows, settings.model_version, judged, settings.alpha)
+    if rows.design.events:
+        document["events"] = events_of(rows, found, settings.deployed)
     for finding in document["findings"]:
         finding["summary"] = verdicts.finding_sentence(document, finding)
     document["notes"] = list(_notes(audit, document, changes))
@@ -104,6 +110,7 @@ def _notes(audit: Audit, document: Document, changes: list[Change]) -> Iterator[
     ).any():
         yield "The rows of a day share their luck, so each day is one period."
     yield from (verdicts.stuck_sentence(each) for each in document["stuck"] if not each["still"])
+    yield from filter(None, [latest_version_note(document.get("versions", [])), events_note(rows)])
     glitched = [change.index for change in changes if change.distorted and change.glitches]
     if labels := [rows.axis.label(rows.times[row]) for row in glitched]:
         yield (

@@ -17,6 +17,7 @@ from betawatch.core.regression.sample import Sample
 from betawatch.monitor.audits.accuracy import Judged
 from betawatch.monitor.audits.days import shared_days
 from betawatch.monitor.audits.document import document_of
+from betawatch.monitor.audits.known_events import shaded
 from betawatch.monitor.audits.season_terms import calendar_of
 from betawatch.monitor.audits.series import Series, chart_series, sketch_series
 from betawatch.monitor.config.monitor import MonitorConfig
@@ -36,6 +37,8 @@ class AuditSettings:
     paper: Mapping[str, Any] | None = None  # choices for V and Q, as `cusum_test` takes them
     deployed: Deployed = field(default_factory=Deployed)
     by_row: bool = False  # as version 0.1 tested: blind to periods, rare events and short episodes
+    model_version: str | None = None
+    given: Sequence[str] = ()  # the edition of `missing` and the events, so that an edit shows
 
     def __post_init__(self) -> None:
         if self.method not in ("calibrated", "V", "Q"):
@@ -44,12 +47,23 @@ class AuditSettings:
 
     @staticmethod
     def of(given: MonitorConfig) -> "AuditSettings":
-        return AuditSettings(given.method, given.alpha, paper=given.paper, deployed=given.deployed)
+        return AuditSettings(
+            *(given.method, given.alpha),
+            paper=given.paper,
+            deployed=given.deployed,
+            model_version=given.model_version,
+            given=given.model.given.edition(),
+        )
 
     @staticmethod
     def recorded(recipe: Mapping[str, Any]) -> "AuditSettings":
         deployed = Deployed(**recipe.get("deployed", {}))
         return AuditSettings(**{"by_row": True, **recipe, "deployed": deployed})
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """Those that it reads, besides the formula's."""
+        return (*self.deployed.columns, *filter(None, [self.model_version]))
 
     def paper_options(self, statistic: Statistic) -> Options:
         choices = dict(self.paper or {})
@@ -78,7 +92,9 @@ class Audit:
             pair = np.full(len(self.rows), np.nan), np.full(len(self.rows), np.nan)
             pair[0][judged.at], pair[1][judged.at] = judged.outcome.values, judged.prediction.values
         series = chart_series(self.rows.times, self.sample, self.segmentation, moved, pair)
-        return series | {"sketch": self.sketch}
+        newer = self.document.get("versions", [])[1:]
+        versions = [(int(self.rows.times[each["start"]]), each["version"]) for each in newer]
+        return series | {"sketch": self.sketch, "events": shaded(self.rows), "versions": versions}
 
     @property
     def sketch(self) -> list[float | None]:
@@ -88,7 +104,15 @@ class Audit:
     def recipe(self) -> Document:
         """With the rows, all that is needed to make it again."""
         rows = self.rows
-        coding = {"formula": rows.formula.text, "levels": rows.levels, "axis": vars(rows.axis)}
+        coding: Document = {
+            "formula": rows.formula.text,
+            "levels": rows.levels,
+            "axis": vars(rows.axis),
+        }
+        if missing := rows.formula.given.missing:
+            coding["missing"] = missing
+        if events := rows.design.events:
+            coding["events"] = [(event.first, event.last, event.name) for event, _ in events]
         return coding | {"audit": asdict(self.settings)}
 
     def written(self) -> "Audit":

@@ -22,6 +22,13 @@ def show_audit(audit: Document) -> None:
     if "accuracy" in audit:
         output.say()
         _show_accuracy(audit)
+    if "accuracy" in audit and audit.get("versions"):
+        output.say()
+        _show_versions(audit["versions"])
+    if scored := [event for event in audit.get("events", ()) if event["accuracy"]]:
+        output.say()
+        rows = [[event["name"], *_scores(event["accuracy"])] for event in scored]
+        output.table(["Known event", "Rows", "Bias", "MAE", "RMSE"], rows)
     output.say()
     _show_tests(audit)
     show_notes([*audit["notes"], *audit["notices"]])
@@ -81,6 +88,26 @@ def _show_accuracy(audit: Document) -> None:
         output.say()
         rows = [[number(b["predicted"]), number(b["observed"]), f"{b['n']:,}"] for b in bins]
         output.table(["Predicted", "Observed", "Rows"], rows)
+
+
+def _scores(scores: Document) -> list[str]:
+    return [f"{scores['n']:,}", *(number(scores[key]) for key in ("bias", "mae", "rmse"))]
+
+
+def _show_versions(versions: Sequence[Document]) -> None:
+    def against(compared: Document | None) -> str:
+        if not compared:
+            return ""
+        return f"{number(compared['rmse_ratio'])}× {compared['finding'] or ''}".strip()
+
+    output.table(
+        ["Version", "From", "Rows", "Bias", "MAE", "RMSE", "Against the last"],
+        [
+            [v["version"], v["first_label"], *_scores(v["accuracy"]), against(v["comparison"])]
+            for v in versions
+            if v["accuracy"]
+        ],
+    )
 
 
 def _show_tests(audit: Document) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, cast
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -110,24 +110,26 @@ def init(
     mode: shared.Mode = None,
 ) -> None:
     """Write a configuration that watches this file, folder or glob."""
-    from betawatch.monitor.audits.accuracy import likely_forecast
+    from betawatch.monitor.audits.accuracy import is_plainly_the_forecast, likely_forecast
     from betawatch.monitor.cli import output, views
     from betawatch.monitor.config.writing import config_text
     from betawatch.monitor.data.combining import SHOWN
+    from betawatch.monitor.data.deployed import Deployed
     from betawatch.monitor.data.files import find_column
-    from betawatch.monitor.data.formula import Formula
     from betawatch.monitor.offline import loading
+    from betawatch.monitor.offline.formulas import advising_quotes, formula_for
     from betawatch.monitor.support.errors import UserError
     from betawatch.monitor.support.verdicts import forecast_advice
 
     if config.exists():
         raise UserError(f"{config} exists. Add the monitor to it, or name another with --config.")
     own = "config", "forecast", "model_version", "holidays", "events", "missing"
-    model, options = Formula.parse(formula), files.keywords(context, *own)
+    options: Any = files.keywords(context, *own)
+    model = formula_for(formula, Deployed(forecast), options, holidays, events, missing)
     needed = (*loading.names(forecast), *loading.names(model_version))
-    with output.progress() as report:
+    with output.progress() as report, advising_quotes(model):
         batch, shown = loading.load_combined(
-            file, model, cast(Any, options), partial(report, "reading"), needed
+            file, model, options, partial(report, "reading"), needed
         )
     rows = loading.usable_rows(model, batch)
     if not batch.cursor.get("time"):
@@ -135,6 +137,9 @@ def init(
     nearby = partial(_seen_from, config.absolute().parent)
     source = {"file": nearby(file), "sheet": sheet, "encoding": encoding, "decimal": decimal}
     source["mode"] = mode or shown
+    likely = None if forecast else likely_forecast(rows)
+    plain = likely if likely and is_plainly_the_forecast(rows, likely) else None
+    likely = None if plain else likely
     times = loading.names(batch.cursor["time_columns"])
     settings = {
         "formula": formula,
@@ -142,7 +147,7 @@ def init(
         "source": {name: value for name, value in source.items() if value},
         "key": [name for name in key or () if not find_column(times[1:], name)],
         "group_by": group_by,
-        "forecast": forecast,
+        "forecast": forecast or plain,
         "model_version": model_version,
         "outcomes": outcomes and {"file": nearby(outcomes)},
         "outcome_after": outcome_after,
@@ -155,12 +160,15 @@ def init(
         "audit": "1d",
     }
     text = config_text({loading.name_for(file): {k: v for k, v in settings.items() if v}})
-    likely = None if forecast else likely_forecast(rows)
     offer = f"# forecast = {json.dumps(likely, ensure_ascii=False)}\n" if likely else ""
     config.write_text(text + offer + _NEXT_STEPS, encoding="utf-8")
     output.say(f"Wrote {config}. Start watching with `betawatch run`.")
     advice = [forecast_advice(likely)] if likely else []
     chosen = [f'{SHOWN[shown]}, so the source has mode = "{shown}".'] if shown else []
+    if plain:
+        chosen.append(
+            f"{plain} is taken as the deployed model's `forecast`. Remove that line if it is not."
+        )
     views.show_notes([*loading.notices(batch, rows), *chosen, *advice])
 
 

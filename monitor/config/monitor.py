@@ -20,7 +20,8 @@ from pydantic import (
 from betawatch.monitor.config.schedule import ScheduleField, parse_schedule
 from betawatch.monitor.data.deployed import Deployed
 from betawatch.monitor.data.files.times import check_date_format
-from betawatch.monitor.data.formula import Formula
+from betawatch.monitor.data.formula import Formula, Given, KnownEvents
+from betawatch.monitor.data.holiday_spans import check_country
 from betawatch.monitor.data.layout import Layout
 from betawatch.monitor.data.missing import missing_codes
 from betawatch.monitor.data.sources import SourceSpec
@@ -83,7 +84,7 @@ class MonitorConfig(Section):
     model_version: str | None = None
     outcomes: SourceSpec | None = None
     outcome_after: Annotated[timedelta, BeforeValidator(parse_span)] | None = None
-    holidays: str | None = None
+    holidays: Annotated[str, AfterValidator(check_country)] | None = None
     events: LocalPath | None = None
     missing: tuple[str, ...] = ()
     also_alert: Annotated[tuple[Condition, ...], BeforeValidator(_one_or_many)] = ()
@@ -180,11 +181,16 @@ class MonitorConfig(Section):
     @cached_property
     def columns(self) -> tuple[str, ...]:
         """All that is read of the stored rows."""
-        return tuple(dict.fromkeys([*self.model.columns, *self.deployed.columns, *self._version]))
+        others = *self.deployed.columns, *self._version, *self.model.given.events.columns
+        return tuple(dict.fromkeys([*self.model.columns, *others]))
 
     @cached_property
     def model(self) -> Formula:
-        return Formula.parse(self.formula, self.key, self.timezone)
+        events = KnownEvents(
+            self.holidays, self.events, self.group_by, self.timezone, self.date_format
+        )
+        given = Given(self.missing, events, self.deployed.columns)
+        return Formula.parse(self.formula, self.key, self.timezone, given)
 
     @cached_property
     def layout(self) -> Layout:

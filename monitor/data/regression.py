@@ -15,6 +15,7 @@ from betawatch.monitor.data.formula import Design, Formula
 from betawatch.monitor.data.formula.frame import Frame
 from betawatch.monitor.data.formula.settling import UNITS
 from betawatch.monitor.data.formula.units import NONE
+from betawatch.monitor.data.missing import emptied
 from betawatch.monitor.data.rows import Place, Rows
 from betawatch.monitor.support.timeaxis import TimeAxis
 
@@ -39,6 +40,7 @@ class Regression:
     def of(
         cls, formula: Formula, rows: Rows, axis: TimeAxis, levels: Levels | None = None
     ) -> Regression:
+        rows = emptied(rows, formula.given.missing)
         levels = formula.levels(rows, axis) if levels is None else levels
         return cls(formula, levels, rows, formula.design(rows, levels, axis), axis)
 

@@ -15,6 +15,7 @@ from betawatch.monitor.data.formula import Formula
 from betawatch.monitor.data.regression import Regression
 from betawatch.monitor.data.rows import Batch
 from betawatch.monitor.offline import loading
+from betawatch.monitor.offline.formulas import Missing, advising_quotes, formula_for
 from betawatch.monitor.offline.groups import Groups
 from betawatch.monitor.offline.loading import ReadingOptions, Table
 from betawatch.monitor.offline.results import AuditResult, GroupAudits
@@ -23,7 +24,6 @@ from betawatch.monitor.support.logs import logger
 
 Progress = Callable[[str, float], None]  # what is being done, and the fraction of it done
 Expected = Mapping[str, float] | str | Sequence[str] | None
-Missing = float | str | Sequence[float | str] | None
 
 
 def _unseen(activity: str, fraction: float) -> None:
@@ -58,17 +58,21 @@ def audit(
     path = loading.path_of(table)
     if report and path and Path(report).resolve() == path.resolve():
         raise UserError("The report would overwrite the data. Give --report another name.")
-    model, title = Formula.parse(formula), path.name if path else formula
+    deployed = Deployed(forecast, _coefficients(expect), benchmark)
+    model = formula_for(formula, deployed, options, holidays, events, missing)
+    title = path.name if path else formula
     choices = {"covariance": covariance, "kappa": kappa, "trim": trim}
     settings = AuditSettings(
         *(method, alpha),
         subset=loading.names(only) or None,
         strict=True,
         paper={name: value for name, value in choices.items() if value is not None},
-        deployed=Deployed(forecast, _coefficients(expect), benchmark),
+        deployed=deployed,
+        model_version=model_version,
     )
-    needed = (*settings.deployed.needed, *loading.names(model_version))
-    batch = loading.load(table, model, options, partial(progress, "reading"), needed)
+    needed = (*deployed.needed, *loading.names(model_version))
+    with advising_quotes(model):
+        batch = loading.load(table, model, options, partial(progress, "reading"), needed)
     result = (
         _audit_one(model, batch, settings, title)
         if batch.groups is None
@@ -132,10 +136,11 @@ def replay(
 
     if audit_every is not None and not (isinstance(audit_every, int) and audit_every > 0):
         raise UserError(f"audit_every is {audit_every!r}. Give a whole number of rows, 1 or more.")
-    model, path = Formula.parse(formula), loading.path_of(table)
-    deployed = Deployed(forecast, _coefficients(expect))
+    deployed, path = Deployed(forecast, _coefficients(expect)), loading.path_of(table)
+    model = formula_for(formula, deployed, options, holidays, events, missing)
     needed = (*deployed.needed, *loading.names(model_version))
-    batch = loading.load(table, model, options, partial(progress, "reading"), needed)
+    with advising_quotes(model):
+        batch = loading.load(table, model, options, partial(progress, "reading"), needed)
     rows = loading.usable_rows(model, batch)
     if deployed and len(rows):
         Judged.of(rows, deployed)  # so that a wrong name is an error, and not a silence
@@ -153,6 +158,7 @@ def replay(
         },
         **{"model_version": model_version, "outcome_after": options.get("outcome_after")},
         **{"holidays": holidays, "events": events, "missing": missing},
+        **{"group_by": options.get("group_by"), "date_format": options.get("date_format")},
     }
     try:
         config = build_config({"monitors": {name: definition}}, Path())

@@ -9,7 +9,8 @@ from sqlalchemy import Connection
 
 from betawatch.monitor.alerts.documents import iso
 from betawatch.monitor.audits.full_sample import AuditSettings, package_version, run_audit
-from betawatch.monitor.data.formula import Formula
+from betawatch.monitor.data.event_files import Event
+from betawatch.monitor.data.formula import Formula, Given, KnownEvents
 from betawatch.monitor.data.regression import Regression
 from betawatch.monitor.store import codec
 from betawatch.monitor.store.service import Service
@@ -66,16 +67,17 @@ def verify(service: Service, audit_id: int) -> Verification:
         if record is None:
             raise NotFoundError(f"There is no audit {audit_id}. `betawatch audits` lists them.")
         recipe = record.settings
-        formula = Formula.parse(recipe["formula"])
+        events = KnownEvents(recorded=tuple(Event(*each) for each in recipe.get("events", ())))
+        formula = Formula(recipe["formula"], given=Given(tuple(recipe.get("missing", ())), events))
         settings = AuditSettings.recorded(recipe["audit"])
-        columns = list(dict.fromkeys([*formula.columns, *settings.deployed.columns]))
+        columns = list(dict.fromkeys([*formula.columns, *settings.columns]))
         stored = codec.read(connection, record.monitor_id, columns, record.revision)
         if pruning := _pruning_of(connection, record):
             when, before = wording.clock_time(pruning.at), pruning.details["before"]
             gone = f"its rows before {before} were pruned at {when}, so it cannot be recomputed"
             return Verification(record, [gone], pruned=True)
     rows = Regression.of(formula, stored, TimeAxis(**recipe["axis"]), recipe["levels"])
-    if rows.data_hash(settings.deployed.columns) != record.data_hash:
+    if rows.data_hash(settings.columns) != record.data_hash:
         return Verification(record, ["the stored rows no longer have the recorded hash"])
     document = run_audit(rows, settings).document
     again = orjson.loads(orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY))

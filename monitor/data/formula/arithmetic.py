@@ -7,6 +7,7 @@ from functools import reduce
 import numpy as np
 
 from betawatch.core.arrays import Floats
+from betawatch.monitor.data.formula.conditions import COMPARISONS, Same, combination, comparison
 from betawatch.monitor.data.formula.frame import number_text
 from betawatch.monitor.data.formula.nodes import (
     Apply,
@@ -60,7 +61,7 @@ def column_or_call(tokens: Tokens, name: Token) -> Node:
             f"{function!r} is not a function", f"{suggest(function, _NAMES)} {QUOTING}"
         )
     with tokens.nested():
-        node = compared(tokens, expression(tokens))
+        node = condition(tokens)
         rows = _lag_length(tokens) if function in ("lag", "diff") and tokens.accept(",") else 1
     code = call_code(function, node, rows)
     if function in _FUNCTIONS:
@@ -77,16 +78,46 @@ def no_argument(tokens: Tokens, function: str) -> None:
         raise tokens.error(f"{function}() reads the time column", "Leave its brackets empty.")
 
 
+def condition(tokens: Tokens, sign: str = "|") -> Node:
+    """Arithmetic, or comparisons joined by & and |. As in R, & binds the tighter of the two."""
+
+    def operand() -> Node:
+        return condition(tokens, "&") if sign == "|" else compared(tokens, expression(tokens))
+
+    node = operand()
+    while tokens.accept(sign):
+        right = operand()
+        node = _binding(0, combination(_joined(node, sign, right), sign, node, right))
+        _check_height(tokens, node)
+    return node
+
+
 def compared(tokens: Tokens, node: Node) -> Node:
-    """The node, or its comparison with a label if one follows."""
-    if not (sign := tokens.accept("==", "!=")):
+    """The node, or its comparison with what follows."""
+    if not (sign := tokens.accept(*COMPARISONS)):
         return node
-    minus = tokens.accept("-") or ""
-    label = tokens.take()
-    if node.source is None or label.kind not in ("text", "number") or not label.text.strip():
-        cure = "Write it as in status == 'lost', with the label in quotes."
-        raise tokens.error(f"{sign} does not stand between a column and a label", cure)
-    return Match(node, sign, minus + label.text)
+    equality = sign in ("==", "!=")
+    if tokens.next.kind == "text" or (equality and node.source and tokens.label_follows()):
+        minus, label = tokens.accept("-") or "", tokens.take()
+        if node.source is None or not equality or not label.text.strip():
+            cure = "Write it as in status == 'lost', with the label in quotes."
+            raise tokens.error(f"{sign} does not stand between a column and a label", cure)
+        return Match(node, sign, minus + label.text)
+    right = expression(tokens)
+    if tokens.accept(*COMPARISONS):
+        raise tokens.error("comparisons are chained", "Join them, as in (a < x) & (x < b).")
+    if equality and node.source and right.source:
+        return Same(node, sign, right)
+    return _binding(0, comparison(_joined(node, sign, right), sign, node, right))
+
+
+def _joined(left: Node, sign: str, right: Node) -> str:
+    return f"{_bracketed(left, 1)} {sign} {_bracketed(right, 1)}"
+
+
+def _check_height(tokens: Tokens, node: Node) -> None:
+    if node.height > _MAX_HEIGHT:
+        raise tokens.error("one term holds too much arithmetic", "Compute it in the data.")
 
 
 def product_of(nodes: list[Node]) -> Node:
@@ -100,8 +131,7 @@ def expression(tokens: Tokens, signs: tuple[str, str] = ("+", "-")) -> Node:
     node = operand()
     while sign := tokens.accept(*signs):
         node = _binary(sign, node, operand())
-        if node.height > _MAX_HEIGHT:
-            raise tokens.error("one term holds too much arithmetic", "Compute it in the data.")
+        _check_height(tokens, node)
     return node
 
 
@@ -148,7 +178,7 @@ def _exponent(tokens: Tokens) -> float:
 def _atom(tokens: Tokens) -> Node:
     if tokens.accept("("):
         with tokens.nested():
-            return compared(tokens, expression(tokens))
+            return condition(tokens)
     if tokens.next.kind in ("name", "quoted"):
         return column_or_call(tokens, tokens.take())
     if tokens.next.kind != "number":

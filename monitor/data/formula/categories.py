@@ -38,6 +38,17 @@ class Category:
         return label_faults(self._node, self._frame, at, ~self.present[at])
 
 
+def is_mostly_blank(frame: Frame, column: str, *, declared: bool) -> bool:
+    """Whether it holds labels, as for holidays, and most rows have none."""
+    cells = frame.written(column)
+    if cells.dtype != object:
+        return declared and bool(2 * np.count_nonzero(np.isnan(cells)) > len(cells))
+    filled = len(cells) - cells.tolist().count(None)
+    return 2 * filled < len(cells) and (
+        declared or bool(2 * np.count_nonzero(frame.is_text(column)) > filled)
+    )
+
+
 def may_be_category(factor: Factor, frame: Frame) -> bool:
     """Whether C() says so, or the column is mostly text, or it has shown no value yet."""
     if factor.declared or factor.node.source is None:

@@ -8,11 +8,21 @@ import numpy as np
 from betawatch.core.arrays import Floats, Ints, Mask
 from betawatch.monitor.data.files import find_column
 from betawatch.monitor.data.formula.clock import Clock, Spacing
-from betawatch.monitor.data.formula.settling import SPACING, TRENDS, TRUTHS, UNITS
+from betawatch.monitor.data.formula.settling import (
+    BLANKS,
+    SENTINELS,
+    SPACING,
+    TRENDS,
+    TRUTHS,
+    UNITS,
+    values_of,
+)
 from betawatch.monitor.data.formula.truths import as_truths
 from betawatch.monitor.data.formula.units import Succession
 from betawatch.monitor.data.rows import Column, Rows
 from betawatch.monitor.support.timeaxis import TimeAxis
+
+BLANK = "(blank)"
 
 
 class Frame:
@@ -43,7 +53,16 @@ class Frame:
             self._cells[name] = as_truths(cells) if name in self.levels.get(TRUTHS, ()) else cells
         return self._cells[name]
 
+    def codes(self, name: str) -> list[float]:
+        """The values that the levels settled as codes for a missing one."""
+        return values_of(self.levels.get(SENTINELS, ()), name)
+
     def numbers(self, name: str) -> Floats:
+        values, codes = self.as_numbers(name), self.codes(name)
+        return np.where(np.isin(values, codes), np.nan, values) if codes else values
+
+    def as_numbers(self, name: str) -> Floats:
+        """Codes included."""
         cells = self.cells(name)
         if cells.dtype != object:
             # Strided input may take another code path in numpy, and round otherwise.
@@ -60,7 +79,10 @@ class Frame:
     def categories(self, name: str) -> tuple[list[str], Ints]:
         """The distinct cells as text, and each row's place among them, or -1 if it is missing."""
         if name not in self._categories:
-            self._categories[name] = _factorise(self.written(name))
+            labels, codes = _factorise(self.written(name))
+            if name in self.levels.get(BLANKS, ()):
+                labels, codes = [*labels, BLANK], np.where(codes < 0, len(labels), codes)
+            self._categories[name] = labels, codes
         return self._categories[name]
 
 
@@ -81,13 +103,13 @@ def number_text(value: float) -> str:
 
 
 def sorted_levels(labels: Iterable[str]) -> list[str]:
-    """Numbers by value, so that 2 comes before 10, and then words."""
+    """Blank first, numbers by value, so that 2 comes before 10, and then words."""
 
     def order(label: str) -> tuple[float, str]:
         try:
             value = float(label)
         except ValueError:
-            value = np.nan
+            value = -np.inf if label == BLANK else np.nan
         return (np.inf if np.isnan(value) else value), label
 
     return sorted(set(labels), key=order)

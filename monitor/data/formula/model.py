@@ -9,19 +9,24 @@ from functools import lru_cache
 import numpy as np
 
 from betawatch.core.arrays import Floats, Ints, Mask
-from betawatch.monitor.data.formula import remarks, settling
+from betawatch.monitor.data.formula import remarks, sentinels, settling
 from betawatch.monitor.data.formula.arithmetic import product_of
-from betawatch.monitor.data.formula.categories import Category, may_be_category
+from betawatch.monitor.data.formula.categories import Category, is_mostly_blank, may_be_category
 from betawatch.monitor.data.formula.clock import SETTLING_TIMES, Clock, Spacing
 from betawatch.monitor.data.formula.coding import Regressor, regressors_of
+from betawatch.monitor.data.formula.conditions import Same
 from betawatch.monitor.data.formula.frame import Frame
+from betawatch.monitor.data.formula.given import Given
+from betawatch.monitor.data.formula.known_events import COARSE, Found
 from betawatch.monitor.data.formula.nodes import Faults, Match, Node
 from betawatch.monitor.data.formula.terms import Factor, parse
 from betawatch.monitor.data.formula.truths import holds_truths
 from betawatch.monitor.data.formula.units import find_units
+from betawatch.monitor.data.missing import emptied
 from betawatch.monitor.data.rows import Rows
 from betawatch.monitor.support.timeaxis import TimeAxis
 
+_NOTHING = Given()
 _CACHED = 4096
 _BLOCK = 8192  # rows of X filled at a time, so that they stay in cache
 
@@ -32,6 +37,8 @@ class Design:
 
     `unseen` lists, by factor, the new categories of rows that are otherwise usable. It also
     has an entry if the rows put in doubt anything else that the levels settled.
+
+    The rows of known `events` are neither kept nor skipped. The usable ones are in `apart`.
     """
 
     y: Floats
@@ -41,6 +48,8 @@ class Design:
     skipped: Ints
     reasons: tuple[str, ...]
     unseen: dict[str, list[str]]
+    events: Found = ()
+    apart: Design | None = None
 
 
 class Formula:
@@ -49,7 +58,10 @@ class Formula:
     `key` and `zone` are a monitor's, whose stored rows come without key columns or an axis.
     """
 
-    def __init__(self, text: str, key: tuple[str, ...] = (), zone: str = "UTC") -> None:
+    def __init__(
+        self, text: str, key: tuple[str, ...] = (), zone: str = "UTC", given: Given = _NOTHING
+    ) -> None:
+        self.given = given
         self.text, self._key, self._axis = text, key, TimeAxis("instant", zone)
         self._response, self._terms = parse(text)
         self._factors = tuple(dict.fromkeys(factor for term in self._terms for factor in term))
@@ -61,14 +73,23 @@ class Formula:
         self.signature = repr([self.response, terms])  # the same however it is spaced or ordered
         self.memory = max(node.memory for node in nodes)
         self.compares = any(node.compares for node in nodes)
+        self.perhaps_labels = tuple(name for node in nodes for name in _equated(node))
         self._spaced = any(node.spaced for node in nodes)
         computed = [self._response, *(node for node in nodes if node.source is None)]
         self._numeric = tuple(dict.fromkeys(c for node in computed for c in _as_numbers(node)))
+        bare = [f.node.source[0] for f in self._factors if f.node.source and not f.declared]
+        self._measured = tuple(dict.fromkeys([*bare, *self._numeric]))
+        # Whoever names the codes has said that no other value is one.
+        self._searched = (
+            () if given.missing else tuple(dict.fromkeys([*self._measured, *given.predictions]))
+        )
 
     @staticmethod
     @lru_cache(maxsize=_CACHED)
-    def parse(text: str, key: tuple[str, ...] = (), zone: str = "UTC") -> Formula:
-        return Formula(text, key, zone)
+    def parse(
+        text: str, key: tuple[str, ...] = (), zone: str = "UTC", given: Given = _NOTHING
+    ) -> Formula:
+        return Formula(text, key, zone, given)
 
     def __repr__(self) -> str:
         return f"Formula({self.text!r})"
@@ -85,8 +106,11 @@ class Formula:
         A column with no value yet has an empty list. `design` reads it as numbers, and reports
         any text that turns up in it as `unseen`. With them comes all else that is settled once.
         """
+        rows = emptied(rows, self.given.missing)
         plain = Frame(rows, axis or self._axis, {})
-        settled = {key: found for key, found in self._habits(plain).items() if found}
+        shown = self._habits(plain) | sentinels.settle(plain, self._searched)
+        shown |= {settling.BLANKS: self._blanks(plain), settling.GIVEN: self.given.edition()}
+        settled = {key: found for key, found in shown.items() if found}
         frame = Frame(rows, plain.clock.axis, settled | self._timing(plain))
         levels = self._levels(frame, [f for f in self._factors if may_be_category(f, frame)])
         self._plan(levels)  # refuses too many coefficients
@@ -95,6 +119,7 @@ class Formula:
     def design(
         self, rows: Rows, levels: Mapping[str, Sequence[str]], axis: TimeAxis | None = None
     ) -> Design:
+        """Of rows in which the codes of `missing` have been `emptied`."""
         plan, frame = self._plan(levels), Frame(rows, axis or self._axis, levels)
         categories = {factor: Category(factor, frame) for factor in plan.levels}
         complete = _complete(frame, plan.numbers, categories.values())
@@ -102,7 +127,10 @@ class Formula:
         usable = complete
         for place in places.values():
             usable = usable & (place >= 0)
-        kept, skipped = usable.nonzero()[0], (~usable).nonzero()[0]
+        events, ordinary = self.given.events.among(frame), np.ones(len(rows), bool)
+        for _, at in events:
+            ordinary[at] = False
+        kept, skipped = (usable & ordinary).nonzero()[0], (~usable & ordinary).nonzero()[0]
         unseen = {
             factor.key: category.levels(new)
             for factor, category in categories.items()
@@ -112,12 +140,25 @@ class Formula:
             unseen |= self._first_categories(frame, plan)
         unseen |= self._doubts(frame)
         faults = _faults(frame, skipped, plan.numbers, categories, places)
-        X = _matrix(frame, plan.regressors, places, kept)
-        y = self._response.values(frame)[kept]
-        return Design(y, X, plan.names, kept, skipped, _reasons(faults, len(skipped)), unseen)
+        reasons = _reasons(faults, len(skipped))
+
+        def coded(at: Ints) -> tuple[Floats, Floats, tuple[str, ...], Ints]:
+            X = _matrix(frame, plan.regressors, places, at)
+            return self._response.values(frame)[at], X, plan.names, at
+
+        excused = (usable & ~ordinary).nonzero()[0]
+        apart = Design(*coded(excused), skipped[:0], (), {}) if len(excused) else None
+        return Design(*coded(kept), skipped, reasons, unseen, events, apart)
+
+    def is_current(self, levels: Mapping[str, Sequence[str]]) -> bool:
+        """Whether they were settled under the present `missing`, holidays and events."""
+        return list(levels.get(settling.GIVEN, ())) == self.given.edition()
 
     def notices(self, frame: Frame) -> list[str]:
-        return list(dict.fromkeys(remarks.remarks(frame, self._response, self._factors)))
+        found = list(dict.fromkeys(remarks.remarks(frame, self._response, self._factors)))
+        if self.given.events.holidays and (grain := frame.clock.axis.grain) in COARSE:
+            found.append(f"Each row is a {grain}, so `holidays` leaves none out.")
+        return found
 
     def cure_for_labels(self, frame: Frame) -> str | None:
         return remarks.cure_for_labels(frame, self._response)
@@ -129,13 +170,18 @@ class Formula:
             settling.TRUTHS: [name for name in self._numeric if holds_truths(frame.written(name))],
         }
 
+    def _blanks(self, frame: Frame) -> list[str]:
+        """An empty outcome is never a level: it may be yet to come."""
+        declared = {c for f in self._factors if f.declared for c in f.node.columns}
+        labels = [c for c in self.columns if c not in (*self.outcomes, *self._numeric)]
+        return [c for c in labels if is_mostly_blank(frame, c, declared=c in declared)]
+
     def _timing(self, frame: Frame) -> settling.Levels:
         """What the first rows settle."""
         clock, starts = frame.clock, settling.first_periods(frame.rows.times)
-        bare = [f.node.source[0] for f in self._factors if f.node.source and not f.declared]
         trends = [
             name
-            for name in dict.fromkeys([*bare, *self._numeric])
+            for name in self._measured
             if name not in self.outcomes
             and settling.holds_the_time(frame.written(name), clock, starts)
         ]
@@ -155,6 +201,8 @@ class Formula:
             settling.TRUTHS: not set(shown[settling.TRUTHS])
             <= set(levels.get(settling.TRUTHS, ())),
             settling.EARLY: settling.EARLY in levels,
+            settling.SENTINELS: bool(sentinels.unsettled(frame, self._searched)),
+            settling.GIVEN: not self.is_current(levels),
         }
         return {key: shown.get(key, []) for key, doubt in doubted.items() if doubt}
 
@@ -201,13 +249,20 @@ def _plan(formula: Formula, frozen: tuple[tuple[str, tuple[str, ...]], ...]) -> 
 
 def _as_numbers(node: Node) -> list[str]:
     """The columns that it computes with, and does not merely compare with a label."""
-    if isinstance(node, Match):
+    if isinstance(node, Match | Same):
         return []
     return (
         [name for each in node.inputs for name in _as_numbers(each)]
         if node.inputs
         else [*node.columns]
     )
+
+
+def _equated(node: Node) -> list[str]:
+    """The columns after == or !=, any of which may be a label that lacks its quotes."""
+    if isinstance(node, Same):
+        return list(node.inputs[1].columns)
+    return [name for each in node.inputs for name in _equated(each)]
 
 
 def _complete(frame: Frame, numbers: Sequence[Node], categories: Collection[Category]) -> Mask:

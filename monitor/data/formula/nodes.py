@@ -68,6 +68,9 @@ class Variable(Node):
 
     def faults(self, frame: Frame, at: Ints) -> Faults:
         yield f"{self.label} is not a number", frame.is_text(self.label, at)
+        for code in frame.codes(self.label):
+            reason = f"{self.label} is {number_text(code)}, a code for a missing value"
+            yield reason, frame.as_numbers(self.label)[at] == code
         yield f"{self.label} is missing", ~np.isfinite(self.values(frame)[at])
 
 

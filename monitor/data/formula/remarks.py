@@ -6,10 +6,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from betawatch.monitor.data.files.cells import excerpt
+from betawatch.monitor.data.formula import sentinels
+from betawatch.monitor.data.formula.conditions import Same
 from betawatch.monitor.data.formula.frame import Frame
 from betawatch.monitor.data.formula.lookalikes import lookalikes
 from betawatch.monitor.data.formula.nodes import Match, Node
-from betawatch.monitor.data.formula.settling import TRENDS, UNITS
+from betawatch.monitor.data.formula.settling import BLANKS, TRENDS, UNITS
 from betawatch.monitor.data.formula.terms import Factor
 from betawatch.monitor.data.formula.timeterms import CalendarPart
 from betawatch.monitor.data.formula.units import has_keys
@@ -29,6 +31,9 @@ def remarks(frame: Frame, response: Node, factors: Sequence[Factor]) -> Iterator
             yield f"{factor.key} is {levels[0]} in every row, so it adds nothing to the model."
         elif levels and factor.node.source:
             yield from spellings(frame, factor.node.source[0])
+    yield from sentinels.notices(frame)
+    for column in frame.levels.get(BLANKS, ()):
+        yield f"{column!r} is empty in most rows, so blank is its base level and those rows count."
     for column in frame.levels.get(TRENDS, ()):
         yield f"{column!r} holds the times, so it was read as trend()."
     if any(node.memory for node in nodes) and has_keys(frame.rows) and UNITS not in frame.levels:
@@ -61,6 +66,10 @@ def _unmatched(frame: Frame, node: Node) -> Iterator[str]:
         words = _words(frame, node.inputs[0].source[0])
         if words and not node.matches(frame).any():
             yield f"No row has the label in {node.label}. There are {_some(words)}."
+    if isinstance(node, Same):
+        left, right = node.sides(frame)
+        if (both := (left >= 0) & (right >= 0)).any() and not (left == right)[both].any():
+            yield f"The two sides of {node.label} never agree. Check that they are written alike."
     for each in node.inputs:
         yield from _unmatched(frame, each)
 

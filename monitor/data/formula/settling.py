@@ -21,6 +21,10 @@ SPACING = f"{_MARK}spacing"
 TRENDS = f"{_MARK}trends"  # the columns that hold the time itself
 TRUTHS = f"{_MARK}truths"  # the columns of yes and no
 EARLY = f"{_MARK}early"  # there were too few times to settle the spacing for good
+BLANKS = f"{_MARK}blanks"  # the columns of labels in which an empty cell is a level
+SENTINELS = f"{_MARK}sentinels"  # the values that are codes for a missing one, each as an `entry`
+ORDINARY = f"{_MARK}ordinary"  # those that only look like codes
+GIVEN = f"{_MARK}given"  # the edition of the settings that the rows were coded under
 
 _NEARLY_ALL = 0.9
 _ROWS_COMPARED = 2000
@@ -29,6 +33,15 @@ _PACKED = ("%Y%m", "%Y.%m", "%G%V", "%Y%m%d", "%Y%m%d%H", "%Y%m%d%H%M", "%Y%m%d%
 
 def categories_in(levels: Mapping[str, Sequence[str]]) -> Levels:
     return {key: list(values) for key, values in levels.items() if not key.startswith(_MARK)}
+
+
+def entry(column: str, value: float) -> str:
+    return f"{value!r} {column}"
+
+
+def values_of(entries: Sequence[str], column: str) -> list[float]:
+    pairs = (each.split(" ", 1) for each in entries)
+    return [float(value) for value, name in pairs if name == column]
 
 
 def first_periods(times: Ints) -> Ints:

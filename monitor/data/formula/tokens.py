@@ -13,7 +13,7 @@ MAX_NESTING = 10
 QUOTING = "Put a name that holds spaces or signs in backticks, as in `Mkt-RF`."
 
 _NUMBER = re.compile(r"([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
-_SIGN = re.compile(r"\*\*|[=!]=|[-+*/^:~(),]")
+_SIGN = re.compile(r"\*\*|[=!<>]=|[-+*/^:~(),<>&|]")
 _KEYWORD = re.compile(r"(period|harmonics)\s*=(?!=)")
 _QUOTES = {'"': '"', "'": "'", "“": "”"}
 _HINTS = {
@@ -56,6 +56,16 @@ class Tokens:
         """Takes the next token if it is one of these signs."""
         return self.take().text if self.next.kind == "sign" and self.next.text in signs else None
 
+    def label_follows(self) -> bool:
+        """Whether a text is next, or a number that no arithmetic goes on from."""
+        first, *rest = self._tokens[self._at : self._at + 3]
+        if (first.kind, first.text) == ("sign", "-"):
+            first, *rest = rest
+        goes_on = (
+            rest and rest[0].kind == "sign" and rest[0].text in ("+", "-", "*", "/", "^", "**")
+        )
+        return first.kind == "text" or (first.kind == "number" and not goes_on)
+
     def keyword(self, name: str) -> None:
         """Takes `name=`, if it is next."""
         if self.next.kind == "keyword" and self.next.text.startswith(name):
@@ -78,6 +88,8 @@ class Tokens:
             return self.error(f"it ends where {wanted} should follow", "Complete it.")
         if token.kind == "text" or token.text in ("==", "!="):
             cure = f"A label is compared inside I(), as in I(plan == 'gold'). {QUOTING}"
+        elif token.text in ("<", "<=", ">", ">=", "&", "|"):
+            cure = f"A condition goes inside I(), as in I((x > 0) & (x < 9)). {QUOTING}"
         elif token.kind != "sign":
             cure = f"Join terms with +. {QUOTING}"
         elif token.text in ("/", "^", "**"):

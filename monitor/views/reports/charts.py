@@ -63,7 +63,14 @@ def audit_figure(series: Series, axis: TimeAxis, audit: Mapping[str, Any]) -> Fi
             )
         if len(names) > MOST_COEFFICIENTS:
             notes.append(f"{MOST_COEFFICIENTS} of {len(names)} coefficients are drawn.")
-    return Figure(timeline, charts, flags, " ".join(notes))
+    return Figure(
+        timeline,
+        charts,
+        flags,
+        " ".join(notes),
+        series.get("events", ()),
+        series.get("versions", ()),
+    )
 
 
 def live_figure(trace: Trace, axis: TimeAxis, paged_at: Sequence[int] = ()) -> Figure:

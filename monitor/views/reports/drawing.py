@@ -14,11 +14,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from betawatch.core.arrays import Floats, Ints
+from betawatch.monitor.data.files.cells import excerpt
 from betawatch.monitor.support.timeaxis import TimeAxis
 from betawatch.monitor.views.reports.ticks import time_ticks, value_ticks
 
 WIDTH = 100_000
 HEIGHT = 10_000
+_VERSION_ROOM, _VERSION_LETTERS = WIDTH // 8, 16
 _MARGIN = 0.06
 _FINEST = 1e-300  # below this, floats have too few digits for round ticks
 
@@ -124,7 +126,7 @@ class Chart:
 
 @dataclass(frozen=True)
 class Flag:
-    """A break at `x`, somewhere from `low` to `high`."""
+    """A break at `x`, somewhere from `low` to `high`; or a known event, or a new version."""
 
     low: int
     x: int
@@ -140,6 +142,25 @@ class Figure:
     charts: Sequence[Chart]
     flags: Sequence[Flag] = ()
     footnote: str = ""
+    events: Sequence[tuple[int, int, str]] = ()  # the first and last time of each, and its name
+    versions: Sequence[tuple[int, str]] = ()  # the time at which each new one began
+
+    @cached_property
+    def shades(self) -> list[Flag]:
+        """The events that lie on the timeline."""
+        spans = [(*self.timeline.x(e[:2]).clip(0, WIDTH).tolist(), e[2]) for e in self.events]
+        return [Flag(low, low, high, name) for low, high, name in spans if low < high]
+
+    @cached_property
+    def releases(self) -> list[Flag]:
+        """The versions that do, named where there is room. The newest always is."""
+        flags, labelled = [], WIDTH + _VERSION_ROOM
+        for time, name in reversed(self.versions):
+            if 0 <= (x := int(self.timeline.x(time))) <= WIDTH:
+                has_room = labelled - x >= _VERSION_ROOM
+                labelled = x if has_room else labelled
+                flags.append(Flag(x, x, x, excerpt(name, _VERSION_LETTERS) * has_room))
+        return flags
 
     @property
     def gutter(self) -> int:
