@@ -40,6 +40,7 @@ class Monitor(BaseModel):
     phase: Literal["warming-up", "stable", "unstable"] = Field(description="The detector's state.")
     problems: list[str]
     revised: int
+    waiting: int = Field(description="Rows whose outcomes are missing or not yet judged.")
     set_aside: int
     source_set_aside: int = Field(description="For a group: its source's unreadable rows.")
     regime_rows: int
@@ -221,6 +222,8 @@ class Break(BaseModel):
     rms_shift: float | None = None
     shift_percent: float | None = None
     error_ratio: float | None = Field(None, description="The old coefficients' RMSE over the new.")
+    error_growth: float | None = Field(None, description="That RMSE over what it was before.")
+    glitches: int | None = Field(None, description="The rows left out of the size and the cost.")
     visible: list[str] | None = Field(None, description="The coefficients that sentences name.")
     dummies: list[str] | None = None
 
