@@ -102,6 +102,12 @@ def fit_either(y: Floats, X: Floats, near: int) -> Mask:
     return screen.fits_old | screen.fits_new
 
 
+def without_glitches(y: Floats, X: Floats, start: int) -> Mask:
+    """The rows that lie near the fit of their own side of row `start`."""
+    screen = _screen(*_in_usual_units(y, X)[:2], start)
+    return np.append(screen.fits_old[:start], screen.fits_new[start:])
+
+
 def _in_usual_units(y: Floats, X: Floats) -> tuple[Floats, Floats, float]:
     """Powers of two, which round nothing."""
     some = _spread_over(y)

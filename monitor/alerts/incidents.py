@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 from betawatch.monitor.alerts.documents import alert_document, iso
 from betawatch.monitor.alerts.grouping import Heard
 from betawatch.monitor.config.root import GROUP_SEPARATOR, Config
-from betawatch.monitor.support import wording
+from betawatch.monitor.support import consequences, wording
 from betawatch.monitor.support.errors import NotFoundError
 from betawatch.storage import alerts, incidents
 from betawatch.storage.alerts import Alert
@@ -18,7 +18,16 @@ from betawatch.storage.incidents import Member
 _MOST_NAMED = 3
 _STATES = ("open", "acknowledged", "resolved")
 _WAYS = {1: "higher", -1: "lower", 0: "tilted"}
-_OF_ONE_BREAK = ("effect", "shift", "error_ratio", "break_interval", "resolution")
+_ADVICE = "Look first for what these groups share, such as a feed, a release or a holiday."
+_OF_ONE_BREAK = (
+    "effect",
+    "shift",
+    "error_ratio",
+    "loss_ratio",
+    "model_version",
+    "break_interval",
+    "resolution",
+)
 
 
 def find_members(connection: Connection, incident: int) -> list[Member]:
@@ -71,6 +80,7 @@ def message_payload(
         shared = "state", "summary", "break_time", "updated_at", "resolved_at", "link"
         alert |= dict.fromkeys(_OF_ONE_BREAK) | {key: whole[key] for key in shared}
         alert |= {"monitor": whole["definition"], "changed": [], "resolution_note": None}
+        alert |= {"detail": "", "advice": _ADVICE}
     if len(members) > 1 or members[0].unresolved:
         alert["severity"] = told.severity
     return alert | {"group": whole}
@@ -100,15 +110,19 @@ def _sentence(
 ) -> str:
     who = wording.count(groups, "group")
     if not all(member.is_group for member in members):
-        who = f"the groups as a whole, and {groups:,} on {'its' if groups == 1 else 'their'} own,"
+        who = (
+            f"the groups as a whole, and in {groups:,} on {'its' if groups == 1 else 'their'} own,"
+        )
     way = ways.most_common(1)[0][0]
-    how = "in slope" if way == "tilted" else f"to {way} outcomes"
-    mostly = "mostly " * (len(ways) > 1)
+    how = "slopes changed" if way == "tilted" else f"outcomes turned {way} than expected"
+    others = ", though not all in that way" * (len(ways) > 1)
     named = wording.listed([_name_and_size(alert) for alert in worst])
-    return f"{who} changed around {since}, {mostly}{how}. Worst: {named}."
+    return f"{how} in {who} around {since}{others}. Worst: {named}."
 
 
 def _name_and_size(alert: Alert) -> str:
-    name = alert.monitor.removeprefix(alert.definition + GROUP_SEPARATOR)
-    effect = alert.details["break"].get("effect")
-    return f"{name} ({wording.number(effect, 2)}σ)" if effect else name
+    name, found = (
+        alert.monitor.removeprefix(alert.definition + GROUP_SEPARATOR),
+        alert.details["break"],
+    )
+    return f"{name} by {consequences.amount(found)}" if found.get("rms_shift") else name

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from betawatch import core
-from betawatch.core.arrays import Floats
 from betawatch.monitor.data.regression import Regression
 from betawatch.monitor.support.documents import Document
 
@@ -32,10 +31,6 @@ def glance(start: int, stop: int) -> slice:
 def dummies_among(rows: Regression, names: Any) -> list[str]:
     some, place = rows.design.X[glance(0, len(rows))], rows.design.names.index
     return [n for n in names if n != "Intercept" and np.isin(some[:, place(n)], (0, 1)).all()]
-
-
-def rms(values: Floats) -> float:
-    return float(np.hypot.reduce(values, initial=0.0) / np.sqrt(len(values)))
 
 
 def regime_document(regime: core.Regime, rows: Regression) -> Document:

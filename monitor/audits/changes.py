@@ -8,11 +8,12 @@ import numpy as np
 
 from betawatch import core
 from betawatch.core.arrays import Floats, Ints
+from betawatch.core.estimates.loss import Loss, loss_of, rms
 from betawatch.core.estimates.recent import describe_at, locate_in, rows_to_locate
 from betawatch.core.estimates.size import Size, fit_either, size_of, spread_rows
-from betawatch.monitor.audits.breaks import dummies_among, glance, percent_of, rms
+from betawatch.monitor.audits.breaks import dummies_among, glance, percent_of
+from betawatch.monitor.data.deployed import Deployed
 from betawatch.monitor.data.regression import Regression
-from betawatch.monitor.support import consequences
 from betawatch.monitor.support.documents import Document
 from betawatch.monitor.support.timeaxis import DAY
 
@@ -29,6 +30,7 @@ _VISIBLE = 0.2  # of the change in fitted values, for a coefficient's part in it
 _OFFSETS = 1.5  # an intercept that moved this many times as far as the fit only offsets a slope
 _DISTORTED = 0.5  # of the size: coefficients that tell a change so different are not named
 _OVERSHOOT = 1.1  # a fall to zero may be measured as a little more than all of the level
+_NO_MODEL = Deployed()
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,7 @@ class Change(Size):
     `interval` holds its first row with 95% confidence, both ends included. When the rows could not
     date it, that is `index` alone and `p_value` is None. `changed` are the coefficients that may
     have moved. They are `distorted` if they tell another change than this, as glitches make them.
+    `loss` is that of the `deployed` model, if there is one.
     """
 
     rows: Regression = field(repr=False, compare=False)
@@ -49,6 +52,8 @@ class Change(Size):
     changed: tuple[core.Change, ...]
     ambiguous: bool
     distorted: bool
+    deployed: Deployed
+    loss: Loss | None
 
     def document(self) -> Document:
         axis, times, dated = self.rows.axis, self.rows.times, self.p_value is not None
@@ -65,6 +70,7 @@ class Change(Size):
             "effect": self.effect,
             "ambiguous": self.ambiguous,
             **size_document(self, self.rows.formula.response),
+            **loss_document(self.loss, self.deployed),
             "glitches": self.glitches,
             "changed": [
                 {key: change[key] for key in ("name", "before", "after", "interval")}
@@ -73,13 +79,6 @@ class Change(Size):
             "visible": list(self._visible()),
             "dummies": dummies_among(self.rows, [change.name for change in self.changed]),
         }
-
-    def sentence(self) -> str:
-        found, response = self.document(), self.rows.formula.response
-        if self.kind != "drift":
-            return consequences.step_sentence(found, response)
-        before = self.rows.axis.label(self.rows.times[self.index - 1])
-        return consequences.drift_sentence(found, response, before, found["label"], found)
 
     def _visible(self) -> Iterator[str]:
         """The coefficients worth naming. Where the intercept is a rival suspect, none is."""
@@ -98,7 +97,13 @@ class Change(Size):
 
 
 def change_at(
-    rows: Regression, since: int, near: int, stop: int, *, gradual: bool = False
+    rows: Regression,
+    since: int,
+    near: int,
+    stop: int,
+    deployed: Deployed = _NO_MODEL,
+    *,
+    gradual: bool = False,
 ) -> Change:
     """The regime from row `since` ended at about row `near`, and the next holds up to `stop`.
 
@@ -112,11 +117,15 @@ def change_at(
     some = np.union1d(np.concatenate(sides), around)
     kept = some[fit_either(*_arrays(rows, some), int(np.searchsorted(some, near)))]
     found, dated = _break_among(rows, kept, near, None if gradual else (stop - 1 - near) / 2)
-    change = change_of(replace(found, kind="drift") if gradual else found, rows, since, stop)
+    change = change_of(
+        replace(found, kind="drift") if gradual else found, rows, since, stop, deployed
+    )
     return change if dated else replace(change, p_value=None)
 
 
-def change_of(found: core.Break, rows: Regression, since: int, stop: int) -> Change:
+def change_of(
+    found: core.Break, rows: Regression, since: int, stop: int, deployed: Deployed
+) -> Change:
     """Of a break that is dated already, between regimes that run from row `since` to `stop`."""
     index, (low, high) = int(found.index), found.interval
     size = measure(rows, range(since, index), range(index, stop))
@@ -132,6 +141,8 @@ def change_of(found: core.Break, rows: Regression, since: int, stop: int) -> Cha
         changed=found.changed,
         ambiguous=bool(found.ambiguous),
         distorted=bool(found.changed) and gap > _DISTORTED * size.size,
+        deployed=deployed,
+        loss=measure_loss(rows, range(since, index), range(index, stop), deployed),
     )
 
 
@@ -145,6 +156,17 @@ def measure(rows: Regression, old: range, new: range) -> Size:
         if max(len(old), len(new)) <= most or size.size >= _PRECISE * size.noise / most**0.5:
             break
     return size
+
+
+def measure_loss(rows: Regression, old: range, new: range, deployed: Deployed) -> Loss | None:
+    """The deployed model's errors on the rows that `measure` compares."""
+    if not deployed:
+        return None
+    first = reference_start(rows, old.start, old.stop, old.stop + len(new))
+    before = spread_rows(range(first, old.stop), _SAMPLED)
+    which = np.append(before, spread_rows(new, _SAMPLED))
+    outcome, prediction = (column.values for column in deployed.pair(rows.only(which)))
+    return loss_of(outcome, prediction, _arrays(rows, which)[1], len(before))
 
 
 def reference_start(rows: Regression, since: int, index: int, stop: int) -> int:
@@ -168,6 +190,20 @@ def size_document(size: Size, response: str) -> Document:
         "error_ratio": size.error_ratio,
         "error_growth": size.error_growth,
     }
+
+
+def loss_document(loss: Loss | None, deployed: Deployed) -> Document:
+    if loss is None:
+        return {"loss_ratio": None, "loss": None}
+    figures = {
+        "prediction": deployed.name,
+        "rmse_before": loss.before,
+        "rmse_after": loss.after,
+        "bias_before": loss.bias_before,
+        "bias_after": loss.bias_after,
+        "binary": loss.binary,
+    }
+    return {"loss_ratio": loss.ratio, "loss": figures}
 
 
 def _arrays(rows: Regression, which: Ints) -> tuple[Floats, Floats]:

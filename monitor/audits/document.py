@@ -40,7 +40,7 @@ def document_of(audit: Audit) -> Document:
     rows, settings, found, judged = audit.rows, audit.settings, audit.segmentation, audit.judged
     test = found.test
     changes = [
-        change_of(each, rows, old.start, new.stop)
+        change_of(each, rows, old.start, new.stop, settings.deployed)
         for each, (old, new) in zip(found.breaks, pairwise(found.regimes), strict=True)
     ]
     breaks = [change.document() for change in changes]

@@ -7,9 +7,16 @@ import numpy as np
 
 from betawatch import core
 from betawatch.core.arrays import Floats
+from betawatch.core.estimates.loss import rms
 from betawatch.core.regression.sample import Sample
-from betawatch.monitor.audits.breaks import glance, rms, span_of
-from betawatch.monitor.audits.changes import Change, measure, size_document
+from betawatch.monitor.audits.breaks import glance, span_of
+from betawatch.monitor.audits.changes import (
+    Change,
+    loss_document,
+    measure,
+    measure_loss,
+    size_document,
+)
 from betawatch.monitor.data.regression import Regression
 from betawatch.monitor.support.documents import Document
 
@@ -34,7 +41,9 @@ def findings_of(
         inside = range(first + 1, last + 1 + (kind != "episode"))
         start, stop, old = regimes[inside[0]].start, regimes[inside[-1]].stop, regimes[first]
         measured = size_document(changes[first], rows.formula.response)
+        loss, deployed = changes[first].loss, changes[first].deployed
         if kind == "season":
+            loss = None
             measured = dict.fromkeys(_FIGURES) | {
                 "rms_shift": float(np.median([departures[at] for at in inside]))
             }
@@ -43,6 +52,7 @@ def findings_of(
                 old = regimes[first + 1]
             new = range(regimes[inside[-1]].start if kind == "drift" else start, stop)
             size = measure(rows, range(old.start, old.stop), new)
+            loss = measure_loss(rows, range(old.start, old.stop), new, deployed)
             measured = size_document(size, rows.formula.response)
         y = rows.design.y[start:stop]
         squares = [departures[at] ** 2 * (regimes[at].stop - regimes[at].start) for at in inside]
@@ -50,6 +60,7 @@ def findings_of(
         findings.append(
             {"kind": kind, "breaks": own, "rows": stop - start, **span_of(rows, start, stop)}
             | measured
+            | loss_document(loss, deployed)
             | {
                 "reference": {"rows": old.stop - old.start, **span_of(rows, old.start, old.stop)},
                 "stood_at": float(y[0]) if y[0] == y[-1] and y.min() == y.max() else None,

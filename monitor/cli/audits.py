@@ -16,7 +16,10 @@ def show_audit(audit: Document) -> None:
     if audit["breaks"]:
         output.say()
         header = ["Break", "Kind", "95% interval", "Shift", "Errors", "p", "What moved"]
-        output.table(header, map(_break, audit["breaks"]))
+        grid = [header, *map(_break, audit["breaks"])]
+        if "accuracy" not in audit:  # only a deployed model has errors
+            grid = [row[:4] + row[5:] for row in grid]
+        output.table(grid[0], grid[1:])
     output.say()
     _show_regimes(audit["regimes"])
     if "accuracy" in audit:
@@ -33,7 +36,7 @@ def _break(found: Document) -> list[str]:
         found["kind"],
         " to ".join(dict.fromkeys(found["interval_labels"])),
         consequences.shift_cell(found),
-        consequences.ratio_cell(found["error_ratio"]),
+        consequences.ratio_cell(found["loss_ratio"]),
         wording.p_value(found["p_value"]),
         consequences.what_moved(found) or consequences.NONE_NAMED,
     ]

@@ -7,6 +7,7 @@ import numpy as np
 
 from betawatch.core.arrays import Floats, Ints
 from betawatch.monitor.data.files import find_column
+from betawatch.monitor.data.formula.frame import Frame
 from betawatch.monitor.data.formula.truths import as_truths, holds_truths
 from betawatch.monitor.data.formula.units import AMBIGUOUS, Succession, find_units
 from betawatch.monitor.data.regression import Regression
@@ -53,6 +54,10 @@ class Deployed:
         return bool(self.forecast or self.expect)
 
     @property
+    def name(self) -> str:
+        return self.forecast or THE_MODEL
+
+    @property
     def columns(self) -> tuple[str, ...]:
         """Those that it reads, if the rows have them."""
         return tuple(name for name in (self.forecast, self.benchmark) if name)
@@ -96,10 +101,19 @@ class Deployed:
         return [n for n in rows.design.names if self.expect and not find_column(self.expect, n)]
 
 
+def version_at(rows: Regression, column: str, row: int) -> str | None:
+    """The one that made most of the predictions at the time of that usable row."""
+    first, stop = rows.times.searchsorted([rows.times[row], rows.times[row] + 1])
+    some = rows.rows.take(rows.design.kept[first:stop])
+    names, codes = Frame(some, rows.axis, {}).categories(column)
+    known = codes[codes >= 0]
+    return names[int(np.bincount(known).argmax())] if len(known) else None
+
+
 def _column(rows: Regression, name: str) -> Column:
     frame = rows.frame
     if holds_truths(cells := frame.written(name)):
-        frame = type(frame)(
+        frame = Frame(
             Rows(rows.rows.times, rows.rows.keys, {name: as_truths(cells)}), rows.axis, {}
         )
     return Column(name, frame.numbers(name)[rows.design.kept])

@@ -32,6 +32,7 @@ from betawatch.storage.incidents import Member
 
 _FEWEST_ROWS = 25
 _GROWTH = 0.1  # audits thin out as the history grows, so a long replay stays linear in time
+_AS_SENT = ("severity", "summary", "detail", "advice")  # before any audit reworded it
 _OF_A_STORE = ("uid", "link", "updated_at", "resolved_at")
 
 
@@ -101,7 +102,7 @@ class Rehearsal:
     def sharpen(self) -> None:
         pending, self.unsharpened = self.unsharpened, None
         if pending and (made := try_audit(self._coded(*pending), self.rules.definition).audit):
-            self._keep(Step(self.rules, self.watch, [*sharpen(pending[0], made)]))
+            self._keep(Step(self.rules, self.watch, [*sharpen(self.rules, pending[0], made)]))
 
     def _coded(self, watch: Watch, revision: int) -> Regression:
         assert watch.model
@@ -197,10 +198,14 @@ def replay(
     groups = sum(monitor.is_group for monitor in rehearsals)
     story = tell(_changes([*rehearsals, own], numbers, grouped=groups > 0), groups)
     documents = [alert_document(alert, config) for alert in ordered]
+    versions = (alert for monitor in [*rehearsals, own] for _, alert in monitor.history[::-1])
+    first = {alert.id: alert for alert in versions}
+    sent = {number: alert_document(alert, config) for number, alert in first.items()}
     replayed = Replay(
         {key: value for key, value in document.items() if key not in _OF_A_STORE}
         | {"id": number, "raised_at": when_ripe(rules, document["detected_time"])}
         | {"incident": story.incidents.get(number)}
+        | {"as_sent": {key: sent[document["id"]][key] for key in _AS_SENT}}
         for number, document in enumerate(documents, 1)
     )
     count = wording.count(len(replayed), "alert") if replayed else "Nothing"

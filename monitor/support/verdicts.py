@@ -76,20 +76,18 @@ def foremost(findings: list[Audit]) -> list[Audit]:
 
 def finding_sentence(audit: Audit, finding: Audit) -> str:
     response, own = audit["response"], [audit["breaks"][at] for at in finding["breaks"]]
-    over = finding["last_time"] != audit["last_time"]
+    subject = consequences.Subject(response, audit["regimes"][0]["coefficients"])
     match finding["kind"]:
         case "season":
-            swing = f"by about {number(finding['rms_shift'])} against the model"
+            swing = f"by about {number(finding['rms_shift'])}{subject.given}"
             return f"{response} swings {swing} {_season(audit['season'])}"
         case "episode":
-            return consequences.episode_sentence(finding, response, None if own[2:] else own[0])
+            return consequences.episode_sentence(finding, subject, None if own[2:] else own[0])
         case "drift":
             before = finding["reference"]["last_label"] if own[1:] else None
             cause = None if own[1:] else own[0]
-            return consequences.drift_sentence(
-                finding, response, before, own[-1]["label"], cause, over=over
-            )
-    return consequences.step_sentence(own[0], response, over=over)
+            return consequences.drift_sentence(finding, subject, before, own[-1]["label"], cause)
+    return consequences.step_sentence(own[0], subject)
 
 
 def _season(season: Audit) -> str:

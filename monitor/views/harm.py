@@ -11,7 +11,7 @@ _FEW_ROWS, _FEW_SHARE = 60, 0.05  # too few to stand for the model as it was mea
 
 def _harm_of(finding: Document, audit: verdicts.Audit) -> float:
     """How many times larger the errors are for it. One that is over counts by its share of rows."""
-    share, ratio = finding["rows"] / audit["n"], finding["error_ratio"]
+    share, ratio = finding["rows"] / audit["n"], finding.get("loss_ratio") or finding["error_ratio"]
     if finding["kind"] == "season" or ratio is None:
         noise = max(audit["regimes"], key=lambda regime: regime["stop"] - regime["start"])["noise"]
         return hypot(1, finding["weight"] / noise) if noise else inf

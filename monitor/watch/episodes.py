@@ -44,6 +44,10 @@ class Shift(Move):
     """Within an episode, and no worse than people have heard."""
 
 
+class Improvement(Move):
+    """The deployed model's errors fell, and are no longer those that anyone was paged for."""
+
+
 @dataclass(frozen=True)
 class Return:
     """The stream has been home since `start`. After a `long` absence, home is learnt anew."""
@@ -127,13 +131,14 @@ def _page(step: Step, move: Move, episode: Episode) -> None:
     effect, worse = finding.effect, bool(episode.told) and not episode.follows
     if worse and effect is not None:
         effect = max(effect, move.away / finding.noise)
-    content = finding.content(step.rules.axis.iso(move.at), effect, worse=worse)
-    step.events.append(Opened(number, content, at=move.at))
-    step.want_audit()
+    first = episode.told[0] if worse else None
     told = Told(
         number, span.since, span.start, span.until, move.at, finding.restart, effect,
         span.home_end is not None, move.size, move.away, move.was,
+        finding.loss.before if finding.loss else None, finding.harm(first),
     )  # fmt: skip
+    step.events.append(Opened(number, finding.content(step.rules.axis, told, first), at=move.at))
+    step.want_audit()
     step.change(episodes=number + 1)
     _enter(step, move, replace(episode, told=(*episode.told, told), worst=move.away, undone=False))
     if episode.follows and finding.found_by != "pool":
@@ -156,7 +161,8 @@ def _record(step: Step, move: Move) -> None:
 
 
 def _shift(step: Step, move: Move) -> None:
-    episode, word = _episode(step), "eased" if move.away < move.was else "moved-again"
+    episode, loss = _episode(step), move.finding.loss
+    word = "eased" if (loss.helps if loss else move.away < move.was) else "moved-again"
     if episode.told:
         step.note(word, **move.finding.note())
     last = episode.told[-1] if len(episode.told) > 1 else None
@@ -166,6 +172,16 @@ def _shift(step: Step, move: Move) -> None:
         _enter(step, move, replace(episode, told=episode.told[:-1], worst=move.away, undone=True))
     else:
         _enter(step, move, replace(episode, undone=False))
+
+
+def _improve(step: Step, move: Move) -> None:
+    """The better regime is the baseline, so that a return to the worse one is a break."""
+    finding = move.finding
+    step.note("improved", **finding.note())
+    if step.watch.episode:
+        _close(step, "recovered", f"The model has improved: {finding.words.headline}.", move.at)
+    _begin_regime(step, move.span.start)
+    step.change(baseline=finding.restart, chosen=False, recovery=None)
 
 
 def _back(step: Step, preposition: str, time: int) -> str:
@@ -232,16 +248,19 @@ def _reduce(step: Step, withdrawal: Withdrawal) -> None:
 TRANSITIONS: dict[tuple[State, type], tuple[State, Callable[[Step, Any], None]]] = {
     ("stable", Break): ("open", _open),
     ("stable", OldBreak): ("moved", _record),
+    ("stable", Improvement): ("stable", _improve),
     ("stable", Acceptance): ("stable", _accept),
     ("moved", Break): ("open", _open),
     ("moved", OldBreak): ("moved", _record),
     ("moved", Shift): ("moved", _shift),
+    ("moved", Improvement): ("stable", _improve),
     ("moved", Return): ("stable", _recover),
     ("moved", Expiry): ("stable", _settle),
     ("moved", Acceptance): ("stable", _accept),
     ("moved", Withdrawal): ("stable", _withdraw),
     ("open", Break): ("open", _worsen),
     ("open", Shift): ("open", _shift),
+    ("open", Improvement): ("stable", _improve),
     ("open", Return): ("stable", _recover),
     ("open", Expiry): ("stable", _settle),
     ("open", Acceptance): ("stable", _accept),

@@ -4,15 +4,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from betawatch.core.estimates.loss import Loss
 from betawatch.monitor.audits.changes import REFERENCE_SPAN, REFERENCE_TIMES, Change, change_at
 from betawatch.monitor.config.channel import Severity
+from betawatch.monitor.config.monitor import MonitorConfig
+from betawatch.monitor.data.deployed import Deployed, version_at
 from betawatch.monitor.data.regression import Regression
 from betawatch.monitor.data.rows import Rows
+from betawatch.monitor.support.alert_words import Words, words_for, worsened
+from betawatch.monitor.support.consequences import Subject
 from betawatch.monitor.support.documents import Document
+from betawatch.monitor.support.timeaxis import TimeAxis
 from betawatch.monitor.watch.events import Content
 from betawatch.monitor.watch.inputs import Rules, Stream
 from betawatch.monitor.watch.periods import PeriodLog
-from betawatch.monitor.watch.state import Model
+from betawatch.monitor.watch.state import Model, Told
 
 # In standard deviations of the errors. At the second, errors are four times what they were.
 _WARNING_EFFECT, CRITICAL_EFFECT = 0.3, 4.0
@@ -37,30 +43,63 @@ class Span:
 class Finding:
     """`restart` is the first time that is surely of the new regime.
 
-    `effect` is its size over `noise`, or None when there was no noise.
+    `effect` is its size over `noise`, or None when there was no noise. `loss` is the deployed
+    model's, if there is one.
     """
 
     document: Document
-    sentence: str
+    words: Words
     restart: int
     effect: float | None
     noise: float
     found_by: str = "detector"
+    loss: Loss | None = None
 
     @staticmethod
-    def of(change: Change) -> "Finding":
-        restart = int(change.rows.times[min(change.interval[1], change.stop - 1)])
-        return Finding(change.document(), change.sentence(), restart, change.effect, change.noise)
+    def of(change: Change, definition: MonitorConfig) -> "Finding":
+        rows, sure = change.rows, min(change.interval[1], change.stop - 1)
+        document = change.document()
+        if column := definition.model_version:
+            version = version_at(rows, column, sure)
+            earlier = version_at(rows, column, max(change.interval[0] - 1, 0))
+            replaced = version and earlier != version and change.kind != "drift"
+            document |= {"model_version": version, "replaced": earlier if replaced else None}
+        words = words_for(document, Subject(rows.formula.response, rows.design.names))
+        restart = int(rows.times[sure])
+        return Finding(document, words, restart, change.effect, change.noise, loss=change.loss)
 
-    def content(self, detected: object, least_effect: float | None, *, worse: bool) -> Content:
-        """Its severity is no lower than that of `least_effect`."""
-        details = {"break": self.document, "found_by": self.found_by, "detected_time": detected}
-        effect = max(np.inf if each is None else each for each in (self.effect, least_effect))
-        return Content(_severity(effect), "worse: " * worse + self.sentence, details)
+    def harm(self, first: Told | None) -> float | None:
+        """The effect that would add as much to the deployed model's errors as they have grown,
+        since before the `first` alert if this one is worse. None leaves it to its own effect."""
+        if not (loss := self.loss) or self.found_by == "pool":
+            return None
+        usual = min(loss.before, first.rmse if first and first.rmse else np.inf)
+        added = np.sqrt(max(loss.after - usual, 0.0) * (loss.after + usual))
+        harm = float(added / usual) if usual else CRITICAL_EFFECT * bool(added)
+        return max(harm, self.effect or 0.0) if loss.binary else harm
+
+    def content(self, axis: TimeAxis, told: Told, first: Told | None) -> Content:
+        """No less severe than when it was `told`. With a `first` alert, it is a worse one."""
+        words, harm = self.words, self.harm(first)
+        if first:
+            words = worsened(words, self.document, axis.label(first.start), first.rmse, told.away)
+        effects = (
+            self.effect if harm is None else harm,
+            told.effect if told.harm is None else told.harm,
+        )
+        details = {
+            "break": self.document,
+            "found_by": self.found_by,
+            "detected_time": axis.iso(told.detected),
+            "detail": words.detail,
+            "advice": words.advice,
+        }
+        effect = max(np.inf if each is None else each for each in effects)
+        return Content(_severity(effect), words.headline, details)
 
     def note(self) -> Document:
         """For the journal, when it pages nobody."""
-        return {"summary": self.sentence, "break": self.document}
+        return {"summary": self.words.headline, "break": self.document}
 
 
 def _severity(effect: float) -> Severity:
@@ -69,11 +108,11 @@ def _severity(effect: float) -> Severity:
     return "warning" if effect >= _WARNING_EFFECT else "info"
 
 
-def change_in(rows: Regression, span: Span) -> Change | None:
+def change_in(rows: Regression, span: Span, deployed: Deployed) -> Change | None:
     """None if no row is left on one side of the break."""
     since, start = rows.times.searchsorted([span.since, span.start]).tolist()
     stop = int(rows.times.searchsorted(span.until, "right"))
-    return change_at(rows, since, start, stop) if since < start < stop else None
+    return change_at(rows, since, start, stop, deployed) if since < start < stop else None
 
 
 def describe(rules: Rules, model: Model, stream: Stream, times: PeriodLog, span: Span) -> Finding:
@@ -93,5 +132,6 @@ def describe(rules: Rules, model: Model, stream: Stream, times: PeriodLog, span:
     rows = rules.coded(Rows.joined([stream.rows(stream.revision, *p) for p in parts]), model.levels)
     since, start = rows.times.searchsorted([first, span.start]).tolist()
     start = min(max(start, 1), len(rows) - 1)
-    gradual = span.home_end is not None
-    return Finding.of(change_at(rows, min(since, start - 1), start, len(rows), gradual=gradual))
+    since, gradual = min(since, start - 1), span.home_end is not None
+    change = change_at(rows, since, start, len(rows), rules.definition.deployed, gradual=gradual)
+    return Finding.of(change, rules.definition)

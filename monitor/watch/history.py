@@ -59,7 +59,7 @@ def without_bygones(step: Step, before: Watch) -> list[Event]:
         if isinstance(event, Opened) and event.episode in over:
             found = {"summary": event.content.text, "break": event.content.details["break"]}
             kept.append(Noted("break-in-history", found))
-        elif isinstance(event, Noted) and event.action == "break-in-history":
+        elif isinstance(event, Noted) and event.action in ("break-in-history", "improved"):
             kept += [event] if step.watch.baseline != before.baseline else []
         elif not (isinstance(event, Closed) and event.episode in over):
             kept.append(event)

@@ -1,4 +1,4 @@
-"""What a detection means: a break, a worse one, one in the history, or only a shift."""
+"""What a detection means: a break, a worse one, one in the history, a gain or a shift."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,11 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from betawatch.core.estimates.loss import Loss
 from betawatch.core.sequential.looks import LENGTHS, YOUNG
 from betawatch.core.sequential.rule import std_errors
 from betawatch.core.sequential.scan import Detection
 from betawatch.core.sequential.sums import Periods
-from betawatch.monitor.watch.episodes import Break, Move, OldBreak, Shift
+from betawatch.monitor.watch.episodes import (
+    MOSTLY_UNDONE,
+    Break,
+    Improvement,
+    Move,
+    OldBreak,
+    Shift,
+)
 from betawatch.monitor.watch.findings import Finding, Span
 from betawatch.monitor.watch.periods import PeriodLog
 from betawatch.monitor.watch.state import TIMES, Episode, Regime, Watch
@@ -21,6 +29,7 @@ _SETTLED, _LONGEST_WAIT = 56, 365  # periods for which a baseline that follows a
 _FLAPPING = 160  # periods near home, within which a relapse is the trouble that people know of
 _CLEARLY_WORSE = 1.3  # times as far from home as people have heard
 _UNFOLDING, _WORSE_WHILE_UNFOLDING = 28, 2.0  # so many periods after a break, it may still deepen
+_MENDED = 1.2  # times the deployed model's errors before its first alert
 _NO_NEARER = 0.75  # of the distance from home
 
 
@@ -115,10 +124,29 @@ def classify(
             episode = _reconsidered(episode, step.watch.regimes[-1], move.was, found.age)
         step.change(episode=episode)
         worse = _is_worse(episode, move, found.age, found.away.std_error)
+        worse = worse or _costs_more(episode, finding)
         kind = Break if heard and worse else Shift
     elif episode and move.away < _NO_NEARER * move.was:
         kind = Shift
+    if finding.loss and finding.loss.helps:
+        kind = Shift if episode and _only_eases(episode, move, finding.loss) else Improvement
     return kind(**vars(move))
+
+
+def _costs_more(episode: Episode, finding: Finding) -> bool:
+    """A deployed model that was off at home can get far worse without straying any further."""
+    heard = episode.told[-1].harm
+    now = finding.harm(None if episode.follows else episode.told[0])
+    if heard is None or now is None or (finding.harm(None) or 0.0) < 1:
+        return False
+    return bool(np.hypot(1, now) >= _WORSE_WHILE_UNFOLDING * np.hypot(1, heard))
+
+
+def _only_eases(episode: Episode, move: Move, loss: Loss) -> bool:
+    """A move that leads home must prove its calm, or a model that flaps would page each time."""
+    if move.away <= MOSTLY_UNDONE * episode.worst:
+        return True
+    return bool(episode.told) and loss.after > _MENDED * (episode.told[0].rmse or 0.0)
 
 
 def _least_wait(size: float, usual: float) -> int:

@@ -43,32 +43,37 @@ def look_at(rules: Rules, watch: Watch, audit: Audit) -> Look:
         unknown = earliest > max(time for time in known if time is not None)
         if unknown and latest > watch.history.time and watch.phase == "stable":
             minor = changes[-1]
-    return Look(watch, conditions, sharpen(watch, audit), minor)
+    return Look(watch, conditions, sharpen(rules, watch, audit), minor)
 
 
 def _changes(audit: Audit) -> list[Change]:
     breaks = audit.segmentation.breaks
     edges = [0, *(int(found.index) for found in breaks), len(audit.rows)]
-    return [change_of(found, audit.rows, edges[i], edges[i + 2]) for i, found in enumerate(breaks)]
+    rows, deployed = audit.rows, audit.settings.deployed
+    return [
+        change_of(each, rows, edges[i], edges[i + 2], deployed) for i, each in enumerate(breaks)
+    ]
 
 
-def sharpen(watch: Watch, audit: Audit) -> tuple[Sharpened, ...]:
+def sharpen(rules: Rules, watch: Watch, audit: Audit) -> tuple[Sharpened, ...]:
     """Each alert of the episode, measured on all of its regime's rows so far.
 
     Where the audit has the same break, the alert takes the audit's figures.
     """
     rows, events, audited = audit.rows, [], _changes(audit) if watch.told else []
+    deployed = rules.definition.deployed
     for told in (told for told in watch.told if not told.gradual):
         ends = [regime.start - 1 for regime in watch.regimes if regime.start > told.start]
-        own = change_in(rows, Span(told.since, told.start, min([*ends, int(rows.times[-1])])))
+        until = min([*ends, int(rows.times[-1])])
+        own = change_in(rows, Span(told.since, told.start, until), deployed)
         if own and _lasts(own, told):
             change: Change | None = next((c for c in audited if _is_same(c, own, told)), own)
         else:  # its end would dilute it
-            change = change_in(rows, Span(told.since, told.start, told.until))
+            change = change_in(rows, Span(told.since, told.start, told.until), deployed)
         if change:
             worse = watch.phase == "unstable" and told != watch.told[0]
-            detected = rows.axis.iso(told.detected)
-            content = Finding.of(change).content(detected, told.effect, worse=worse)
+            finding = Finding.of(change, rules.definition)
+            content = finding.content(rows.axis, told, watch.told[0] if worse else None)
             events.append(Sharpened(told.episode, content))
     return tuple(events)
 
@@ -96,7 +101,7 @@ def on_audit(rules: Rules, watch: Watch, look: Look) -> Step:
     step = Step(rules, watch, [*look.sharpened])
     on_conditions(step, look.conditions)
     if look.minor and watch.noted == look.seen_by.noted:
-        finding = Finding.of(look.minor)
+        finding = Finding.of(look.minor, rules.definition)
         step.note("minor-change", **finding.note())
         step.change(noted=finding.restart)
     return step

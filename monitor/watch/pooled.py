@@ -11,12 +11,15 @@ from typing import TypeVar
 import numpy as np
 
 from betawatch.core.arrays import Floats, Ints
+from betawatch.core.estimates.loss import Loss, rms
 from betawatch.core.estimates.size import Size
 from betawatch.core.regression.robust import CLIP, FAR, fit_rows
 from betawatch.core.sequential.looks import FEWEST
 from betawatch.core.sequential.sums import Periods
-from betawatch.monitor.audits.changes import size_document
-from betawatch.monitor.support import consequences, wording
+from betawatch.monitor.audits.changes import loss_document, measure_loss, size_document
+from betawatch.monitor.support import wording
+from betawatch.monitor.support.alert_words import Words, words_for
+from betawatch.monitor.support.consequences import Subject
 from betawatch.monitor.support.timeaxis import DAY
 from betawatch.monitor.watch.findings import Finding, Span
 from betawatch.monitor.watch.inputs import Rules, Stream
@@ -152,7 +155,8 @@ def _pooled(groups: Sequence[_Group]) -> Periods:
 
 def _describe(rules: Rules, groups: Sequence[_Group], span: Span) -> Finding:
     """By the typical group, or by the groups that plainly moved if the change is mostly theirs."""
-    table = np.array([move for group in groups if (move := group.move(span))] or [(0, 1, 1, 0, 1)])
+    moves = [(group, move) for group in groups if (move := group.move(span))]
+    table = np.array([move for _, move in moves] or [(0, 1, 1, 0, 1)])
     scores = table[:, 0] / table[:, 1]
     scores *= np.sign(np.clip(scores, -_SURELY, _SURELY).sum())
     moved = scores > _SURELY
@@ -160,23 +164,49 @@ def _describe(rules: Rules, groups: Sequence[_Group], span: Span) -> Finding:
     amount, _, lever, foretold, noise = _typical(table[moved] if some else table)
     size = Size(0.0 if span.direction else amount, abs(amount) * lever, foretold, noise, noise, 0)
     axis, response = rules.axis, rules.definition.model.response
+    told = [group for (group, _), own in zip(moves, moved, strict=False) if own or not some]
+    loss, names = _loss(rules, told, span), _regressors(rules, groups[0])
     document = {
         **{"time": axis.iso(span.start), "label": axis.label(span.start), "kind": "step"},
         **dict.fromkeys(("p_value", "interval_times", "interval_labels")),
         **{"changed": [], "ambiguous": False, "effect": size.effect},
         **size_document(size, response),
+        **loss_document(loss, rules.definition.deployed),
     }
     pooled = f"of the {wording.count(len(table), 'group')} pooled"
     where = f"{moved.sum():,} {pooled}" if some else "the typical group"
-    parts = [f"in {where}, {consequences.step_sentence(document, response)}"]
+    headline, detail, advice = words_for(document, Subject(response, names))
     if span.direction:
         way = f"{'rose' if amount > 0 else 'fell'} by {wording.number(abs(amount), 2)}"
-        name = _regressors(rules, groups[0])[span.direction - 1]
-        parts.append(f"{'their' if some else 'its'} slope on {name} {way}")
+        slope = f"the slope of {response} on {names[span.direction - 1]} {way}"
+        if loss:
+            detail += f" In the fit, {slope}."
+        else:
+            headline = f"{slope} around {document['label']}"
     if not some:
-        parts.append(f"{np.count_nonzero(scores > 0):,} {pooled} moved that way")
+        detail += f" In all, {np.count_nonzero(scores > 0):,} {pooled} moved that way."
+    words = Words(f"in {where}, {headline}", detail.strip(), advice)
     # Its severity is a warning: a group whose own change is critical pages by itself.
-    return Finding(document, "; ".join(parts), span.start, 1.0, noise, "pool")
+    return Finding(document, words, span.start, 1.0, noise, "pool", loss)
+
+
+def _loss(rules: Rules, groups: Sequence[_Group], span: Span) -> Loss | None:
+    """The typical group's. Each counts alike, whatever the size of its errors."""
+    deployed, losses = rules.definition.deployed, list[Loss]()
+    for group in groups if deployed else ():
+        stream, first = group.stream, max(span.since, int(group.times[0]))
+        rows = rules.coded(stream.rows(stream.revision, first, span.until), group.model.levels)
+        if 0 < (start := int(rows.times.searchsorted(span.start))) < len(rows):
+            loss = measure_loss(rows, range(start), range(start, len(rows)), deployed)
+            losses += [loss] if loss and loss.before else []
+    if not losses:
+        return None
+    table = np.array(
+        [(each.before, each.after, each.bias_before, each.bias_after) for each in losses]
+    )
+    before, shares = _typical(table)[0], table / table[:, :1]
+    biases = [before * share for share in _typical(shares)[2:]]
+    return Loss(before, before * rms(shares[:, 1]), biases[0], biases[1], losses[0].binary)
 
 
 def _typical(table: Floats) -> list[float]:

@@ -33,8 +33,8 @@ class Told:
     """A break that raised an alert: the regime from `since` ended at `start`.
 
     It was seen at `detected`, in the periods up to `until`. `restart` is the first time that is
-    surely of the new regime. The last three are in the response's units: its own size, and how far
-    the stream was from the episode's home after it and before it.
+    surely of the new regime. In the response's units, `size` is its own, and the stream was so far
+    `away` from the episode's home after it, and `was` so far before it.
     """
 
     episode: int
@@ -48,6 +48,8 @@ class Told:
     size: float = 0.0
     away: float = 0.0
     was: float = 0.0
+    rmse: float | None = None  # the deployed model's, before it
+    harm: float | None = None  # which sets its severity in place of `effect`
 
 
 @dataclass(frozen=True)

@@ -89,6 +89,9 @@ class Change(BaseModel):
     interval: list[float | None] = Field(description="95%, for the difference.")
 
 
+_LOSS_RATIO = "The deployed model's RMSE since the break, over its RMSE before."
+
+
 class Alert(BaseModel):
     id: int
     uid: str = Field(description="Its name in other systems.")
@@ -96,7 +99,9 @@ class Alert(BaseModel):
     kind: AlertKind
     state: AlertState
     severity: Severity
-    summary: str
+    summary: str = Field(description="The headline.")
+    detail: str = Field(description="Further sentences, or none.")
+    advice: str = Field(description="What to do, or nothing.")
     raised_at: datetime
     updated_at: datetime
     resolved_at: datetime | None
@@ -115,6 +120,8 @@ class Alert(BaseModel):
         description="The mean change in fitted values, in the response's units."
     )
     error_ratio: float | None = Field(description="The old coefficients' RMSE over the new ones'.")
+    loss_ratio: float | None = Field(description=_LOSS_RATIO)
+    model_version: str | None = Field(description="The version in use at the break.")
     incident: int | None = Field(description="Shared by the alerts of groups that broke together.")
     owner: str
     labels: dict[str, str]
@@ -224,6 +231,8 @@ class Break(BaseModel):
     error_ratio: float | None = Field(None, description="The old coefficients' RMSE over the new.")
     error_growth: float | None = Field(None, description="That RMSE over what it was before.")
     glitches: int | None = Field(None, description="The rows left out of the size and the cost.")
+    loss_ratio: float | None = Field(None, description=_LOSS_RATIO)
+    loss: Part | None = None
     visible: list[str] | None = Field(None, description="The coefficients that sentences name.")
     dummies: list[str] | None = None
 

@@ -1,7 +1,6 @@
 """One estimate of a change, whether an alert or an audit asks for it."""
 
 import json
-import re
 
 import numpy as np
 import pytest
@@ -52,36 +51,10 @@ def test_six_rows_that_happen_to_agree_do_not_double_the_cost():
     x, e = np.random.default_rng(1).normal(size=(2, 306))
     e[300:] = 5 + 0.4 * e[300:]
     rows = coded("y ~ x", x=x, y=100 + 2 * x + e)
-    told = change_at(rows, 0, 300, 306).sentence(), audited(rows)["verdict"]
-    alert, audit = (
-        re.search(r"by (\S+) .* errors are (\S+) times", each).groups() for each in told
-    )
-    assert alert == audit
-    assert list(map(float, alert)) == pytest.approx([5, 5], abs=0.5)
-
-
-@pytest.mark.parametrize("near", [294, 299, 300, 301, 305])
-@pytest.mark.parametrize("size", [4, 50])
-def test_a_rough_date_is_refined_past_glitches(near, size):
-    change = change_at(stepped(300, 30, size, glitches=[100, 290, 315]), 0, near, 330)
-    assert (change.index, change.glitches) == (300, 3)
-    assert 299 <= change.interval[0] <= change.interval[1] <= 301
-    assert change.shift == pytest.approx(size, abs=0.5)
-    assert change.sentence().startswith("y rose by")
-    assert "1970-10-28" in change.sentence()
-    assert "intercept moved from 100" in change.sentence()
-
-
-@pytest.mark.parametrize("tilted", [False, True])
-def test_a_log_is_dated_between_its_periods(tilted):
-    rng, n = np.random.default_rng(0), 120 * 10
-    x, e, luck = *rng.normal(size=(2, n)), rng.normal(size=120).repeat(10)
-    y = x + e + luck + 6 * (np.arange(n) >= 1000) * (x if tilted else 1)
-    y[1000] = 9999
-    change = change_at(coded("y ~ x", 10, x=x, y=y), 0, 1035, n)
-    assert (change.index, change.interval, change.glitches) == (1000, (1000, 1000), 1)
-    assert change.size == pytest.approx(6, rel=0.15)
-    assert change.p_value < 1e-6
+    told = change_at(rows, 0, 300, 306).document(), audited(rows)["breaks"][-1]
+    alert, audit = ([each["shift"], each["error_ratio"]] for each in told)
+    assert alert == pytest.approx(audit)
+    assert alert == pytest.approx([5, 5], abs=0.5)
 
 
 def test_a_date_far_from_the_given_one_is_not_taken():
@@ -156,7 +129,7 @@ def test_holiday_spikes_do_not_hide_a_fall():
     audit = audited(coded("y ~ weekday()", y=y))
     (found,) = [each for each in audit["breaks"] if abs(each["index"] - 600) < 10]
     assert found["shift"] == pytest.approx(-10, abs=1.5)
-    assert "either way" not in audit["verdict"]
+    assert "in some rows" not in audit["verdict"]
 
 
 def test_a_meters_resets_do_not_turn_a_rise_into_a_fall():

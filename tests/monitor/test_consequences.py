@@ -30,9 +30,9 @@ def test_a_fall_in_load_is_told_in_megawatts_and_no_offsetting_intercept_is_name
     rows = table(y=lambda t: t.load + 100 * t.e + LATE * (700 - 0.113 * t.load))
     found = told(rows, "y ~ load")
     assert re.match(
-        r"y fell by 3[0-4]\d \(3\.\d%\) against the model from 2021-02-04", found["verdict"]
+        r"y fell by 3[0-4]\d \(3\.\d%\) for the same load from 2021-02-04", found["verdict"]
     )
-    assert "times as large until it is refitted" in found["verdict"]
+    assert "errors" not in found["verdict"]
     assert "intercept" not in found["verdict"]
     [alert] = replay(rows, "y ~ load", time="date")
     assert alert["shift"] == pytest.approx(found["breaks"][0]["shift"], rel=0.1)

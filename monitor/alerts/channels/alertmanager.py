@@ -43,6 +43,7 @@ def _alerts(spec: ChannelSpec, message: Message) -> list[dict[str, Any]]:
 
 def _alert(alert: dict[str, Any], opening: dict[str, Any], ends: str) -> dict[str, Any]:
     notes = {key: alert[key] for key in ("summary", "severity", "state", "break_time", "link")}
+    notes["description"] = f"{alert.get('detail', '')} {alert.get('advice', '')}".strip() or None
     return {
         "labels": _labels(opening),
         "annotations": {key: str(note) for key, note in notes.items() if note is not None},

@@ -13,7 +13,7 @@ _ZERO_WIDTH_SPACE = "\u200b"
 
 
 def lines(message: Message) -> list[str]:
-    """The first says it all. Nothing that a user wrote can start a line of its own."""
+    """The first is the headline. Nothing that a user wrote can start a line of its own."""
     alert = message.alert
     resolved = message.event == "resolved"
     whole = alert["group"] if alert.get("group", {}).get("alerts", 0) > 1 else None
@@ -37,7 +37,8 @@ def lines(message: Message) -> list[str]:
         rose = not whole or message.milder[-1]["severity"] != alert["severity"]
         headline = f"Now {alert['severity']}: {headline}" if rose else f"Update: {headline}"
     details = [f"{name}: {value}" for name, value in facts.items() if value]
-    return [wording.one_line(line) for line in (headline, alert["link"], *details)]
+    rest = [] if resolved else [alert.get("detail"), alert.get("advice")]
+    return [wording.one_line(line) for line in (headline, *rest, alert["link"], *details) if line]
 
 
 def defuse(text: str) -> str:

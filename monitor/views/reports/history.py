@@ -28,6 +28,8 @@ def describe(entry: Entry) -> tuple[str, str]:
             return "Break in the history; nobody paged", sentence(details["summary"])
         case "minor-change":
             return "Change below min_effect; nobody paged", sentence(details["summary"])
+        case "improved":
+            return "Improved; nobody paged", sentence(details["summary"])
         case "eased" | "moved-again":
             title = "Eased" if entry.action == "eased" else "Moved again, but no worse"
             return f"{title}; nobody paged", sentence(details["summary"])

@@ -111,7 +111,7 @@ def test_what_comes_and_goes_unsent_is_dropped_only_in_a_silence(bench, hear, si
 def test_resolving_all_at_once_sends_one_end(bench, hear):
     fire(fleet_rig.start(bench, PEOPLE), None, 0, 1)
     (first,) = hear(bench)
-    assert first.alert["summary"].startswith("m: the groups as a whole, and 2 on their own,")
+    assert "in the groups as a whole, and in 2 on their own," in first.alert["summary"]
     bulk.resolve(bench.service, 1, bench.act())
     bulk.resolve(bench.service, "m", bench.act())
     assert gist(hear(bench)) == [("resolved", "warning", 2)]

@@ -20,9 +20,9 @@ def test_a_slope_break_pages_once_and_names_the_slope(any_bench):
     (alert,) = bench.alerts()
     assert (alert["kind"], alert["state"], alert["severity"]) == ("instability", "open", "warning")
     assert near(alert["break_time"], 400)
-    assert alert["summary"].startswith("m: y moved by about 1.9")
-    assert "; slope on x moved from " in alert["summary"]
-    assert "(95%: " in alert["summary"]
+    assert alert["summary"].startswith("m: y responded more strongly to x (slope ")
+    assert "moves y by about 1.9" in alert["detail"]
+    assert "(95% confidence)" in alert["detail"]
     assert bench.status()["state"] == "unstable"
 
 

@@ -55,7 +55,7 @@ def test_a_common_shift_pages_for_the_definition_alone_and_recovers(bench):
 
 def test_a_common_slope_is_named(bench):
     [alert] = pooled_alerts(bench, fleet(90, -1.3 * (np.arange(90) >= 72), slope=True))
-    assert "its slope on x fell by" in alert["summary"]
+    assert "the slope of y on x fell by" in alert["summary"]
 
 
 def test_shocks_that_groups_ordinarily_share_page_nobody(bench):

@@ -11,7 +11,16 @@ from betawatch.monitor.watch.budget import Budget
 from betawatch.monitor.watch.inputs import Rules
 from tests.monitor.bench import stream
 
-TOLD = ("state", "severity", "summary", "found_by", "detected_time", "break_time", "changed")
+TOLD = (
+    "state",
+    "severity",
+    "summary",
+    "detail",
+    "found_by",
+    "detected_time",
+    "break_time",
+    "changed",
+)
 
 
 def drawn(seed):

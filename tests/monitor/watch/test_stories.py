@@ -173,7 +173,7 @@ def test_a_slope_that_only_the_rows_within_a_day_reveal_pages():
     table = {"date": dates, "id": np.arange(3000), "x": x.ravel(), "y": y.ravel()}
     (alert,) = replayed(table, key="id")
     assert day(100) < alert["raised_at"] < day(115)
-    assert "slope on x" in alert["summary"]
+    assert "strongly to x (slope" in alert["summary"]
 
 
 def test_a_min_effect_that_is_neither_auto_nor_a_number_says_what_to_write():
@@ -212,9 +212,9 @@ def test_a_rise_in_the_rate_of_rare_events_pages():
 
 def test_broken_data_is_not_told_mildly_because_a_refit_would_not_help():
     (alert,) = replayed(stream(260, levels={200: 60}, noise={200: 40}))
-    times, cut = re.search(r"are (\d+) times what they were.* by (\d+)%", alert["summary"]).groups()
-    assert int(times) == pytest.approx(np.hypot(59, 40), rel=0.3)
-    assert int(cut) == round(100 - 100 / alert["error_ratio"])
+    times = re.search(r"scatter (\d+) times as widely.* a refit would not", alert["advice"])[1]
+    assert int(times) == pytest.approx(40, rel=0.3)
+    assert alert["severity"] == "critical"
 
 
 def test_a_recovery_is_not_dated_before_the_rows_that_paged():
