@@ -93,7 +93,7 @@ def load_combined(
     batch, shown = combine(_read(table, layout, progress, mode, saved_as), needed, formula.outcomes)
     if apart is not None:
         batch = _with_outcomes(batch, apart, Join(layout, formula.outcomes), progress)
-    batch = held_back(batch, formula.outcomes, after)
+    batch = held_back(batch, formula, after)
     notices = (*batch.notices, *_across_groups(formula, batch, group_by))
     return Combined(replace(batch, notices=notices), shown)
 
@@ -178,7 +178,7 @@ def notices(batch: Batch, rows: Regression | None = None, *, waiting: bool = Tru
     first = dict(reversed(left_out))
     lines = []
     if rows is not None:
-        absent = lacking(rows.rows, rows.formula.outcomes)
+        absent = lacking(rows.rows, rows.formula)
         for at in np.flatnonzero(~absent[rows.design.skipped]).tolist():
             counts[reason := rows.design.reasons[at]] += 1
             if reason not in first:
@@ -206,7 +206,7 @@ def usable_rows(formula: Formula, batch: Batch, *, may_wait: bool = False) -> Re
     lack their outcomes.
     """
     rows = Regression.of(formula, _pooled(formula, batch), batch.axis)
-    awaited = may_wait and lacking(batch.rows, formula.outcomes).all()
+    awaited = may_wait and lacking(batch.rows, formula).all()
     if len(batch.rows) > rows.lead_in and not len(rows) and not awaited:
         raise UserError(" ".join(["No row is usable.", *notices(batch, rows)]))
     with suppress(TooFewRowsError):

@@ -109,7 +109,7 @@ def _audit(context: Context, monitor: Monitor) -> Monitor:
     )
     assert watch.model
     ripeness = watch.position.waiting.ripeness
-    rows = ripeness.judged(stream.rows(stream.taken), rules.definition.model.outcomes)
+    rows = ripeness.judged(stream.rows(stream.taken), rules.definition.model)
     attempt = try_audit(rules.coded(rows, watch.model.levels), rules.definition)
     stream.pack()
     look = look_at(rules, watch, attempt.audit.written()) if attempt.audit else None

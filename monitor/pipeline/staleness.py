@@ -21,7 +21,7 @@ _PATIENCE = 180 * DAY  # with outcomes that have never been so late, unless `out
 
 def has_grown(rules: Rules, before: Position, now: Position) -> bool:
     """Rows that wait are signs of life too, until their outcomes are long overdue."""
-    if now.usable > before.usable:
+    if now.usable > before.usable or now.excused > before.excused:
         return True
     waiting = now.waiting
     if waiting.rows <= before.waiting.rows and waiting.incomplete <= before.waiting.incomplete:

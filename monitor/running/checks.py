@@ -116,7 +116,7 @@ def _monitor(name: str, definition: MonitorConfig, counted: Mapping[str, RowCoun
     batch, shown = combine(files, definition.columns, definition.model.outcomes)
     whole, apart = _outcomes(definition, batch)
     model, after = definition.model, definition.outcome_after
-    batch = held_back(whole or batch, model.outcomes, after, to_stamp(datetime.now(UTC)))
+    batch = held_back(whole or batch, model, after, to_stamp(datetime.now(UTC)))
     rows = loading.usable_rows(model, batch, may_wait=bool(after or definition.outcomes))
     counts = of_table(batch, rows, sum(len(file.rows) + len(file.unusable) for file in files))
     notes = [str(counts), *apart, *loading.notices(batch, rows, waiting=False)]

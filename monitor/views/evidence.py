@@ -78,7 +78,7 @@ def verify(service: Service, audit_id: int) -> Verification:
             gone = f"its rows before {before} were pruned at {when}, so it cannot be recomputed"
             return Verification(record, [gone], pruned=True)
     if "ripeness" in recipe:
-        stored = Ripeness(**recipe["ripeness"]).judged(stored, formula.outcomes)
+        stored = Ripeness(**recipe["ripeness"]).judged(stored, formula)
     rows = Regression.of(formula, stored, TimeAxis(**recipe["axis"]), recipe["levels"])
     if rows.data_hash(settings.columns) != record.data_hash:
         return Verification(record, ["the stored rows no longer have the recorded hash"])

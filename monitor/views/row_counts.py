@@ -39,7 +39,8 @@ def of_store(connection: Connection, name: str) -> RowCounts:
 
 
 def of_table(batch: Batch, rows: Regression, read: int) -> RowCounts:
-    waiting = int(lacking(rows.rows, rows.formula.outcomes).sum())
-    superseded = sum(batch.repeated.values())
-    unusable = len(rows.design.skipped) - waiting + len(batch.unusable)
-    return RowCounts(read, len(rows), waiting, superseded, unusable)
+    """Rows of known events are in use, since their errors are reported."""
+    absent, superseded = lacking(rows.rows, rows.formula), sum(batch.repeated.values())
+    waiting, faulty = int(absent.sum()), int((~absent[rows.design.skipped]).sum())
+    in_use = len(rows.rows) - waiting - faulty
+    return RowCounts(read, in_use, waiting, superseded, faulty + len(batch.unusable))

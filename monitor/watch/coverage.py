@@ -45,7 +45,7 @@ def sift(
     )
     if unusable or gone or anew is not None:
         step.events.append(Sifted(unusable, anew, gone))
-    counted = ~lacking(stored, rows.formula.outcomes)
+    counted = ~lacking(stored, rows.formula)
     counted[: max(first, rows.lead_in)] = False
     if fresh is not None:
         counted &= np.isin(stored.times, fresh.times)
@@ -54,7 +54,7 @@ def sift(
 
 def _faulty(rows: Regression) -> Ints:
     """Positions among the skipped rows. One with no outcome is waiting for it, and is no fault."""
-    return np.flatnonzero(~lacking(rows.rows, rows.formula.outcomes)[rows.design.skipped])
+    return np.flatnonzero(~lacking(rows.rows, rows.formula)[rows.design.skipped])
 
 
 def _after(step: Step, rows: Regression, counted: Ints) -> Coverage:

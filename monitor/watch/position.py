@@ -48,11 +48,12 @@ class Position:
     midnight: int | None = None  # a moment at which its days begin
     gap: int = 0  # the longest recent step from one time to the next
     waiting: Waiting = Waiting()
+    excused: int = 0  # rows of known events that have their outcome
     lead: int = 0  # how far the newest row was ahead of `last`, when that last moved on
 
     @property
     def set_aside(self) -> int:
-        return self.stored - self.usable - self.waiting.rows
+        return self.stored - self.usable - self.excused - self.waiting.rows
 
 
 @dataclass(frozen=True)

@@ -44,6 +44,8 @@ def is_summed(rules: Rules, watch: Watch) -> bool:
     position, waiting = watch.position, watch.position.waiting
     if waiting.newest is None and position.set_aside:  # an older release counted none as waiting
         return False
+    if watch.model and not rules.definition.model.is_current(watch.model.levels):
+        return False
     made_by = watch.model and watch.model.formula, position.midnight, waiting.after
     return watch.summed and made_by == (rules.definition.formula, rules.midnight, span_of(rules))
 
@@ -60,8 +62,8 @@ def update(step: Step, stream: Judgeable) -> Sums:
     begun = before.last is not None
     new, old = stream.changes(before.stored) if begun or summed else (None, None)
     if new is not None and old is not None:
-        outcomes = step.rules.definition.model.outcomes
-        if summed and not begun and all(lacking(rows, outcomes).all() for rows in (new, old)):
+        formula = step.rules.definition.model
+        if summed and not begun and all(lacking(rows, formula).all() for rows in (new, old)):
             _count(step, stream, before)
             return Sums([PeriodLog(Periods.empty(before.p))])
     earliest = min((int(r.times[0]) for r in (new, old) if r is not None and len(r)), default=None)
@@ -80,12 +82,14 @@ def update(step: Step, stream: Judgeable) -> Sums:
             gone = log.held[earliest_held:]
             if _take_changes(step, stream, log, new, old, earliest):
                 _advance(step, log, earliest_held, gone)
+                _excuse(step, new, old)
             else:
                 log = None
     if log is None:
         whole = _code(step, stream.whole())
         log = PeriodLog(_periods(whole), changed=0)
         position = Position(p=log.held.p, midnight=step.rules.midnight, by_day=before.by_day)
+        position = replace(position, excused=_count_excused(whole))
         step.change(position=position, coverage=Coverage(), summed=True)
         _advance(step, log, 0, log.held[:0])
         coverage.sift(step, whole, anew=EARLIEST)
@@ -114,6 +118,20 @@ def _count(step: Step, stream: Judgeable, before: Position) -> None:
     if position.last is not None and position.last != before.last:
         lead = (waiting.newest or position.last) - position.last
     step.change(position=replace(position, stored=stream.stored, waiting=waiting, lead=lead))
+
+
+def _excuse(step: Step, new: Rows, old: Rows) -> None:
+    position, model = step.watch.position, step.watch.model
+    if model and step.rules.definition.model.given.events:
+        more, fewer = (_count_excused(step.rules.coded(rows, model.levels)) for rows in (new, old))
+        step.change(position=replace(position, excused=position.excused + more - fewer))
+
+
+def _count_excused(rows: Regression) -> int:
+    if not (events := rows.design.events):
+        return 0
+    at = np.unique(np.concatenate([at for _, at in events]))
+    return int(np.count_nonzero(~lacking(rows.rows.take(at), rows.formula)))
 
 
 def _periods(rows: Regression) -> Periods:

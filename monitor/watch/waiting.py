@@ -11,6 +11,7 @@ import numpy as np
 
 from betawatch.core.arrays import Ints
 from betawatch.core.sequential.sums import Periods
+from betawatch.monitor.data.formula import Formula
 from betawatch.monitor.data.ripeness import COMPLETE, Ripeness, blanked, lacking, later_by
 from betawatch.monitor.data.rows import Rows
 from betawatch.monitor.support.timeaxis import SECOND
@@ -75,8 +76,8 @@ class Judgeable:
         return self.source.taken
 
     @property
-    def _outcomes(self) -> Sequence[str]:
-        return self.rules.definition.model.outcomes
+    def _formula(self) -> Formula:
+        return self.rules.definition.model
 
     @property
     def has_outgrown_the_usual(self) -> bool:
@@ -96,7 +97,7 @@ class Judgeable:
         end = None if last is None else last - last % ripeness.width + ripeness.width - 1
         if first is not None and ripeness.through is not None:
             end = ripeness.through if end is None else min(end, ripeness.through)
-        rows = ripeness.judged(self.source.rows(as_of, start, end), self._outcomes)
+        rows = ripeness.judged(self.source.rows(as_of, start, end), self._formula)
         if ripeness.width == 1:
             return rows
         lower = 0 if first is None else rows.times.searchsorted(first)
@@ -104,10 +105,10 @@ class Judgeable:
 
     def whole(self) -> Rows:
         """All the rows, from which everything about waiting is worked out afresh."""
-        rows, outcomes = self.source.rows(self.revision), self._outcomes
-        ripeness = Ripeness.of(rows, outcomes, self._through())
+        rows, formula = self.source.rows(self.revision), self._formula
+        ripeness = Ripeness.of(rows, formula, self._through())
         ripe = ripeness.ripe(rows)
-        times, counts, known = ripeness.census(ripe, outcomes)
+        times, counts, known = ripeness.census(ripe, formula)
         self.stored = len(rows)
         self.waiting = Waiting(
             after=span_of(self.rules),
@@ -119,7 +120,7 @@ class Judgeable:
             unripe=len(rows) - len(ripe),
         )
         self._count(times, (0 * counts, 0 * known), (counts, known))
-        return ripeness.judged(ripe, outcomes)
+        return ripeness.judged(ripe, formula)
 
     def changes(self, stored: int) -> tuple[Rows, Rows]:
         """It moves on to the present, so it is asked once."""
@@ -132,9 +133,9 @@ class Judgeable:
         new, old = self._of_ripe_periods(ripe_new, ripe_old)
         if unripe and was.through is not None and through != was.through:
             ripened = self.source.rows(self.revision, was.through + 1, through)
-            times, counts, known = was.ripeness.census(ripened, self._outcomes)
+            times, counts, known = was.ripeness.census(ripened, self._formula)
             self._count(times, (0 * counts, 0 * known), (counts, known))
-            new = Rows.joined([new, Ripeness(least=was.least).judged(ripened, self._outcomes)])
+            new = Rows.joined([new, Ripeness(least=was.least).judged(ripened, self._formula)])
             unripe -= len(ripened)
         self.waiting = replace(
             self.waiting, through=through, unripe=unripe, newest=max(newest, default=None)
@@ -150,8 +151,8 @@ class Judgeable:
 
     def _of_ripe_periods(self, new: Rows, old: Rows) -> tuple[Rows, Rows]:
         """A period that becomes complete, or ceases to be, changes in all of its rows."""
-        outcomes, ripeness = self._outcomes, self.waiting.ripeness
-        if not (self.waiting.absent or lacking(new, outcomes).any()) or not len(new) + len(old):
+        formula, ripeness = self._formula, self.waiting.ripeness
+        if not (self.waiting.absent or lacking(new, formula).any()) or not len(new) + len(old):
             return new, old
         times = np.unique(ripeness.starts(np.append(new.times, old.times)))
         before = self._counts_before(times)
@@ -165,9 +166,7 @@ class Judgeable:
                 others = rows.take(~np.isin(ripeness.starts(rows.times), turned))
                 rows = Rows.joined([others, rows_at(self.source, as_of, turned, ripeness.width)])
                 rows = rows.take(rows.order())
-            shown.append(
-                blanked(rows, outcomes, np.isin(ripeness.starts(rows.times), times[short]))
-            )
+            shown.append(blanked(rows, formula, np.isin(ripeness.starts(rows.times), times[short])))
         return shown[0], shown[1]
 
     def _counts_before(self, times: Ints) -> Ints:
@@ -195,7 +194,7 @@ class Judgeable:
         self.waiting = replace(waiting, absent=absent, incomplete=incomplete, tally=kept)
 
     def _counts_at(self, times: Ints, rows: Rows) -> Ints:
-        own, *figures = self.waiting.ripeness.census(rows, self._outcomes)
+        own, *figures = self.waiting.ripeness.census(rows, self._formula)
         counts = np.zeros((2, len(times)), np.int64)
         counts[:, times.searchsorted(own)] = figures
         return counts

@@ -10,7 +10,7 @@ from betawatch import monitor
 from betawatch.monitor.store import codec
 from betawatch.monitor.views.evidence import verify
 from betawatch.monitor.views.row_counts import of_store
-from tests.monitor.bench import Bench, day, stream
+from tests.monitor.bench import Bench, day, stream, write_csv
 
 MONTHS = pd.date_range("2019-01-01", periods=70, freq="MS")
 BOOK = {"formula": "y ~ x", "key": "id", "audit": "12w"}
@@ -169,3 +169,16 @@ def test_a_poll_reads_none_of_the_rows_that_wait(bench, monkeypatch, settings, m
 def test_counted_times_cannot_ripen():
     with pytest.raises(ValueError, match="`outcome_after` needs dates"):
         monitor.audit(book()[["id", "x", "y"]], "y ~ x", time="id", outcome_after="3d")
+
+
+def test_codes_wait_as_blanks_do_and_rows_of_events_are_not_set_aside(bench):
+    rows = stream(130)
+    rows[50]["y"], rows[120]["y"], rows[125]["x"] = -1234, -1234, None
+    write_csv(bench.folder / "events.csv", [{"start": day(100), "end": day(115), "name": "sale"}])
+    bench.start(events="events.csv", missing=[-1234]).push(rows[:102])
+    for start in range(102, 130, 3):
+        bench.wait(days=3)
+        bench.push(rows[start : start + 3])
+    assert (bench.status()["waiting"], bench.status()["set_aside"], bench.alerts()) == (2, 1, [])
+    bench.start(events="events.csv").cycle()
+    assert bench.status()["waiting"] == 0
