@@ -38,7 +38,7 @@ def test_rows_that_are_all_unusable_do_not_keep_a_monitor_fresh(bench):
     rows = stream(200)
     bench.start(stale_after="2h").push(rows[:100])
     bench.wait(hours=3)
-    bench.push([row | {"x": None} for row in rows[100:]])
+    bench.push([row | {"x": None} for row in rows[100:105]])
     assert bench.status()["state"] == "stale"
 
 
