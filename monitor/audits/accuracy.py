@@ -172,7 +172,7 @@ def _contest(judged: Judged, rival: Column, alpha: float) -> Document:
 
 
 def is_plainly_the_forecast(rows: Regression, name: str) -> bool:
-    """Whether it alone is named like one, and is on the outcome's scale, as temp_forecast is not."""
+    """Whether it alone is named like one, and is on the outcome's scale, unlike a weather one."""
     if [c for c in rows.formula.columns if _NAMED_LIKE_ONE.search(c.casefold())] != [name]:
         return False
     y, x = rows.design.y, rows.design.X[:, rows.design.names.index(name)]

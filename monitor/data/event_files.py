@@ -57,7 +57,9 @@ def _read(
     lines = path.read_bytes().strip().lower().splitlines() if version[1] < _SHORT else []
     if len(lines) == 1 and b"start" in lines[0] and b"{" not in lines[0]:
         return EventFile()
-    batch = _whole(path, read_file(path, Layout("start", (), None, zone, order, ("end", "name"))))
+    batch = _whole(
+        path, read_file(path, Layout("start", (), None, zone, order, ("start", "end", "name")))
+    )
 
     def texts(name: str | None) -> list[str]:
         found = name and find_column(batch.rows.columns, name)

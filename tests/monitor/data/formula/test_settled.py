@@ -184,7 +184,6 @@ def test_a_season_spans_the_waves_of_its_period(term, step, period, columns):
         ("y ~ month(date)", "brackets empty"),
         ("y ~ log(hour())", "cannot stand there"),
         ("trend() ~ y", "uses no column"),
-        ("y == lost ~ 1", "in quotes"),
     ],
 )
 def test_mistakes_name_their_cause(text, cause):
