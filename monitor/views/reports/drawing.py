@@ -148,8 +148,8 @@ class Figure:
     @cached_property
     def shades(self) -> list[Flag]:
         """The events that lie on the timeline."""
-        spans = [(*self.timeline.x(e[:2]).clip(0, WIDTH).tolist(), e[2]) for e in self.events]
-        return [Flag(low, low, high, name) for low, high, name in spans if low < high]
+        spans = [(self.timeline.x(e[:2]).clip(0, WIDTH).tolist(), e[2]) for e in self.events]
+        return [Flag(low, low, high, name) for (low, high), name in spans if low < high]
 
     @cached_property
     def releases(self) -> list[Flag]:
