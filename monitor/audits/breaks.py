@@ -17,8 +17,11 @@ def percent_of(shift: float, level: float, noise: float, response: str) -> float
     """None unless the response is an amount well above zero, or the logarithm of one."""
     if response.startswith("log(") and response.count("(") == 1 and response.endswith(")"):
         return float(100 * np.expm1(shift)) if abs(shift) < _FAR_FROM_ZERO else None
-    has_scale = "(" not in response and level > max(
-        _FAR_FROM_ZERO * noise, abs(shift) / _MOST_TIMES
+    logged = response.casefold().startswith(("log_", "ln_"))  # to a base that is not known
+    has_scale = (
+        "(" not in response
+        and not logged
+        and level > max(_FAR_FROM_ZERO * noise, abs(shift) / _MOST_TIMES)
     )
     return 100 * shift / level if has_scale else None
 

@@ -54,7 +54,9 @@ def show_alerts(alerts: Sequence[Document]) -> None:
                 alert["kind"],
                 alert["severity"],
                 _raised(alert),
-                alert["summary"],
+                f"{alert['summary']}. {alert['detail']} {alert['advice']}"
+                if alert["advice"] and alert["state"] != "resolved"
+                else alert["summary"],
             ]
             for alert in alerts
         ],

@@ -21,12 +21,13 @@ class Words(NamedTuple):
 
 
 def words_for(found: Found, subject: Subject) -> Words:
-    """`found` is a break, perhaps with its `model_version` and the one that this `replaced`."""
+    """`found` is a break. A drift has `compared_until`, the end of its earlier rows. It may have a
+    `model_version`, and the one that this `replaced`."""
     drift, version = found["kind"] == "drift", found.get("model_version")
     ends = list(dict.fromkeys(found["interval_labels"] or ()))
     when = f"{'from' if len(ends) == 1 else 'around'} {found['label']}"
     went = consequences.went(found, subject, drift=drift)
-    when = f"by {found['label']}" if drift else when
+    when = f"since {found['compared_until']}" if drift else when
     under = f" under version {version}" if version else ""
     details = []
     if loss := found.get("loss"):
@@ -41,7 +42,9 @@ def words_for(found: Found, subject: Subject) -> Words:
     if cause := consequences.further_cause(found):
         details.append(f"In the fit, {cause}.")
     if drift:
-        details.append("The change was gradual, and has no one date.")
+        details.append(
+            f"The change was gradual. Its size is that of the rows from {found['label']} on."
+        )
     elif len(ends) > 1:
         details.append(f"It began between {ends[0]} and {ends[1]} (95% confidence).")
     if found.get("replaced"):

@@ -59,6 +59,8 @@ class Finding:
     def of(change: Change, definition: MonitorConfig) -> "Finding":
         rows, sure = change.rows, min(change.interval[1], change.stop - 1)
         document = change.document()
+        if change.kind == "drift":
+            document["compared_until"] = rows.axis.label(rows.times[change.index - 1])
         if column := definition.model_version:
             version = version_at(rows, column, sure)
             earlier = version_at(rows, column, max(change.interval[0] - 1, 0))

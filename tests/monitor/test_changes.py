@@ -1,6 +1,7 @@
 """One estimate of a change, whether an alert or an audit asks for it."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -8,10 +9,13 @@ import pytest
 from betawatch.monitor.audits import changes
 from betawatch.monitor.audits.changes import change_at
 from betawatch.monitor.audits.full_sample import AuditSettings, run_audit
+from betawatch.monitor.config.monitor import MonitorConfig
 from betawatch.monitor.data.formula import Formula
 from betawatch.monitor.data.regression import Regression
 from betawatch.monitor.data.rows import Rows
 from betawatch.monitor.support.timeaxis import DAY, TimeAxis
+from betawatch.monitor.watch.findings import Finding
+from tests.monitor.bench import PUSHED
 
 FIGURES = ("shift", "rms_shift", "shift_percent", "effect", "error_ratio", "error_growth")
 
@@ -62,11 +66,16 @@ def test_a_date_far_from_the_given_one_is_not_taken():
     assert (change.index, change.p_value, change.document()["interval_times"]) == (334, None, None)
 
 
+def worded(change):
+    return Finding.of(change, MonitorConfig(**PUSHED)).words
+
+
 def test_a_gradual_change_is_told_as_a_drift():
     change = change_at(stepped(200, 200, 2), 0, 200, 400, gradual=True)
     assert change.document()["kind"] == "drift"
-    assert "has drifted up" in change.sentence()
-    assert "the rows since 1970-07-20 with those up to 1970-07-19" in change.sentence()
+    headline, detail, _ = worded(change)
+    assert re.fullmatch(r"y has drifted up by .* since 1970-07-19", headline)
+    assert "the rows from 1970-07-20 on" in detail
 
 
 def test_a_small_change_in_many_rows_is_measured_on_enough_of_them():
@@ -117,7 +126,7 @@ def test_degenerate_rows_get_an_estimate(name, each):
         assert json.loads(json.dumps(change.document(), allow_nan=False))["index"] == change.index
         assert 0 < change.interval[0] <= change.index <= change.interval[1] < n
         assert change.size >= abs(change.shift)
-        assert "nan" not in change.sentence()
+        assert "nan" not in " ".join(worded(change))
         if name == "column first moves" and old == 60:
             assert change.shift == pytest.approx(20, abs=3)
 

@@ -49,6 +49,9 @@ def test_a_dummy_has_no_slope():
 def test_a_logarithm_moves_in_percent():
     rows = table(y=lambda t: np.exp(5 + 0.01 * t.e + np.log(0.8) * LATE))
     assert told(rows, "log(y) ~ 1")["breaks"][0]["shift_percent"] == pytest.approx(-20, abs=0.3)
+    assert (
+        told(rows.assign(log_y=np.log(rows.y)), "log_y ~ 1")["breaks"][0]["shift_percent"] is None
+    )
 
 
 def test_glitches_do_not_set_the_size():
