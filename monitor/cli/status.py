@@ -8,14 +8,16 @@ from betawatch.monitor.support import wording
 
 
 def show_status(monitors: Sequence[Document], troubles: Sequence[str] = ()) -> None:
+    counts = {"observations": "Rows", "waiting": "Waiting", "set_aside": "Set aside"}
+    if not any(monitor["waiting"] for monitor in monitors):
+        del counts["waiting"]
     output.table(
-        ["Monitor", "State", "Rows", "Set aside", "Last row", "Last break", "p", "Adjusted p"],
+        ["Monitor", "State", *counts.values(), "Last row", "Last break", "p", "Adjusted p"],
         [
             [
                 monitor["name"],
                 _state(monitor),
-                f"{monitor['observations']:,}",
-                f"{monitor['set_aside']:,}",
+                *(f"{monitor[count]:,}" for count in counts),
                 monitor["last_time_label"],
                 monitor["last_break_label"],
                 wording.p_value(monitor["p_value"]),

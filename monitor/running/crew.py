@@ -43,5 +43,7 @@ class Crew:
 
 
 def _server(definition: MonitorConfig) -> str:
-    address = getattr(definition.source, "url", "") or getattr(definition.source, "sql", "")
+    specs = definition.source, definition.outcomes
+    addresses = (getattr(spec, kind, "") for spec in specs for kind in ("url", "sql"))
+    address = next(filter(None, addresses), "")
     return re.sub(r"(://[^/?#]*).*", r"\1", address, flags=re.DOTALL)

@@ -31,7 +31,7 @@ def on_rows(
 ) -> Step:
     """Periods ripen by the clock `now`. Without one, the rows must have no unripe outcomes."""
     step = Step(rules, before)
-    stream = Judgeable(source, rules, before.position.waiting, before.position.stored, now)
+    stream = Judgeable.of(source, rules, before.position, now)
     sums = summing.update(step, stream)
     step.change(settings=rules.key, corrections=before.corrections + (sums.revised is not None))
     if (last := step.watch.position.last) is None:

@@ -65,7 +65,14 @@ class Judgeable:
     rules: Rules
     waiting: Waiting
     stored: int
-    now: int | None = None
+    now: int | None
+
+    @staticmethod
+    def of(source: Stream, rules: Rules, position: Position, now: int | None) -> "Judgeable":
+        waiting = position.waiting
+        if waiting.newest is None:  # as an older release left it
+            waiting = replace(waiting, newest=position.last)
+        return Judgeable(source, rules, waiting, position.stored, now)
 
     @property
     def revision(self) -> int:
