@@ -2,12 +2,9 @@
 
 from collections.abc import Iterable, Iterator
 
-import numpy as np
-
 from betawatch.monitor.data.formula.frame import Frame, number_text
 from betawatch.monitor.data.formula.settling import ORDINARY, SENTINELS, Levels, entry, values_of
 from betawatch.monitor.data.missing import sort_suspects, suspects
-from betawatch.monitor.support import wording
 
 
 def settle(frame: Frame, columns: Iterable[str]) -> Levels:
@@ -30,8 +27,7 @@ def notices(frame: Frame) -> Iterator[str]:
     entries = frame.levels.get(SENTINELS, ())
     for name in dict.fromkeys(each.partition(" ")[2] for each in entries):
         for value in values_of(entries, name):
-            rows = wording.count(int(np.count_nonzero(frame.as_numbers(name) == value)), "row")
             yield (
-                f"{name} is {number_text(value)} in {rows}, far from all its other values, so "
-                f"that was read as empty. To say which values are, set `missing` (--missing)."
+                f"{name} has {number_text(value)}, far from all its other values, so "
+                f"that is read as empty. To name such codes yourself, set `missing` (--missing)."
             )

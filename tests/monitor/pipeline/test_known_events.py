@@ -99,16 +99,16 @@ def test_the_service_leaves_out_a_groups_own_events_and_still_verifies(bench):
 
 
 def test_edits_apply_to_the_rows_already_stored(bench):
-    rows = stream(131)
+    rows = stream(129)
     rows[20]["x"] = -77
     write_events(bench.folder, "start,end,name\n")
-    bench.start(events="events.csv").push(rows[:129])
+    bench.start(events="events.csv").push(rows)
     first = bench.monitor().last_audit_id
     write_events(bench.folder, SALE)
-    bench.push(rows[129:130])
-    assert len(bench.periods()) == 120
-    bench.start(events="events.csv", missing=[-77]).push(rows[130:], audits="all")
-    assert len(bench.periods()) == 120
+    bench.cycle()
+    assert len(bench.periods()) == 119
+    bench.start(events="events.csv", missing=[-77]).cycle(audits="all")
+    assert len(bench.periods()) == 118
     for number in first, bench.monitor().last_audit_id:
         assert verify(bench.service, number).differences == []
 

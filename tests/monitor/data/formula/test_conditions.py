@@ -104,6 +104,6 @@ def load(column, code):
 def test_codes_hide_no_break_and_raise_no_alert(column, code, missing):
     found = audit(load(column, code), "load ~ temp", missing=missing).to_dict()
     assert ([each["label"] for each in found["breaks"]], found["n"]) == (["2023-07-20"], 293)
-    assert missing or any("-9999 in 7 rows" in notice for notice in found["notices"])
+    assert missing or any(f"{column} has -9999" in notice for notice in found["notices"])
     (alert,) = replay(load(column, code), "load ~ temp", missing=missing)
     assert "2023-07-20" <= alert["raised_at"] <= "2023-07-27"
