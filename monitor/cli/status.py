@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 from betawatch.monitor.cli import output
-from betawatch.monitor.cli.views import Document, show_notes
+from betawatch.monitor.cli.views import show_notes
 from betawatch.monitor.support import wording
+from betawatch.monitor.support.documents import Document
 
 
 def show_status(monitors: Sequence[Document], troubles: Sequence[str] = ()) -> None:
