@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from betawatch import core
-from betawatch.core.arrays import Floats
 from betawatch.monitor.data.regression import Regression
 from betawatch.monitor.support.documents import Document
 
@@ -18,8 +17,11 @@ def percent_of(shift: float, level: float, noise: float, response: str) -> float
     """None unless the response is an amount well above zero, or the logarithm of one."""
     if response.startswith("log(") and response.count("(") == 1 and response.endswith(")"):
         return float(100 * np.expm1(shift)) if abs(shift) < _FAR_FROM_ZERO else None
-    has_scale = "(" not in response and level > max(
-        _FAR_FROM_ZERO * noise, abs(shift) / _MOST_TIMES
+    logged = response.casefold().startswith(("log_", "ln_"))  # to a base that is not known
+    has_scale = (
+        "(" not in response
+        and not logged
+        and level > max(_FAR_FROM_ZERO * noise, abs(shift) / _MOST_TIMES)
     )
     return 100 * shift / level if has_scale else None
 
@@ -32,10 +34,6 @@ def glance(start: int, stop: int) -> slice:
 def dummies_among(rows: Regression, names: Any) -> list[str]:
     some, place = rows.design.X[glance(0, len(rows))], rows.design.names.index
     return [n for n in names if n != "Intercept" and np.isin(some[:, place(n)], (0, 1)).all()]
-
-
-def rms(values: Floats) -> float:
-    return float(np.hypot.reduce(values, initial=0.0) / np.sqrt(len(values)))
 
 
 def regime_document(regime: core.Regime, rows: Regression) -> Document:

@@ -16,12 +16,22 @@ def show_audit(audit: Document) -> None:
     if audit["breaks"]:
         output.say()
         header = ["Break", "Kind", "95% interval", "Shift", "Errors", "p", "What moved"]
-        output.table(header, map(_break, audit["breaks"]))
+        grid = [header, *map(_break, audit["breaks"])]
+        if "accuracy" not in audit:  # only a deployed model has errors
+            grid = [row[:4] + row[5:] for row in grid]
+        output.table(grid[0], grid[1:])
     output.say()
     _show_regimes(audit["regimes"])
     if "accuracy" in audit:
         output.say()
         _show_accuracy(audit)
+    if "accuracy" in audit and audit.get("versions"):
+        output.say()
+        _show_versions(audit["versions"])
+    if scored := [event for event in audit.get("events", ()) if event["accuracy"]]:
+        output.say()
+        rows = [[event["name"], *_scores(event["accuracy"])] for event in scored]
+        output.table(["Known event", "Rows", "Bias", "MAE", "RMSE"], rows)
     output.say()
     _show_tests(audit)
     show_notes([*audit["notes"], *audit["notices"]])
@@ -33,7 +43,7 @@ def _break(found: Document) -> list[str]:
         found["kind"],
         " to ".join(dict.fromkeys(found["interval_labels"])),
         consequences.shift_cell(found),
-        consequences.ratio_cell(found["error_ratio"]),
+        consequences.ratio_cell(found["loss_ratio"]),
         wording.p_value(found["p_value"]),
         consequences.what_moved(found) or consequences.NONE_NAMED,
     ]
@@ -81,6 +91,26 @@ def _show_accuracy(audit: Document) -> None:
         output.say()
         rows = [[number(b["predicted"]), number(b["observed"]), f"{b['n']:,}"] for b in bins]
         output.table(["Predicted", "Observed", "Rows"], rows)
+
+
+def _scores(scores: Document) -> list[str]:
+    return [f"{scores['n']:,}", *(number(scores[key]) for key in ("bias", "mae", "rmse"))]
+
+
+def _show_versions(versions: Sequence[Document]) -> None:
+    def against(compared: Document | None) -> str:
+        if not compared:
+            return ""
+        return f"{number(compared['rmse_ratio'])}× {compared['finding'] or ''}".strip()
+
+    output.table(
+        ["Version", "From", "Rows", "Bias", "MAE", "RMSE", "Against the last"],
+        [
+            [v["version"], v["first_label"], *_scores(v["accuracy"]), against(v["comparison"])]
+            for v in versions
+            if v["accuracy"]
+        ],
+    )
 
 
 def _show_tests(audit: Document) -> None:

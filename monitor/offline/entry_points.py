@@ -15,6 +15,7 @@ from betawatch.monitor.data.formula import Formula
 from betawatch.monitor.data.regression import Regression
 from betawatch.monitor.data.rows import Batch
 from betawatch.monitor.offline import loading
+from betawatch.monitor.offline.formulas import Missing, advising_quotes, formula_for
 from betawatch.monitor.offline.groups import Groups
 from betawatch.monitor.offline.loading import ReadingOptions, Table
 from betawatch.monitor.offline.results import AuditResult, GroupAudits
@@ -43,6 +44,10 @@ def audit(
     kappa: float | None = None,
     trim: int | None = None,
     report: str | PathLike[str] | None = None,
+    model_version: str | None = None,
+    holidays: str | None = None,
+    events: str | PathLike[str] | None = None,
+    missing: Missing = None,
     progress: Progress = _unseen,
     **options: Unpack[ReadingOptions],
 ) -> AuditResult | GroupAudits:
@@ -53,18 +58,21 @@ def audit(
     path = loading.path_of(table)
     if report and path and Path(report).resolve() == path.resolve():
         raise UserError("The report would overwrite the data. Give --report another name.")
-    model, title = Formula.parse(formula), path.name if path else formula
+    deployed = Deployed(forecast, _coefficients(expect), benchmark)
+    model = formula_for(formula, deployed, options, holidays, events, missing)
+    title = path.name if path else formula
     choices = {"covariance": covariance, "kappa": kappa, "trim": trim}
     settings = AuditSettings(
         *(method, alpha),
         subset=loading.names(only) or None,
         strict=True,
         paper={name: value for name, value in choices.items() if value is not None},
-        deployed=Deployed(forecast, _coefficients(expect), benchmark),
+        deployed=deployed,
+        model_version=model_version,
     )
-    batch = loading.load(
-        table, model, options, partial(progress, "reading"), settings.deployed.needed
-    )
+    needed = (*deployed.needed, *loading.names(model_version))
+    with advising_quotes(model):
+        batch = loading.load(table, model, options, partial(progress, "reading"), needed)
     result = (
         _audit_one(model, batch, settings, title)
         if batch.groups is None
@@ -112,6 +120,10 @@ def replay(
     forecast: str | None = None,
     expect: Expected = None,
     also_alert: str | Sequence[str] | None = None,
+    model_version: str | None = None,
+    holidays: str | None = None,
+    events: str | PathLike[str] | None = None,
+    missing: Missing = None,
     progress: Progress = _unseen,
     **options: Unpack[ReadingOptions],
 ) -> list[dict[str, Any]]:
@@ -124,9 +136,11 @@ def replay(
 
     if audit_every is not None and not (isinstance(audit_every, int) and audit_every > 0):
         raise UserError(f"audit_every is {audit_every!r}. Give a whole number of rows, 1 or more.")
-    model, path = Formula.parse(formula), loading.path_of(table)
-    deployed = Deployed(forecast, _coefficients(expect))
-    batch = loading.load(table, model, options, partial(progress, "reading"), deployed.needed)
+    deployed, path = Deployed(forecast, _coefficients(expect)), loading.path_of(table)
+    model = formula_for(formula, deployed, options, holidays, events, missing)
+    needed = (*deployed.needed, *loading.names(model_version))
+    with advising_quotes(model):
+        batch = loading.load(table, model, options, partial(progress, "reading"), needed)
     rows = loading.usable_rows(model, batch)
     if deployed and len(rows):
         Judged.of(rows, deployed)  # so that a wrong name is an error, and not a silence
@@ -142,6 +156,9 @@ def replay(
             "expect": deployed.expect,
             "also_alert": loading.names(also_alert),
         },
+        **{"model_version": model_version, "outcome_after": options.get("outcome_after")},
+        **{"holidays": holidays, "events": events, "missing": missing},
+        **{"group_by": options.get("group_by"), "date_format": options.get("date_format")},
     }
     try:
         config = build_config({"monitors": {name: definition}}, Path())

@@ -15,6 +15,7 @@ from betawatch.monitor.config.root import GROUP_SEPARATOR, Config
 from betawatch.monitor.data.regression import Regression
 from betawatch.monitor.data.rows import Batch, Rows
 from betawatch.monitor.offline.messages import Change, Sent, tell
+from betawatch.monitor.offline.waiting import when_ripe
 from betawatch.monitor.support import wording
 from betawatch.monitor.support.errors import UserError
 from betawatch.monitor.watch import events
@@ -31,6 +32,7 @@ from betawatch.storage.incidents import Member
 
 _FEWEST_ROWS = 25
 _GROWTH = 0.1  # audits thin out as the history grows, so a long replay stays linear in time
+_AS_SENT = ("severity", "summary", "detail", "advice")  # before any audit reworded it
 _OF_A_STORE = ("uid", "link", "updated_at", "resolved_at")
 
 
@@ -77,6 +79,9 @@ class Rehearsal:
 
         Each audit rewords alerts afresh, so that is put off until the last that will do so.
         """
+        times = self.whole.times
+        if stop and self.rules.definition.outcome_after:  # a period ripens all at once
+            stop = int(times.searchsorted(times[stop - 1], "right"))
         self.revision = stop
         audited = stop > self.taken and self._advance()
         if not (audit and not audited and self.watch.position.usable):
@@ -97,7 +102,7 @@ class Rehearsal:
     def sharpen(self) -> None:
         pending, self.unsharpened = self.unsharpened, None
         if pending and (made := try_audit(self._coded(*pending), self.rules.definition).audit):
-            self._keep(Step(self.rules, self.watch, [*sharpen(pending[0], made)]))
+            self._keep(Step(self.rules, self.watch, [*sharpen(self.rules, pending[0], made)]))
 
     def _coded(self, watch: Watch, revision: int) -> Regression:
         assert watch.model
@@ -141,12 +146,19 @@ class Rehearsal:
                     self.sums[resolution] = Periods.joined([*earlier, periods])
 
     def _raised(self, episode: int) -> float:
-        return position(self.alerts[self.name, episode].details["detected_time"])
+        return position(
+            when_ripe(self.rules, self.alerts[self.name, episode].details["detected_time"])
+        )
 
     def _note(self, episode: int, time: int | None = None) -> None:
         """At that time, or else at the last row taken."""
         time = int(self.whole.times[self.revision - 1]) if time is None else time
-        self.history.append((position(self.rules.axis.iso(time)), self.alerts[self.name, episode]))
+        self.history.append(
+            (
+                position(when_ripe(self.rules, self.rules.axis.iso(time))),
+                self.alerts[self.name, episode],
+            )
+        )
 
 
 class Replay(list[dict[str, Any]]):
@@ -186,10 +198,14 @@ def replay(
     groups = sum(monitor.is_group for monitor in rehearsals)
     story = tell(_changes([*rehearsals, own], numbers, grouped=groups > 0), groups)
     documents = [alert_document(alert, config) for alert in ordered]
+    versions = (alert for monitor in [*rehearsals, own] for _, alert in monitor.history[::-1])
+    first = {alert.id: alert for alert in versions}
+    sent = {number: alert_document(alert, config) for number, alert in first.items()}
     replayed = Replay(
         {key: value for key, value in document.items() if key not in _OF_A_STORE}
-        | {"id": number, "raised_at": document["detected_time"]}
+        | {"id": number, "raised_at": when_ripe(rules, document["detected_time"])}
         | {"incident": story.incidents.get(number)}
+        | {"as_sent": {key: sent[document["id"]][key] for key in _AS_SENT}}
         for number, document in enumerate(documents, 1)
     )
     count = wording.count(len(replayed), "alert") if replayed else "Nothing"

@@ -1,12 +1,13 @@
 """What a watch remembers between polls, as plain data. Times are stamps of its axis."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from pydantic import TypeAdapter
 
 from betawatch.monitor.data.regression import Levels
 from betawatch.monitor.support.documents import Document
+from betawatch.monitor.watch.position import Coverage, Position
 
 TIMES, DAYS = 0, 1  # resolutions: a period is one time, or one day of a stream with several a day
 EARLIEST = -(2**62)
@@ -32,8 +33,8 @@ class Told:
     """A break that raised an alert: the regime from `since` ended at `start`.
 
     It was seen at `detected`, in the periods up to `until`. `restart` is the first time that is
-    surely of the new regime. The last three are in the response's units: its own size, and how far
-    the stream was from the episode's home after it and before it.
+    surely of the new regime. In the response's units, `size` is its own, and the stream was so far
+    `away` from the episode's home after it, and `was` so far before it.
     """
 
     episode: int
@@ -47,6 +48,8 @@ class Told:
     size: float = 0.0
     away: float = 0.0
     was: float = 0.0
+    rmse: float | None = None  # the deployed model's, before it
+    harm: float | None = None  # which sets its severity in place of `effect`
 
 
 @dataclass(frozen=True)
@@ -116,34 +119,6 @@ class History:
 
 
 @dataclass(frozen=True)
-class Position:
-    """What the stored periods hold."""
-
-    last: int | None = None  # the time of the last usable row
-    stored: int = 0  # rows
-    usable: int = 0
-    periods: int = 0
-    days: int = 0  # on which there are periods
-    by_day: bool = False  # whether its days are stored and watched too
-    p: int = 0  # regressors
-    midnight: int | None = None  # a moment at which its days begin
-    gap: int = 0  # the longest recent step from one time to the next
-
-
-@dataclass(frozen=True)
-class Coverage:
-    """Of the rows that have an outcome: how many were `seen` and `judged`, and the recent share.
-
-    While too few of the recent ones can be judged, `problem` says why.
-    """
-
-    seen: int = 0
-    judged: int = 0
-    recent: float = 1.0
-    problem: str | None = None
-
-
-@dataclass(frozen=True)
 class Watch:
     state: State = "stable"
     episode: Episode | None = None
@@ -161,8 +136,8 @@ class Watch:
     history: History | None = None
 
     model: Model | None = None
-    position: Position = Position()
-    coverage: Coverage = Coverage()
+    position: Position = field(default_factory=Position)
+    coverage: Coverage = field(default_factory=Coverage)
     summed: bool = False  # whether the stored periods are those of `position`
     settings: tuple[int | float | str | None, ...] = ()  # under which the following were worked out
     regime_rows: int = 0
