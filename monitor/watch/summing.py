@@ -10,6 +10,7 @@ from betawatch.core.sequential.looks import FEWEST, HELD
 from betawatch.core.sequential.sums import Periods
 from betawatch.monitor.data.far_times import NEVER_FAR
 from betawatch.monitor.data.formula import categories_in
+from betawatch.monitor.data.formula.settling import GIVEN
 from betawatch.monitor.data.regression import Regression
 from betawatch.monitor.data.ripeness import lacking
 from betawatch.monitor.data.rows import Rows
@@ -59,7 +60,8 @@ def log_of(stream: Stream, position: Position, resolution: int) -> PeriodLog:
 
 def update(step: Step, stream: Judgeable) -> Sums:
     before, summed = step.watch.position, is_summed(step.rules, step.watch)
-    begun = before.last is not None
+    begun, model = before.last is not None, step.watch.model
+    recoded = model and not step.rules.definition.model.is_current(model.levels)
     new, old = stream.changes(before.stored) if begun or summed else (None, None)
     if new is not None and old is not None:
         formula = step.rules.definition.model
@@ -102,6 +104,8 @@ def update(step: Step, stream: Judgeable) -> Sums:
         if each.changed is not None:
             step.events.append(Summed(resolution, each.offset, each.changed, each.held))
     changed = earliest if whole is not None or log.changed is not None else None
+    if recoded:  # as if every row were revised, so that an alert which rested on some can go
+        changed = EARLIEST + 1
     late = changed is not None and before.last is not None and changed <= before.last
     return Sums(logs, changed if late else None, whole)
 
@@ -192,7 +196,7 @@ def _code(step: Step, rows: Rows) -> Regression:
     except UserError:
         if not (old and known):
             raise
-        levels, full = old.levels, True
+        levels, full = old.levels | {GIVEN: formula.given.edition()}, True
     for factor, values in categories_in(levels).items():
         if old and known and (new := [v for v in values if v not in old.levels.get(factor, ())]):
             step.note("new-category", column=factor, values=new)

@@ -1,5 +1,6 @@
 """One monitor's page. Nothing here reads its rows, so their number does not matter."""
 
+from dataclasses import replace
 from typing import Any
 
 from fastapi import APIRouter, Request
@@ -41,6 +42,8 @@ def monitor_page(
             groups = listing(connection, config, [name], choice)
             return respond(request, connection, "groups.html", **values, listing=groups)
         values |= _watch(connection, config, member) | _audits(connection, monitor)
+        if (live := values["live"]) and (audited := values["figure"]):
+            values["live"] = replace(live, events=audited.events, versions=audited.versions)
         return respond(request, connection, "monitor.html", **values)
 
 

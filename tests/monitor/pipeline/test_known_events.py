@@ -136,3 +136,16 @@ def test_init_sets_a_forecast_that_is_plain(betawatch, tmp_path, offset, is_set)
     lines = (tmp_path / "betawatch.toml").read_text().splitlines()
     assert ('forecast = "forecast"' in lines) == is_set
     assert {'holidays = "US"', 'missing = ["-1"]'} <= set(lines)
+
+
+@pytest.mark.parametrize("seen", [106, 115])
+def test_an_event_that_is_listed_late_withdraws_its_alert(bench, seen):
+    write_events(bench.folder, "start,end,name\n")
+    rows = sales(135)
+    bench.start(events="events.csv").push(rows[:100])
+    bench.push(rows[100:seen])
+    assert [alert["state"] for alert in bench.alerts()] == ["open"]
+    write_events(bench.folder, SALE)
+    bench.cycle()
+    bench.feed(rows[seen:], 5)
+    assert [alert["state"] for alert in bench.alerts()] == ["resolved"]
