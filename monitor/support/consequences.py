@@ -73,7 +73,7 @@ def amount(found: Found) -> str:
     """How far the outcomes moved, without a sign."""
     if not is_level(found):
         return number(found["rms_shift"])
-    share = found["shift_percent"]
+    share = found.get("shift_percent")
     return number(abs(found["shift"])) + (f" ({percent(share)})" if share else "")
 
 

@@ -21,7 +21,7 @@ def saved(rows, name="rows.csv", append=False):
 def test_audit_gives_the_verdict_first(betawatch):
     file = saved(stream(400, slopes={200: 3}))
     printed = betawatch("audit", file, "y ~ x", "--time", "date", "--fail-on-break", code=1)
-    assert printed.startswith("y moved by about 2.")
+    assert printed.startswith("y responded more strongly to x (slope 1.05 to 3.1)")
     assert "The coefficients changed" in printed.splitlines()[0]
     assert "slope on x moved" in printed.splitlines()[0]
     assert "paper's V" in printed
@@ -106,7 +106,7 @@ def test_from_init_to_a_handled_alert(betawatch):
     (status,) = betawatch("status", "--json")
     assert (status["name"], status["state"], status["observations"]) == ("sales", "unstable", 500)
 
-    assert "slope on x" in betawatch("alerts", "list")
+    assert "more strongly to x" in betawatch("alerts", "list")
     betawatch("alerts", "ack", 1, "-m", "=1+1", "--by", "[bold]risk")
     assert "until" in betawatch("alerts", "silence", "sales", "--for", "2d")
     assert "rebaseline" in betawatch("alerts", "resolve", 1)

@@ -41,7 +41,8 @@ def test_a_break_in_the_rows_reaches_the_channel_once(hooked, receiver):
     hooked.feed(stream(400, slopes={300: 4}), 200)
     assert (deliver(hooked), deliver(hooked)) == (0, 0)
     (request,) = receiver.received
-    assert request.json["data"]["summary"] == hooked.alerts()[0]["summary"]
+    assert request.json["data"]["summary"].startswith("m: y responded more strongly to x")
+    assert request.json["data"]["uid"] == hooked.alerts()[0]["uid"]
     (sent,) = map(delivery.delivery_document, deliveries(hooked))
     assert (sent["state"], sent["attempts"]) == ("sent", 1)
     assert sent["uid"] == request.headers["webhook-id"]

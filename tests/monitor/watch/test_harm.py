@@ -6,6 +6,8 @@ import pytest
 
 from betawatch.core.estimates.loss import loss_of
 from betawatch.monitor import audit, replay
+from betawatch.monitor.alerts.channels import prose
+from betawatch.monitor.alerts.channels.message import Message
 from tests.monitor.bench import day, write_csv
 
 DEPLOYED = {"formula": "y ~ f", "forecast": "f"}
@@ -59,6 +61,8 @@ def test_a_worse_version_pages_under_its_name(bench):
     assert alert["model_version"] == "v1"
     assert f"under version v1 from {day(150)}; it runs high by 1" in alert["summary"]
     assert "going back to version v0" in alert["advice"]
+    sent = prose.lines(Message("uid", "firing", alert, alert, bench.now))
+    assert sent[:4] == [alert[key] for key in ("summary", "detail", "advice", "link")]
     (found,) = audit(rows, "y ~ f", time="date", forecast="f").to_dict()["breaks"]
     assert found["loss_ratio"] == pytest.approx(alert["loss_ratio"])
 

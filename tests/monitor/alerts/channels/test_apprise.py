@@ -52,7 +52,7 @@ def test_mail_reaches_a_real_server_and_its_text_stays_text(bench, smtp, form):
         assert "&lt;b&gt;x" in text
         assert "<b>" not in text
     else:
-        assert text.splitlines()[:4] == [alert[k] for k in ("summary", "detail", "advice", "link")]
+        assert text.splitlines()[:2] == [alert["summary"], alert["link"]]
         assert f"Raised: {bench.now:%Y-%m-%d %H:%M:%S} UTC" in text
         assert deliveries(bench)[0].uid in text
 
