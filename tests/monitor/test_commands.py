@@ -23,7 +23,7 @@ def test_audit_gives_the_verdict_first(betawatch):
     printed = betawatch("audit", file, "y ~ x", "--time", "date", "--fail-on-break", code=1)
     assert printed.startswith("y responded more strongly to x (slope 1.05 to 3.1)")
     assert "The coefficients changed" in printed.splitlines()[0]
-    assert "slope on x moved" in printed.splitlines()[0]
+    assert "that is about 2." in printed.splitlines()[0]
     assert "paper's V" in printed
 
 
@@ -118,7 +118,7 @@ def test_from_init_to_a_handled_alert(betawatch):
     assert [audit["n"] for audit in betawatch("audits", "sales", "--json")] == [500, 300]
     assert "matches" in betawatch("verify", 1)
     betawatch("report", "sales", "-o", "report.html")
-    assert "slope on x" in Path("report.html").read_text("utf-8")
+    assert "more strongly to x" in Path("report.html").read_text("utf-8")
     assert "acknowledged,[bold]risk,'=1+1" in betawatch("log")
 
 

@@ -71,6 +71,7 @@ def test_a_result_prints_its_verdict_and_draws_itself(table, tmp_path):
     html = result._repr_html_()
     assert "<svg" in html
     assert "slope on <b>" not in html
+    assert "strongly to <b>" not in html
     assert "The coefficients changed" in (tmp_path / "r.html").read_text("utf-8")
 
 

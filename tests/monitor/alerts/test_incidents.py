@@ -51,8 +51,8 @@ def test_from_the_first_alert_to_the_end_under_one_identity(any_bench, hear):
     fire(bench, 4, shift=-9.0)
     (grown,) = hear(bench)
     assert prose.lines(grown)[0] == (
-        f"Update: m: 5 groups changed around {day(100)}, to lower outcomes. "
-        "Worst: s4 (9σ), s0 (5σ) and s1 (5σ)."
+        f"Update: m: outcomes turned lower than expected in 5 groups around {day(100)}. "
+        "Worst: s4 by 9, s0 by 5 and s1 by 5."
     )
     fire(bench, 5, severity="critical")
     (worse,) = hear(bench)

@@ -86,7 +86,7 @@ def test_from_the_fleet_to_the_broken_model_to_a_new_baseline(page):
     expect(row).to_contain_text("Unstable")
     row.get_by_role("link").click()
     state = page.get_by_role("region", name="Live state")
-    expect(state).to_contain_text(re.compile("slope on price moved", re.IGNORECASE))
+    expect(state).to_contain_text(re.compile("strongly to price", re.IGNORECASE))
 
     act(page, "Acknowledge", "Looking at <b>it</b>")
     expect(state).to_contain_text("Acknowledged")

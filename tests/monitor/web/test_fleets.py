@@ -78,7 +78,7 @@ def test_a_rebaseline_takes_the_groups_that_broke_and_says_what_it_skips(bench, 
     fire(bench, 3, episode=9, broke=200, detected=204)
     api = connect(bench)
     page = Page(api.get("/").text)
-    assert "3 groups changed around" in page.text and "heat-lower" in page.values("class")
+    assert "in 3 groups around" in page.text and "heat-lower" in page.values("class")
     late = api.post(f"{API}/incidents/1/rebaseline", json={"from": day(99)})
     assert (late.status_code, states(bench)) == (400, ["open"] * 4)
     done = api.post(f"{API}/incidents/1/rebaseline").json()
