@@ -56,13 +56,17 @@ def test_from_the_first_alert_to_the_end_under_one_identity(any_bench, hear):
     )
     fire(bench, 5, severity="critical")
     (worse,) = hear(bench)
-    assert prose.lines(worse)[0].startswith("Now critical: m: 6 groups")
+    assert prose.lines(worse)[0].startswith(
+        "Now critical: m: outcomes turned lower than expected in 6 groups"
+    )
     for number in range(1, 6):
         rig.resolve(bench, number)
     assert hear(bench) == []
     rig.resolve(bench, 6)
     (over,) = hear(bench)
-    assert prose.lines(over)[0].startswith("Resolved: m: 6 groups")
+    assert prose.lines(over)[0].startswith(
+        "Resolved: m: outcomes turned lower than expected in 6 groups"
+    )
     assert {m.alert["uid"] for m in (lone, grown, worse, over)} == {first.uid}
 
 
