@@ -51,18 +51,22 @@ def test_from_the_first_alert_to_the_end_under_one_identity(any_bench, hear):
     fire(bench, 4, shift=-9.0)
     (grown,) = hear(bench)
     assert prose.lines(grown)[0] == (
-        f"Update: m: 5 groups changed around {day(100)}, to lower outcomes. "
-        "Worst: s4 (9σ), s0 (5σ) and s1 (5σ)."
+        f"Update: m: outcomes turned lower than expected in 5 groups around {day(100)}. "
+        "Worst: s4 by 9, s0 by 5 and s1 by 5."
     )
     fire(bench, 5, severity="critical")
     (worse,) = hear(bench)
-    assert prose.lines(worse)[0].startswith("Now critical: m: 6 groups")
+    assert prose.lines(worse)[0].startswith(
+        "Now critical: m: outcomes turned lower than expected in 6 groups"
+    )
     for number in range(1, 6):
         rig.resolve(bench, number)
     assert hear(bench) == []
     rig.resolve(bench, 6)
     (over,) = hear(bench)
-    assert prose.lines(over)[0].startswith("Resolved: m: 6 groups")
+    assert prose.lines(over)[0].startswith(
+        "Resolved: m: outcomes turned lower than expected in 6 groups"
+    )
     assert {m.alert["uid"] for m in (lone, grown, worse, over)} == {first.uid}
 
 
