@@ -62,7 +62,9 @@ def sharpen(rules: Rules, watch: Watch, audit: Audit) -> tuple[Sharpened, ...]:
     """
     rows, events, audited = audit.rows, [], _changes(audit) if watch.told else []
     deployed = rules.definition.deployed
-    for told in (told for told in watch.told if not told.gradual):
+    # In a very long episode, where its oldest regimes ended has been forgotten.
+    known = {regime.start for regime in watch.regimes if regime.teaches}
+    for told in (told for told in watch.told if told.start in known and not told.gradual):
         ends = [regime.start - 1 for regime in watch.regimes if regime.start > told.start]
         until = min([*ends, int(rows.times[-1])])
         own = change_in(rows, Span(told.since, told.start, until), deployed)

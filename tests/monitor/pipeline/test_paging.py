@@ -253,3 +253,11 @@ def test_rows_that_arrive_with_an_edit_are_not_history(bench):
     bench.start(formula="y ~ x + lag(x)").push(rows[300:])
     (alert,) = bench.alerts()
     assert near(alert["break_time"], 400)
+
+
+def test_an_audit_redates_no_alert_of_an_episode_with_very_many_breaks(bench):
+    breaks = range(100, 2600, 50)
+    rows = stream(2600, levels={row: row for row in breaks})
+    bench.start(rebaseline="auto").push(rows[:60])
+    bench.push(rows[60:], audits="all")
+    assert [alert["break_time"] for alert in bench.alerts()] == list(map(day, breaks))
