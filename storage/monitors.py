@@ -126,12 +126,6 @@ def failing_problems(connection: Connection) -> dict[str, dict[str, str]]:
     return dict(connection.execute(query).all())
 
 
-def last_time(connection: Connection, definition: str) -> int | None:
-    latest = sa.select(sa.func.max(monitors.c.last_time))
-    found: int | None = connection.scalar(latest.where(monitors.c.definition == definition))
-    return found
-
-
 def unstarted(name: str) -> Monitor:
     """Stands in for one that is configured but not yet stored."""
     blank: dict[str, Any] = {f.name: 0 if f.type is int else None for f in fields(Monitor)}

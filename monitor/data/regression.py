@@ -16,7 +16,7 @@ from betawatch.monitor.data.formula.frame import Frame
 from betawatch.monitor.data.formula.settling import UNITS
 from betawatch.monitor.data.formula.units import NONE
 from betawatch.monitor.data.missing import emptied
-from betawatch.monitor.data.rows import Place, Rows
+from betawatch.monitor.data.rows import Rows
 from betawatch.monitor.support.timeaxis import TimeAxis
 
 if TYPE_CHECKING:
@@ -75,20 +75,6 @@ class Regression:
         if UNITS not in self.levels:
             return self.formula.memory
         return int(np.count_nonzero(self.frame.succession.earlier(self.formula.memory) < 0))
-
-    def place(self, row: int) -> Place:
-        return self.rows.place(int(self.design.kept[row]))
-
-    def count_before(self, place: Place | None) -> int:
-        """The number of the first usable row at or after that place; 0 for None."""
-        if place is None:
-            return 0
-        return int(np.searchsorted(self.design.kept, self.rows.count_before(place)))
-
-    def count_through(self, place: Place) -> int:
-        """How many usable rows lie at or before that place."""
-        row = self.count_before(place)
-        return row + (row < len(self) and self.place(row) == place)
 
     @cached_property
     def regressors(self) -> Floats:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from bisect import bisect_left
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -92,10 +91,6 @@ class Rows:
         within = np.arange(len(self)) - np.searchsorted(self.times, self.times)
         keys = np.array(list(map(serial_key, range(within.max(initial=0) + 1))), dtype=object)
         return replace(self, keys=keys[within])
-
-    def count_before(self, place: Place) -> int:
-        """How many of these rows, which are in order, come before that place."""
-        return bisect_left(range(len(self)), rank(place), key=lambda row: rank(self.place(row)))
 
     def cells(self, row: int) -> dict[str, float | str]:
         """The row's values, without the missing ones."""
