@@ -83,7 +83,8 @@ def scan(
 def scan_against(reference: Reference, stops: Ints, threshold: Threshold) -> Detection | None:
     """The first of the longest windows with these stops that pages against a fixed baseline."""
     length = LENGTHS[-1]
-    windows = reference.windows(stops, length)
+    lengths, none_shown = np.full(len(stops), length), int(stops[-1]) + 1
+    windows = Windows.of([reference.measure(stops, lengths, none_shown)])
     paging = windows[threshold.ratios(windows, reference.periods.p) >= 1]
     if not len(paging):
         return None
