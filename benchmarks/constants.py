@@ -27,9 +27,10 @@ from betawatch.core.sequential.rule import FITTED, Constants
 from betawatch.core.sequential.scan import Threshold
 from betawatch.core.sequential.sums import Periods
 from betawatch.core.sequential.windows import Windows
+from betawatch.monitor.support.timeaxis import DAY
 
 THRESHOLD = Threshold(alpha=0.045, origin=25)  # the recent baseline's share of the default
-YEAR, LONGEST = 365 * 86_400_000_000, 2600
+YEAR, LONGEST = 365 * DAY, 2600
 EPISODE = 125  # periods, within which a healthy stream's pages count as one
 SOFTNESS, RIDGE = 0.05, 0.05  # of the ratio at 1; the pull of each log constant towards its start
 OTHER_FIELDS = ("rain_daily", "rivers_daily", "retail_monthly", "pegs_daily", "avocado_weekly")

@@ -24,8 +24,7 @@ from benchmarks import designs
 from benchmarks.constants import simulated as healthy_stream
 from benchmarks.real_streams import LOCKDOWN, YEAR, Stream, half, read
 from betawatch.monitor import replay
-
-DAY = 86_400_000_000
+from betawatch.monitor.support.timeaxis import DAY
 
 
 def periods_of(stream: Stream) -> tuple[int, int]:

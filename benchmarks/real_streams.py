@@ -12,6 +12,7 @@ import pandas as pd
 
 from betawatch.core.arrays import Floats, Ints
 from betawatch.core.regression.robust import fit_rows
+from betawatch.monitor.support.timeaxis import DAY
 
 YEAR = 365
 FORMULAS = {
@@ -45,7 +46,7 @@ class Stream:
 
     @staticmethod
     def daily(y: Floats, X: Floats, name: str = "") -> "Stream":
-        return Stream(name, np.arange(len(y)) * 86_400_000_000, y, X)
+        return Stream(name, np.arange(len(y)) * DAY, y, X)
 
     def __len__(self) -> int:
         return len(self.y)
